@@ -1,0 +1,1 @@
+"""The `leaderless-consensus` command."""

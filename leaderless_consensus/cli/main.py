@@ -1,0 +1,60 @@
+"""Parse the command line. Each command is a module, imported only when it is chosen."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+from leaderless_consensus import __version__
+from leaderless_consensus.errors import ConsensusError
+from leaderless_consensus.ros.options import CLOCKS, RunOptions
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Return 0 when done, 1 if a run failed, and 2 for bad input."""
+    arguments = _parser().parse_args(argv)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        import_module(f"leaderless_consensus.cli.{arguments.command}").execute(arguments)
+    except ConsensusError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return error.exit_code
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="leaderless-consensus",
+        description="Robot arms with no leader agree on a motion, and follow it.",
+        epilog="Exit codes: 0 done, 1 the run failed, 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    add = _scenario_command(commands, "run", "run a scenario as ROS 2 nodes", records=True)
+    add("--clock", type=str.lower, choices=CLOCKS, help="default: lockstep in a simulation")
+    add("--speed", type=float, default=RunOptions.speed, metavar="X",
+        help="simulated seconds in a second; 0 is as fast as lockstep can go")  # fmt: skip
+    add("--timeout", type=float, default=RunOptions.timeout, metavar="S",
+        help="how long to wait for a node that does not answer")  # fmt: skip
+
+    add = _scenario_command(commands, "simulate", "run a scenario with no ROS", records=True)
+    add("--continuous", action="store_true", help="integrate the paper's ODE, with no sampling")
+    return parser
+
+
+def _scenario_command(commands: Any, name: str, summary: str, *, records: bool = False) -> Any:
+    add = commands.add_parser(name, help=summary, description=summary).add_argument
+    add("scenario", metavar="SCENARIO", help="a file, or a shipped scenario such as five_arms")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", dest="overrides",
+        help="override a dotted key, as in defaults.control.K=60; may be repeated")  # fmt: skip
+    if records:
+        add("--out", metavar="DIR", help="a new results folder; default: one under results/")
+        add("--duration", type=float, metavar="S", help="seconds; `run` also takes inf")
+    return add

@@ -1,0 +1,30 @@
+"""`simulate`: one process, no ROS."""
+
+from __future__ import annotations
+
+import math
+import signal
+from argparse import Namespace
+
+from leaderless_consensus.errors import ConsensusError, RunError
+from leaderless_consensus.figures.overview import save_overview
+from leaderless_consensus.results.outcome import describe_outcome
+from leaderless_consensus.results.progress import Progress
+from leaderless_consensus.ros.options import duration_override
+from leaderless_consensus.scenario.load import load_scenario
+from leaderless_consensus.simulation.simulate import simulate
+
+
+def execute(arguments: Namespace) -> None:
+    """Simulate, draw, and say where the results are."""
+    if arguments.duration == math.inf:
+        raise ConsensusError("--duration: a simulation needs an end; only `run` takes inf")
+    overrides = arguments.overrides + duration_override(arguments.duration)
+    scenario = load_scenario(arguments.scenario, overrides)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    progress = Progress(scenario.data["duration"])
+    results = simulate(scenario, arguments.out, continuous=arguments.continuous, progress=progress)
+    save_overview(results.folder)
+    print(describe_outcome(results))
+    if results.summary["reason"]:
+        raise RunError(results.summary["reason"])

@@ -1,0 +1,1 @@
+"""The control law. Nothing here knows of ROS, files or clocks."""

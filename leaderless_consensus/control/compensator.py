@@ -1,0 +1,119 @@
+"""The internal model: one stable filter for each joint, applied to the torque and the regressor."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from leaderless_consensus.arrays import Array, per_joint, shaped
+from leaderless_consensus.control.exponential import expm
+from leaderless_consensus.control.settings import InternalModel
+from leaderless_consensus.errors import SettingError
+
+#: Where the poles of the default filter lie, in rad/s.
+DEFAULT_POLE = 3.0
+
+
+class Compensator:
+    """Steps ξ̇ = M ξ + N τ and Ż = M Z + N W together, as one state [Z | ξ] of (..., n, r, p + 1).
+
+    A joint's disturbance obeys a(s) d = 0 with a(s) = s^r + ϱ_1 s^(r−2) + ... + ϱ_k s^(r−2k).
+    With M in companion form, the paper's A is the filter's coefficient row, and E_i picks the
+    state that multiplies ϱ_i. Joints of lower order are padded with states that stay zero.
+
+    Attributes:
+        sinusoids: k for each joint, (n,).
+        M: (n, r, r).
+        N: (n, r, 1).
+        readout: The rows A, E_1, ..., E_k of each joint, (n, 1 + k, r).
+    """
+
+    def __init__(self, settings: InternalModel, shape: tuple[int, ...], parameters: int) -> None:
+        n = shape[-1]
+        self.sinusoids = _counts("internal_model.sinusoids", settings.sinusoids, n)
+        orders = 2 * self.sinusoids + _counts("internal_model.bias", settings.bias, n)
+        r = max(orders.max(), 1)
+        self.M, self.N = np.zeros((n, r, r)), np.zeros((n, r, 1))
+        self.readout = np.zeros((n, 1 + self.sinusoids.max(), r))
+        for joint, (order, given) in enumerate(zip(orders, _filters(settings, n), strict=True)):
+            if order:
+                coefficients = _hurwitz(given, order)
+                self.M[joint, :order, :order] = np.eye(order, k=1)
+                self.M[joint, order - 1, :order] = -coefficients
+                self.N[joint, order - 1] = 1
+                self.readout[joint, 0, :order] = coefficients
+            for i in range(1, self.sinusoids[joint] + 1):
+                self.readout[joint, i, order - 2 * i] = 1
+        # The input rides along as one more row, so that a step is a single product.
+        self._augmented = np.zeros((*shape, r + 1, parameters + 1))
+        self.state = self._augmented[..., :r, :]
+        self._generator = np.zeros((n, r + 1, r + 1))
+        self._generator[:, :r] = np.concatenate((self.M, self.N), -1)
+        self._h = -1.0
+
+    def start(self, L: Array) -> None:
+        """Set Z = N L and ξ = 0, which is the paper's ζ(0) = 0."""
+        self.state[..., :-1] = self.N * L[..., None, :]
+        self.state[..., -1] = 0
+
+    def advance(self, h: float, W: Array, tau: Array) -> None:
+        """Step by `h` seconds, exactly for W (..., n, p) and τ (..., n) held constant."""
+        if abs(h - self._h) > 2e-9:
+            self._transition, self._h = expm(self._generator * h)[:, :-1].copy(), h
+        self._augmented[..., -1, :-1] = W
+        self._augmented[..., -1, -1] = tau
+        self.state[...] = self._transition @ self._augmented
+
+    def derivative(self, W: Array, tau: Array) -> Array:
+        """Return the rate of the state, for integration in continuous time."""
+        drive = np.concatenate((W, tau[..., None]), -1)
+        return self.M @ self.state + self.N * drive[..., None, :]
+
+    def outputs(self) -> Array:
+        """Return A [Z | ξ] and each E_i [Z | ξ], as (..., n, 1 + k, p + 1)."""
+        return self.readout @ self.state
+
+
+def frequencies(varrho: Array) -> list[float]:
+    """Return one joint's frequencies in rad/s, ascending, from its coefficients ϱ, (k,).
+
+    The roots of x^k + ϱ_1 x^(k−1) + ... are −σ². A root that is no oscillation reads as 0.
+    """
+    if not np.isfinite(varrho).all():
+        return [float("nan")] * len(varrho)
+    return sorted(np.sqrt(np.maximum(-np.roots([1, *varrho]).real, 0)).tolist())
+
+
+def _counts(key: str, value: Any, joints: int) -> Array:
+    counts = per_joint(key, value, joints)
+    if (counts < 0).any() or (counts % 1).any():
+        raise SettingError(key, f"expected whole numbers from 0 up, got {value}")
+    return counts.astype(int)
+
+
+def _filters(settings: InternalModel, joints: int) -> list[Any]:
+    given = settings.filter
+    if given is None or all(np.isscalar(item) for item in given):
+        return [given] * joints
+    if len(given) != joints:
+        raise SettingError("internal_model.filter", f"expected {joints} rows, got {len(given)}")
+    return list(given)
+
+
+def _hurwitz(given: Any, order: int) -> Array:
+    key = "internal_model.filter"
+    if given is None:
+        return np.poly([-DEFAULT_POLE] * order)[:0:-1]
+    if len(given) != order:
+        raise SettingError(
+            key,
+            f"expected 2·sinusoids + bias = {order} coefficients, got {len(given)}; "
+            "leave it out, or set it to null, for the default",
+        )
+    coefficients = shaped(key, given, (order,))
+    roots = np.roots([1, *coefficients[::-1]])
+    if roots.real.max() > -1e-9:
+        worst = roots[roots.real.argmax()]
+        raise SettingError(key, f"is not Hurwitz: it has the root {worst:.3g}")
+    return coefficients

@@ -1,0 +1,79 @@
+"""The paper's adaptive law."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from leaderless_consensus.arrays import Array, Numbers, gain, matvec
+from leaderless_consensus.control.compensator import Compensator
+from leaderless_consensus.dynamics.model import Model
+
+#: The c of the sampled update. 4 is enough without delay; 8 also covers one step of it.
+_DAMPING = 8.0
+
+
+class Gradient:
+    """The torque A ξ − ρ ω̂, with the update dω̂/dt = Λ⁻¹ ρᵀ s.
+
+    ρ = [A Z − Y, E∘Z, E∘ξ] is (..., n, p + l p + l), and ω̂ estimates (Θ, −ϱ⊗Θ, ϱ).
+    """
+
+    def __init__(self, model: Model, compensator: Compensator, K: Array, Lambda: Numbers) -> None:
+        self._model, self._compensator, self._K = model, compensator, K
+        self._p = p = len(model.estimate)
+        n, counts = len(model.joints), compensator.sinusoids
+        # Each of the l coefficients ϱ belongs to one joint, and is that joint's i-th.
+        self._joint = np.repeat(np.arange(n), counts)
+        self._index = np.concatenate([np.arange(count) for count in counts])
+        start = (1 + self._index) * (p + 1)
+        self._columns = np.concatenate((np.arange(p), *(start[:, None] + np.arange(p)), start + p))
+        owner = np.concatenate((np.repeat(self._joint, p), self._joint))
+        self._mask = np.hstack((np.ones((n, p)), owner == np.arange(n)[:, None]))
+        weights = gain("control.Lambda", Lambda, len(self._columns))
+        self._Gamma = 1 / weights if weights.ndim == 1 else np.linalg.inv(weights)
+        self.omega = np.zeros((*compensator.state.shape[:-3], len(self._columns)))
+        self.omega[..., :p] = model.estimate
+
+    @property
+    def parameters(self) -> Array:
+        """The estimate of Θ, (..., p)."""
+        return self.omega[..., : self._p]
+
+    @property
+    def varrho(self) -> Array:
+        """The estimate of each joint's ϱ, (..., n, k)."""
+        counts = self._compensator.sinusoids
+        varrho = np.zeros((*self.omega.shape[:-1], len(counts), counts.max()))
+        varrho[..., self._joint, self._index] = self.omega[..., self._p * (1 + counts.sum()) :]
+        return varrho
+
+    def start(self, q: Array, s: Array) -> None:
+        """Set the filters to their initial values."""
+        self._compensator.start(self._model.momentum_regressor(q, s))
+
+    def feedforward(self, h: float, Y: Array, s: Array) -> Array:
+        """Update ω̂ over `h` seconds, and return the torque less its −K s.
+
+        The update ω̂ += h Γ ρᵀ (I + c h K⁻¹ ρ Γ ρᵀ)⁻¹ s, with Γ = Λ⁻¹, tends to the paper's as
+        h → 0. Plain Euler diverges on the paper's example at 200 Hz.
+        """
+        rho, A_xi = self._regressor(Y)
+        Gamma_rho = self._scaled(rho)
+        stiffness = self._K + (_DAMPING * h) * (rho @ Gamma_rho)
+        damped = np.linalg.solve(stiffness, s.dot(self._K)[..., None])[..., 0]
+        self.omega += matvec(Gamma_rho, h * damped)
+        return A_xi - matvec(rho, self.omega)
+
+    def continuous(self, Y: Array, s: Array) -> tuple[Array, Array]:
+        """Return the torque less its −K s, and dω̂/dt, as the paper prints them."""
+        rho, A_xi = self._regressor(Y)
+        return A_xi - matvec(rho, self.omega), matvec(self._scaled(rho), s)
+
+    def _regressor(self, Y: Array) -> tuple[Array, Array]:
+        outputs = self._compensator.outputs()
+        rho = outputs.reshape(*Y.shape[:-1], -1).take(self._columns, -1) * self._mask
+        rho[..., : self._p] -= Y
+        return rho, outputs[..., 0, -1]
+
+    def _scaled(self, rho: Array) -> Array:
+        return (rho * self._Gamma if self._Gamma.ndim == 1 else rho @ self._Gamma).swapaxes(-1, -2)

@@ -1,0 +1,54 @@
+"""An agent's settings. Each class is the block of the same name in a scenario file."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from leaderless_consensus.arrays import Numbers
+
+
+@dataclass(frozen=True, kw_only=True)
+class ObserverSettings:
+    """Gains of the distributed observer, in 1/s.
+
+    Attributes:
+        mu1: Raising it makes S agree sooner.
+        mu2: Raising it makes η agree sooner, and the start more abrupt.
+    """
+
+    mu1: float = 2.0
+    mu2: float = 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Control:
+    """Gains of the tracking law. K and Lambda take a scalar, a diagonal or a matrix.
+
+    Attributes:
+        K: Damping on s, in N·m·s/rad. Raising it shrinks the error, until the rate is too low.
+        alpha: The rate at which q − q_d decays once s = 0, in 1/s.
+        Lambda: The paper's Λ. Raising it slows the gradient law.
+        adaptation: "gradient".
+    """
+
+    K: Numbers = 40.0
+    alpha: float = 6.0
+    Lambda: Numbers = 0.15
+    adaptation: str = "gradient"
+
+
+@dataclass(frozen=True, kw_only=True)
+class InternalModel:
+    """The disturbance that each joint expects. Every field is one value, or one for each joint.
+
+    Attributes:
+        sinusoids: How many sinusoids of unknown frequency.
+        bias: Whether there is also a constant.
+        filter: The r = 2·sinusoids + bias coefficients of a monic Hurwitz polynomial, constant
+            first: (3, 2) is s² + 2s + 3. The default is (s + 3)^r.
+    """
+
+    sinusoids: int | Sequence[int] = 1
+    bias: bool | Sequence[bool] = True
+    filter: Numbers = None

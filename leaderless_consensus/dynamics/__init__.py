@@ -1,0 +1,1 @@
+"""Arm models. Each is a regressor, and knows nothing of control."""

@@ -1,0 +1,44 @@
+"""What the control law needs to know of an Euler-Lagrange system."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from leaderless_consensus.arrays import Array, Numbers, finite
+
+
+class Model(ABC):
+    """A system M(q) q̈ + C(q, q̇) q̇ + G(q) = τ + d that is linear in p parameters Θ.
+
+    Args:
+        joints: The names of the n joints, in the order of q.
+        estimate: The first estimate of Θ, (p,). Zeros if nothing is known.
+    """
+
+    def __init__(self, joints: Sequence[str], estimate: Numbers) -> None:
+        self.joints = tuple(joints)
+        self.estimate = finite("model.estimate", estimate)
+        self.estimate.flags.writeable = False
+
+    @abstractmethod
+    def regressor(self, q: Array, qd: Array, qd_r: Array, qdd_r: Array) -> Array:
+        """Return Y, (n, p), with Y Θ = M(q) q̈_r + C(q, q̇) q̇_r + G(q).
+
+        C must be the factorisation that makes Ṁ − 2C skew-symmetric.
+        """
+
+    def inverse_regressor(self, q: Array, qd: Array, qdd: Array) -> Array:
+        """Return W, (n, p), with W Θ = τ + d. Override it where there is a faster way."""
+        return self.regressor(q, qd, qd, qdd)
+
+    def gravity_regressor(self, q: Array) -> Array:
+        """Return the regressor of G(q), (n, p)."""
+        rest = np.zeros_like(q)
+        return self.inverse_regressor(q, rest, rest)
+
+    def momentum_regressor(self, q: Array, s: Array) -> Array:
+        """Return the paper's L, (n, p), with L Θ = M(q) s."""
+        return self.inverse_regressor(q, np.zeros_like(q), s) - self.gravity_regressor(q)

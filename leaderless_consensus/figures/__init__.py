@@ -1,0 +1,1 @@
+"""Pictures of a run. The only importer of Matplotlib."""

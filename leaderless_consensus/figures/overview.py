@@ -1,0 +1,32 @@
+"""figures.png: the paper's two figures, and the joint motion."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from leaderless_consensus.figures.panels import plot_agent_errors, plot_field
+from leaderless_consensus.figures.style import add_legend, new_figure
+from leaderless_consensus.results.folder import FIGURES
+from leaderless_consensus.results.results import Results
+
+#: Of a longer trace, a figure shows every so many rows.
+MAX_BYTES = 50e6
+
+
+def save_overview(folder: Path) -> None:
+    """Draw the run in `folder` into its figures.png, unless it has no rows to draw."""
+    results = Results(folder, max_bytes=MAX_BYTES)
+    if len(results.t) < 2:
+        return
+    figure = new_figure(2, 3, width=4.0, height=2.6)
+    error, eta, first, velocity_error, S, second = figure.axes
+    plot_agent_errors(error, results, "tracking_error", r"$\|e_i\|$ (rad)")
+    plot_agent_errors(velocity_error, results, "velocity_error", r"$\|\dot e_i\|$ (rad/s)")
+    plot_field(eta, results, "eta", r"entries of $\eta_i$")
+    plot_field(S, results, "S", r"entries of $S_i$ (1/s)")
+    plot_field(first, results, "q", "joint 1 (rad)", 0)
+    plot_field(second, results, "q", "joint 2 (rad)", 1)
+    for axes, title in ((error, "Tracking"), (eta, "Observers"), (first, "Motion")):
+        axes.set_title(title)
+    add_legend(figure, list(results.scenario.agents))
+    figure.savefig(folder / FIGURES, dpi=110)

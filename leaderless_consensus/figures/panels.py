@@ -1,0 +1,48 @@
+"""Single plots of a run, each drawn into axes that the caller lays out."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from leaderless_consensus.arrays import Array
+from leaderless_consensus.figures.style import line_styles
+from leaderless_consensus.results.results import Results
+
+#: Errors below this are rounding, and would only stretch a logarithmic axis.
+FLOOR = 1e-16
+
+
+def plot_field(
+    axes: Axes, results: Results, field: str, label: str, index: Any = slice(None)
+) -> None:
+    """Draw a field of every agent. `index` picks among its flattened entries."""
+    for name, style in line_styles(list(results.scenario.agents)).items():
+        values = results.series(name, field).reshape(len(results.t), -1)
+        if isinstance(index, slice) or index < values.shape[1]:
+            axes.plot(results.t, drawable(values[:, index]), **style)
+    axes.set_ylabel(label)
+
+
+def plot_agent_errors(axes: Axes, results: Results, field: str, label: str) -> None:
+    """Draw one error of every agent on a logarithmic scale."""
+    for name, style in line_styles(list(results.scenario.agents)).items():
+        plot_error(axes, results.t, results.series(name, field), **style)
+    axes.set_ylabel(label)
+
+
+def plot_error(axes: Axes, t: Array, error: Array, **style: Any) -> None:
+    """Draw one error on a logarithmic scale. A start from exactly zero is left out."""
+    error = drawable(error)
+    started = np.maximum.accumulate(error > 0)
+    shown = np.where(started | ~started.any(), np.maximum(error, FLOOR), np.nan)
+    axes.plot(t, shown, **style)
+    if np.isfinite(shown).any():
+        axes.set_yscale("log")
+
+
+def drawable(values: Array) -> Array:
+    """Blank out what a diverged run leaves that no axis can hold."""
+    return np.where(np.abs(values) < 1e30, values, np.nan)

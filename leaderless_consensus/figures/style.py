@@ -1,0 +1,55 @@
+"""Colours, legends and saving, shared by every figure."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+#: Above this many agents, a legend would hide the data, and the lines get thinner.
+MAX_NAMED = 10
+_PALETTE = (
+    "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7",
+    "#56b4e9", "#7f7f7f", "#8c564b", "#6a3d9a", "#000000",
+)  # fmt: skip
+
+
+def plain(text: str) -> str:
+    """Keep Matplotlib from reading a user's text as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def line_styles(names: Sequence[str]) -> dict[str, dict[str, Any]]:
+    """Return the keyword arguments that draw each name's lines."""
+    if len(names) <= MAX_NAMED:
+        return {name: {"color": c, "lw": 1.1} for name, c in zip(names, _PALETTE, strict=False)}
+    colours = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, len(names)))
+    return {name: {"color": tuple(c), "lw": 0.5} for name, c in zip(names, colours, strict=True)}
+
+
+def new_figure(rows: int, columns: int, *, width: float = 3.6, height: float = 2.3) -> Figure:
+    """Return a grid of time plots that needs no screen. Sizes are inches for each plot."""
+    figure = Figure(figsize=(width * columns, height * rows + 0.4), constrained_layout=True)
+    for axes in figure.subplots(rows, columns, sharex=True, squeeze=False)[-1]:
+        axes.set_xlabel("time (s)")
+    for axes in figure.axes:
+        axes.grid(alpha=0.25)
+        axes.margins(x=0)
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def add_legend(figure: Figure, names: Sequence[str]) -> None:
+    """Name the lines above the plots; of many, only a few along the colour scale."""
+    styles = line_styles(names)
+    if len(names) > MAX_NAMED:
+        names = [names[i] for i in np.linspace(0, len(names) - 1, 5).astype(int)]
+    handles = [Line2D([], [], color=styles[name]["color"], lw=2) for name in names]
+    columns = min(len(names), 5 if max(map(len, names)) < 14 else 2)
+    # An empty title makes room, which Matplotlib 3.5 does not do for a figure's legend.
+    figure.suptitle(" \n" * ((len(names) - 1) // columns) + " ", fontsize=14)
+    figure.legend(handles, map(plain, names), loc="upper center", ncol=columns, frameon=False)

@@ -1,0 +1,45 @@
+"""Create a results folder, and never on top of another."""
+
+from __future__ import annotations
+
+import itertools
+import time
+from pathlib import Path
+
+from leaderless_consensus.errors import ConsensusError
+from leaderless_consensus.scenario.document import Document
+from leaderless_consensus.scenario.scenario import Scenario
+from leaderless_consensus.scenario.text import read_text
+
+SCENARIO, TRACE, SUMMARY, FIGURES = "scenario.yaml", "trace.csv", "summary.json", "figures.png"
+
+
+def create_folder(scenario: Scenario, out: str | Path | None) -> Path:
+    """Make the folder `out`, or a new one under `results/`, and save the scenario in it."""
+    try:
+        folder = _fresh(scenario.name) if out is None else Path(out).expanduser()
+        folder.mkdir(parents=True, exist_ok=True)
+        if any(folder.iterdir()):
+            raise ConsensusError(f"{folder} is not empty; choose another folder, or remove it")
+        (folder / SCENARIO).write_text(scenario.to_yaml(), encoding="utf-8")
+    except OSError as error:
+        raise ConsensusError(f"cannot write to {error.filename}: {error.strerror}") from error
+    return folder
+
+
+def saved_scenario(folder: Path) -> Scenario:
+    """Return a folder's scenario. It is already resolved, so no model is needed to read it."""
+    path = folder / SCENARIO
+    return Scenario(folder.resolve().name, Document(read_text(path), str(path)).data)
+
+
+def _fresh(name: str) -> Path:
+    stem = f"results/{name}-{time.strftime('%Y%m%d-%H%M%S')}"
+    for count in itertools.count(1):
+        folder = Path(stem if count == 1 else f"{stem}-{count}")
+        try:
+            folder.mkdir(parents=True)
+        except FileExistsError:
+            continue
+        break
+    return folder

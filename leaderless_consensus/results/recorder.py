@@ -1,0 +1,108 @@
+"""Write the trace as a run goes, and the summary when it ends."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections import deque
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from leaderless_consensus.arrays import Array
+from leaderless_consensus.control.compensator import frequencies
+from leaderless_consensus.results.errors import ERRORS, ConsensusErrors
+from leaderless_consensus.results.folder import SUMMARY, TRACE
+from leaderless_consensus.results.sample import Layout
+from leaderless_consensus.scenario.scenario import Scenario
+
+FORMAT = 1
+#: The final errors are the worst over this many last seconds.
+WINDOW = 5.0
+
+
+class Recorder:
+    """Takes the agents' samples row by row. Its memory does not grow with the run."""
+
+    def __init__(
+        self, scenario: Scenario, folder: Path, progress: Callable[[Recorder], None] | None = None
+    ) -> None:
+        self.scenario, self.layout = scenario, Layout(scenario)
+        self._folder, self._progress = folder, progress
+        self._errors = ConsensusErrors(scenario, self.layout)
+        self._truth = np.hstack(
+            [[self.layout.indices(n, f) for f in ("q", "qd", "d")] for n in scenario.agents]
+        )
+        self._recent: deque[Array] = deque()
+        self._last: dict[str, Array] = {}
+        self._file = (folder / TRACE).open("x", encoding="utf-8", buffering=1)
+        self._file.write(",".join(self.layout.columns) + "\n")
+
+    @property
+    def t(self) -> float:
+        """The time of the last row."""
+        return float(self._recent[-1][0]) if self._recent else 0.0
+
+    def add(self, t: float, samples: Mapping[str, Array], truth: Array | None) -> None:
+        """Write one row. `truth` is `Plant.truth`, which replaces the agents' measurements."""
+        row = np.full(len(self.layout.columns), np.nan)
+        row[0] = t
+        for name, values in samples.items():
+            span = self.layout.spans[name]
+            row[span] = values[: span.stop - span.start]
+        if truth is not None:
+            row[self._truth] = np.where(np.isnan(truth), row[self._truth], truth)
+        self._last.update(samples)
+        self._file.write(",".join(map(repr, row.tolist())) + "\n")
+        self._recent.append(row)
+        while self._recent[0][0] < t - WINDOW - 1e-6:
+            self._recent.popleft()
+        if self._progress:
+            self._progress(self)
+
+    def latest_errors(self) -> dict[str, float]:
+        """Return the consensus errors of the last row."""
+        return {k: float(v[0]) for k, v in self._errors.of(self._recent[-1][None]).items()}
+
+    def close(self, status: str, reason: str = "") -> None:
+        """End the trace and write the summary."""
+        self._file.close()
+        agents = {name: self._agent_summary(name, self._last[name]) for name in self._last}
+        errors = dict.fromkeys(ERRORS, math.nan)
+        if self._recent:
+            with np.errstate(all="ignore"):
+                series = self._errors.of(np.array(self._recent))
+            errors = {key: float(np.fmax.reduce(values)) for key, values in series.items()}
+        summary = {
+            "format": FORMAT,
+            "status": status,
+            "reason": reason,
+            "duration": self.t,
+            "peak_torque": max((agent["peak_torque"] for agent in agents.values()), default=0.0),
+            **errors,
+            "agents": {name: agents[name] for name in self.scenario.agents if name in agents},
+        }
+        text = json.dumps(_strict(summary), indent=1) + "\n"
+        (self._folder / SUMMARY).write_text(text, encoding="utf-8")
+
+    def _agent_summary(self, name: str, values: Array) -> dict[str, Any]:
+        span = self.layout.spans[name]
+        varrho = values[self.layout.indices(name, "varrho") - span.start]
+        counts = self.scenario.agents[name]["internal_model"]["sinusoids"]
+        peak, *parameters = values[span.stop - span.start :].tolist()
+        return {
+            "peak_torque": peak,
+            "frequencies": [frequencies(row[:k]) for row, k in zip(varrho, counts, strict=True)],
+            "parameters": parameters,
+        }
+
+
+def _strict(value: Any) -> Any:
+    """Replace what JSON cannot hold, NaN and infinity, by null."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

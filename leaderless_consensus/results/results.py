@@ -1,0 +1,92 @@
+"""Read a results folder, whole or cut short."""
+
+from __future__ import annotations
+
+import json
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from leaderless_consensus.arrays import Array
+from leaderless_consensus.errors import ConsensusError
+from leaderless_consensus.results.errors import ConsensusErrors
+from leaderless_consensus.results.folder import SCENARIO, SUMMARY, TRACE, saved_scenario
+from leaderless_consensus.results.recorder import FORMAT
+from leaderless_consensus.results.sample import Layout
+from leaderless_consensus.scenario.scenario import Scenario
+
+
+class Results:
+    """One run. Files are read when first needed.
+
+    Args:
+        folder: The results folder.
+        max_bytes: Of a larger trace, read only every so many rows.
+    """
+
+    def __init__(self, folder: str | Path, *, max_bytes: float = np.inf) -> None:
+        self.folder = Path(folder)
+        self._max_bytes = max_bytes
+        if not (self.folder / SCENARIO).is_file():
+            raise ConsensusError(f"{self.folder} is not a results folder: it has no {SCENARIO}")
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The contents of summary.json. A run that crashed has only the status "incomplete"."""
+        path = self.folder / SUMMARY
+        try:
+            summary = json.loads(path.read_text(encoding="utf-8"))
+        except (FileNotFoundError, ValueError):
+            return {"format": FORMAT, "status": "incomplete"}
+        if not isinstance(summary, dict) or summary.get("format") != FORMAT:
+            raise ConsensusError(f"{path}: this release reads results of format {FORMAT} only")
+        return summary
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """The scenario as it was run."""
+        return saved_scenario(self.folder)
+
+    @property
+    def t(self) -> Array:
+        """The time of each row, in seconds."""
+        return self._rows[:, 0]
+
+    def series(self, agent: str, field: str) -> Array:
+        """Return a field such as "q" or "S" over time: (rows, n), or (rows, m, m)."""
+        return self._rows[:, self._layout.indices(agent, field)]
+
+    @cached_property
+    def errors(self) -> dict[str, Array]:
+        """The position, velocity, model and state errors over time."""
+        with np.errstate(all="ignore"):
+            return ConsensusErrors(self.scenario, self._layout).of(self._rows)
+
+    @cached_property
+    def _layout(self) -> Layout:
+        try:
+            return Layout(self.scenario)
+        except (KeyError, TypeError, AttributeError) as error:
+            raise ConsensusError(f"{self.folder / SCENARIO} is not as a run saves it") from error
+
+    @cached_property
+    def _rows(self) -> Array:
+        path = self.folder / TRACE
+        if not path.is_file():
+            raise ConsensusError(f"{self.folder} has no {TRACE}: the run never started")
+        stride = 1 + int(path.stat().st_size // self._max_bytes)
+        columns, rows = self._layout.columns, []
+        with path.open(encoding="utf-8-sig", errors="replace") as file:
+            if file.readline().strip().split(",") != columns:
+                raise ConsensusError(f"{path}: its columns do not match {SCENARIO}")
+            for count, line in enumerate(file):
+                # A last line with no end was cut by a crash, perhaps in the middle of a number.
+                if count % stride == 0 and line.endswith("\n") and line.strip():
+                    try:
+                        rows.append(np.array(line.split(","), dtype=float).reshape(len(columns)))
+                    except ValueError as error:
+                        problem = f"expected {len(columns)} numbers"
+                        raise ConsensusError(f"{path}:{count + 2}: {problem}") from error
+        return np.array(rows).reshape(-1, len(columns))

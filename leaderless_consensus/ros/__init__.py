@@ -1,0 +1,1 @@
+"""Nodes, messages and the plan of processes. The only importer of rclpy and launch."""

@@ -1,0 +1,36 @@
+"""Decide what it means for a run when one of its processes ends.
+
+The first failure is noted in a file, since the process that knows the cause may be the one that
+dies, and the monitor needs the cause for the summary.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import signal
+from pathlib import Path
+
+_NOTE = "nodes/failure.txt"
+
+
+def note_failure(folder: Path, status: str, reason: str) -> None:
+    """Keep why the run failed, unless an earlier cause is known."""
+    with contextlib.suppress(OSError), (folder / _NOTE).open("x", encoding="utf-8") as file:
+        file.write(f"{status}\n{reason}")
+
+
+def noted_failure(folder: Path) -> tuple[str, str] | None:
+    """Return the status and the reason of the first failure."""
+    with contextlib.suppress(FileNotFoundError):
+        status, _, reason = (folder / _NOTE).read_text(encoding="utf-8").partition("\n")
+        return status, reason
+    return None
+
+
+def ends_the_run(folder: Path, name: str, code: int, *, essential: bool) -> bool:
+    """Note a process that ended by itself, and tell whether the others should now stop."""
+    if name == "monitor" and code == 0:
+        return True
+    how = f"was killed: {signal.strsignal(-code)}" if code < 0 else f"exited with code {code}"
+    note_failure(folder, "failed", f"{name} {how}")
+    return essential

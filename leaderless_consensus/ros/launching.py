@@ -1,0 +1,100 @@
+"""Map a plan to `launch_ros` actions. The files in launch/ are thin calls of this module."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+
+from leaderless_consensus.errors import ConsensusError, RunError
+from leaderless_consensus.results.folder import create_folder
+from leaderless_consensus.results.outcome import describe_outcome
+from leaderless_consensus.results.results import Results
+from leaderless_consensus.ros.ending import ends_the_run, noted_failure
+from leaderless_consensus.ros.options import RunOptions, duration_override
+from leaderless_consensus.ros.plan import EXECUTABLE, PACKAGE, Process, environment, make_plan
+from leaderless_consensus.scenario.load import load_scenario
+
+#: Each launch argument's default and description.
+_ARGUMENTS: dict[str, tuple[str | None, str]] = {
+    "scenario": (None, "A scenario file, or the name of a shipped one."),
+    "duration": ("", "Seconds to run; inf runs until Ctrl-C. Empty takes the scenario's."),
+    "out": ("", "A new results folder. Empty makes one under results/."),
+    "clock": ("", "lockstep or realtime. Empty takes lockstep in a simulation."),
+    "speed": ("1", "Simulated seconds in a second; 0 is as fast as lockstep can go."),
+    "timeout": ("30", "Seconds to wait for a node that does not answer."),
+}
+
+
+def describe(**defaults: str) -> LaunchDescription:
+    """Return the launch description, with these defaults for its arguments."""
+    arguments = [
+        DeclareLaunchArgument(name, default_value=defaults.get(name, default), description=text)
+        for name, (default, text) in _ARGUMENTS.items()
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=_start)])
+
+
+def _start(context: LaunchContext) -> list[Any]:
+    given = {name: context.launch_configurations[name].strip() for name in _ARGUMENTS}
+    duration = _number(given, "duration") if given["duration"] else None
+    options = RunOptions(
+        clock=given["clock"].lower() or None,
+        speed=_number(given, "speed"),
+        endless=duration == math.inf,
+        timeout=_number(given, "timeout"),
+    )
+    scenario = load_scenario(given["scenario"], duration_override(duration))
+    folder = create_folder(scenario, given["out"] or None)
+    plan = make_plan(scenario, folder, options)
+    running = {process.name for process in plan}
+    nodes = [
+        Node(
+            package=PACKAGE,
+            executable=EXECUTABLE,
+            exec_name=process.name,
+            name=process.role,
+            namespace=process.namespace,
+            arguments=[process.role],
+            parameters=[process.write_parameters(folder)],
+            remappings=list(process.remappings.items()),
+            additional_env=environment(),
+            output="screen",
+            on_exit=partial(_on_exit, process, folder, running),
+        )
+        for process in plan
+    ]
+    return [LogInfo(msg=f"Recording to {folder}"), *nodes]
+
+
+def _number(given: dict[str, str], name: str) -> float:
+    try:
+        return float(given[name])
+    except ValueError:
+        raise ConsensusError(f"{name}: expected a number, got '{given[name]}'") from None
+
+
+def _on_exit(
+    process: Process, folder: Path, running: set[str], event: Any, context: LaunchContext
+) -> list[Any]:
+    running.discard(process.name)
+    actions: list[Any] = []
+    if not context.is_shutdown and ends_the_run(
+        folder, process.name, event.returncode, essential=process.essential
+    ):
+        actions.append(Shutdown(reason=f"{process.name} has ended"))
+    if not running:
+        actions += [LogInfo(msg=describe_outcome(Results(folder)))]
+        actions += [OpaqueFunction(function=partial(_fail_if_noted, folder))]
+    return actions
+
+
+def _fail_if_noted(folder: Path, _: LaunchContext) -> None:
+    """An exception is the only way to make `ros2 launch` exit with 1."""
+    if failure := noted_failure(folder):
+        raise RunError(failure[1])

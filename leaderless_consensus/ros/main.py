@@ -1,0 +1,54 @@
+"""The executable of every node: `leaderless-consensus-node ROLE [--ros-args ...]`."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import signal
+import sys
+
+from leaderless_consensus.errors import ConsensusError, RunError
+
+#: Set by whatever starts a plan, to its own process id. Its nodes do not outlive it.
+LAUNCHER = "LEADERLESS_CONSENSUS_LAUNCHER"
+
+
+class StopRequest:
+    """True after SIGINT or SIGTERM, or once the launcher is gone.
+
+    rclpy's own handler would shut the context down before a node could send a last command.
+    """
+
+    def __init__(self) -> None:
+        self._signalled = False
+        self._launcher = int(os.environ.get(LAUNCHER, 0))
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, self._on_signal)
+
+    def __bool__(self) -> bool:
+        return self._signalled or self._launcher not in (0, os.getppid())
+
+    def _on_signal(self, *_: object) -> None:
+        self._signalled = True
+
+
+def main() -> int:
+    """Run one node until it finishes or is told to stop, and return the exit code."""
+    stop = StopRequest()
+    parser = argparse.ArgumentParser(description="One node of a run, as `run` starts it.")
+    parser.add_argument("role", choices=("agent", "plant", "monitor"))
+    own = sys.argv[1 : sys.argv.index("--ros-args")] if "--ros-args" in sys.argv else None
+    arguments = parser.parse_args(own)
+    from leaderless_consensus.ros.spin import spin
+
+    try:
+        spin(arguments.role, stop)
+    except ConsensusError as error:
+        if not (isinstance(error, RunError) and LAUNCHER in os.environ):  # the launcher reports it
+            print(f"error: {error}", file=sys.stderr)
+        return error.exit_code
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,74 @@
+"""The monitor node: records the run and publishes the group's errors. No controller needs it."""
+
+from __future__ import annotations
+
+import math
+import time
+from functools import partial
+from pathlib import Path
+
+from rclpy.node import Node
+from std_msgs.msg import Float64, Float64MultiArray
+
+from leaderless_consensus import topics
+from leaderless_consensus.errors import RunError
+from leaderless_consensus.results.assembler import Assembler
+from leaderless_consensus.results.folder import saved_scenario
+from leaderless_consensus.results.progress import Progress
+from leaderless_consensus.results.recorder import Recorder
+from leaderless_consensus.ros.ending import noted_failure
+from leaderless_consensus.ros.nodes.base import IDLE, Patience, Polled, read_config
+from leaderless_consensus.ros.qos import BACKLOG, kept
+from leaderless_consensus.ros.wire import read_array
+from leaderless_consensus.ticker import Ticker
+
+
+class MonitorNode(Node, Polled):
+    """Writes the results folder, and finishes when the trace reaches the duration."""
+
+    def __init__(self, namespace: str | None) -> None:
+        super().__init__("monitor", namespace=namespace)
+        config = read_config(self)
+        self.folder: Path = Path(config["folder"])
+        scenario = saved_scenario(self.folder)
+        self._lockstep = config["clock"] == "lockstep"
+        self._end = math.inf if config["endless"] else scenario.data["duration"]
+        self._recorder = Recorder(scenario, self.folder, Progress(self._end))
+        self._assembler = Assembler(self._recorder, math.inf if self._lockstep else 1.0)
+        # The plant gives up first, since it knows which agent is late.
+        self._patience = Patience(2 * config["timeout"])
+        self._plot = Ticker(topics.PLOT_RATE)
+        self._errors = {
+            error: self.create_publisher(Float64, f"/{topics.GROUP}/{error}", 10)
+            for error in topics.GROUP_ERRORS
+        }
+        callbacks = {f"/{n}/{topics.SAMPLE}": partial(self._on_sample, n) for n in scenario.agents}
+        for topic, callback in {**callbacks, topics.TRUTH: self._on_truth}.items():
+            self.create_subscription(Float64MultiArray, topic, callback, kept(BACKLOG), raw=True)
+
+    def poll(self, now: float) -> float:
+        while not self.finished and self._assembler.write_next(now):
+            self._patience.renew()
+            self.finished = self._recorder.t >= self._end - 1e-6
+            if self._plot.due(now):
+                for error, value in self._recorder.latest_errors().items():
+                    self._errors[error].publish(Float64(data=value))
+        if self._lockstep and self._patience.exhausted(now):
+            raise RunError(f"no answer from the plant for {self._patience.seconds:g} s")
+        return IDLE
+
+    def wind_down(self) -> float:
+        return 0.2
+
+    def close(self) -> None:
+        from leaderless_consensus.figures.overview import save_overview
+
+        ordinary = ("done" if self.finished else "interrupted", "")
+        self._recorder.close(*noted_failure(self.folder) or ordinary)
+        save_overview(self.folder)
+
+    def _on_sample(self, name: str, data: bytes) -> None:
+        self._assembler.add_sample(name, read_array(data), time.monotonic())
+
+    def _on_truth(self, data: bytes) -> None:
+        self._assembler.add_truth(read_array(data), time.monotonic())

@@ -1,0 +1,42 @@
+"""How to run a scenario over ROS, as the flags of `run` or the launch arguments say."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from leaderless_consensus.errors import ConsensusError
+
+CLOCKS = ("lockstep", "realtime")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions:
+    """What is not part of the scenario.
+
+    Attributes:
+        clock: One of `CLOCKS`, or None for the one that suits the scenario.
+        speed: Simulated seconds in a second; 0 is as fast as lockstep can go.
+        endless: Ignore the duration, and run until Ctrl-C.
+        timeout: Seconds to wait for a node that does not answer.
+    """
+
+    clock: str | None = None
+    speed: float = 1.0
+    endless: bool = False
+    timeout: float = 30.0
+
+    def __post_init__(self) -> None:
+        if self.clock not in (None, *CLOCKS):
+            raise ConsensusError(f"clock: expected lockstep or realtime, got '{self.clock}'")
+        if not 0 <= self.speed < math.inf:
+            raise ConsensusError(f"speed: expected a number from 0 up, got {self.speed}")
+        if self.speed == 0 and self.clock == "realtime":
+            raise ConsensusError("speed: 0, as fast as possible, needs the lockstep clock")
+        if not 0 < self.timeout < math.inf:
+            raise ConsensusError(f"timeout: expected a number above 0, got {self.timeout}")
+
+
+def duration_override(duration: float | None) -> list[str]:
+    """Return the override of the scenario that a duration stands for. Infinity has none."""
+    return [] if duration in (None, math.inf) else [f"duration={duration!r}"]

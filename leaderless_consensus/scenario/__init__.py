@@ -1,0 +1,1 @@
+"""Scenario files: reading, validation, the graph, and what they predict."""

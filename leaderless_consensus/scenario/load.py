@@ -1,0 +1,124 @@
+"""Load a scenario file: read it, validate it, and fill in the defaults."""
+
+from __future__ import annotations
+
+import copy
+import re
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from leaderless_consensus.control.settings import ObserverSettings
+from leaderless_consensus.errors import SettingError
+from leaderless_consensus.scenario.build import batches, build_agent
+from leaderless_consensus.scenario.document import Document, KeyPath
+from leaderless_consensus.scenario.resolve import resolve_agent
+from leaderless_consensus.scenario.scenario import Block, Scenario
+from leaderless_consensus.scenario.schema import suggest, validate
+from leaderless_consensus.scenario.shipped import find_scenario
+from leaderless_consensus.scenario.text import read_text
+
+_DEFAULTS: Block = {
+    "format": 1,
+    "rate": 200,
+    "exchange_rate": 50,
+    "trace_rate": 50,
+    "duration": 30,
+    "observer": asdict(ObserverSettings()),
+    "edges": [],
+}
+_ROS_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9]){0,63}")
+
+
+def load_scenario(scenario: str | Path, overrides: Iterable[str] = ()) -> Scenario:
+    """Return the scenario of a file or a shipped name, after `dotted.key=VALUE` overrides.
+
+    Raises:
+        ScenarioError: With the file, the line and the key of the first fault.
+    """
+    path = find_scenario(scenario)
+    document = Document(read_text(path), str(path))
+    if not isinstance(document.data, dict):
+        raise document.error((), "expected a scenario: a mapping with 'format' and 'agents'")
+    for assignment in overrides:
+        document.override(assignment)
+    validate(document)
+    written = dict(document.data)
+    defaults, agents = written.pop("defaults", None) or {}, written.pop("agents")
+    data = _merge(_DEFAULTS, {key: value for key, value in written.items() if value is not None})
+    data["agents"] = {name: _agent(document, name, defaults, agents[name]) for name in agents}
+    _check_edges(document, data)
+    resolved = Scenario(path.stem, data)
+    _check_settings(document, resolved)
+    return resolved
+
+
+def _merge(base: Block, over: Block) -> Block:
+    merged = {key: value for key, value in copy.deepcopy(base).items() if value is not None}
+    for key, value in over.items():
+        if value is None:
+            merged.pop(key, None)
+        elif isinstance(value, dict):
+            below = merged.get(key)
+            merged[key] = _merge(below if isinstance(below, dict) else {}, value)
+        else:
+            merged[key] = copy.deepcopy(value)
+    return merged
+
+
+def _agent(document: Document, name: str, defaults: Block, own: Block | None) -> Block:
+    if not _ROS_NAME.fullmatch(name) or name == "consensus":
+        raise document.error(
+            ("agents", name),
+            "ROS rejects this name: start with a letter, go on with up to 63 letters or digits "
+            "and single underscores between them, and avoid the reserved 'consensus'",
+        )
+    try:
+        return resolve_agent(_merge(_merge({}, defaults), own or {}))
+    except SettingError as error:
+        raise document.error(_origin(document, name, error.key), error.problem) from error
+
+
+def _origin(document: Document, name: str, dotted: str) -> KeyPath:
+    """Return where an agent's setting was written: in its own block, or in the defaults."""
+    keys = tuple(dotted.split("."))
+    for path in (("agents", name, *keys), ("defaults", *keys), keys):
+        if document.has(path):
+            return path
+    return ("agents", name, *keys)
+
+
+def _check_agent_name(document: Document, path: KeyPath, name: Any, data: Block) -> None:
+    if name not in data["agents"]:
+        raise document.error(path, f"unknown agent '{name}'; {suggest(name, data['agents'])}")
+
+
+def _check_edges(document: Document, data: Block) -> None:
+    seen = set()
+    for index, edge in enumerate(data["edges"]):
+        for end in ("from", "to"):
+            _check_agent_name(document, ("edges", index, end), edge[end], data)
+        ends = edge["from"], edge["to"]
+        if ends[0] == ends[1]:
+            raise document.error(("edges", index), f"self-loop: {ends[0]} cannot listen to itself")
+        if ends in seen:
+            raise document.error(("edges", index), "duplicate edge from {} to {}".format(*ends))
+        seen.add(ends)
+        edge["weight"] = edge.get("weight") or 1
+
+
+def _check_settings(document: Document, scenario: Scenario) -> None:
+    """Build one agent of each kind, since the constructors know what works."""
+    sizes = {name: len(block["eta0"]) for name, block in scenario.agents.items()}
+    first = next(iter(sizes))
+    for name, size in sizes.items():
+        if size != sizes[first]:
+            problem = f"has {size} entries and {first}'s has {sizes[first]}; all must share one η"
+            raise document.error(_origin(document, name, "eta0"), problem)
+    for config, *_ in batches([scenario.agent_config(name) for name in scenario.agents]):
+        try:
+            build_agent(config)
+        except SettingError as error:
+            path = _origin(document, config["name"], error.key)
+            raise document.error(path, error.problem) from error

@@ -1,0 +1,64 @@
+"""A resolved scenario: plain data with every default filled in."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import yaml
+
+#: One mapping of a scenario file.
+Block = dict[str, Any]
+
+_PRIVATE = ("plant",)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What `load_scenario` returns. `data` has the shape of a file, without `defaults`."""
+
+    name: str
+    data: Block
+
+    @property
+    def agents(self) -> dict[str, Block]:
+        """Each agent's whole block, by name."""
+        return self.data["agents"]
+
+    @property
+    def rate(self) -> float:
+        """Control steps per second."""
+        return self.data["rate"]
+
+    @property
+    def steps(self) -> int:
+        """The index of the last control step: the first row of the trace at or after the end."""
+        rows = min(self.rate, self.data["trace_rate"])
+        return math.ceil(math.ceil(self.data["duration"] * rows - 1e-6) * self.rate / rows - 1e-6)
+
+    @cached_property
+    def neighbours(self) -> dict[str, dict[str, float]]:
+        """Each agent's in-neighbours and their weights."""
+        neighbours: dict[str, dict[str, float]] = {name: {} for name in self.agents}
+        for edge in self.data["edges"]:
+            neighbours[edge["to"]][edge["from"]] = edge["weight"]
+        return neighbours
+
+    def agent_config(self, name: str) -> Block:
+        """Return all that one agent may know: no plant data, and of the graph only its in-edges."""
+        own = {key: value for key, value in self.agents[name].items() if key not in _PRIVATE}
+        shared = {
+            key: self.data[key] for key in ("rate", "exchange_rate", "trace_rate", "observer")
+        }
+        return {**shared, **own, "name": name, "neighbours": self.neighbours[name]}
+
+    def to_yaml(self) -> str:
+        """Return a scenario file that loads as this scenario."""
+        return yaml.dump(self.data, Dumper=_Dumper, sort_keys=False, default_flow_style=None)
+
+
+class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
+    def ignore_aliases(self, data: Any) -> bool:
+        return True

@@ -1,0 +1,36 @@
+"""Turn a file's bytes into text, however an editor saved them."""
+
+import codecs
+from pathlib import Path
+
+from leaderless_consensus.errors import ScenarioError
+
+MAX_BYTES = 8 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    """Return a file's text. Bytes of a legacy code page become U+FFFD, harmless in a comment."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise ScenarioError(f"{path}: {error.strerror}") from error
+    if len(data) > MAX_BYTES:
+        raise ScenarioError(f"{path}: the file is larger than the limit of {MAX_BYTES >> 20} MiB")
+    text = data.decode(_encoding(data), errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if data[1:2] == b"\0":
+        return "utf-16-le"
+    return "utf-16-be" if data[:1] == b"\0" else "utf-8-sig"

@@ -1,0 +1,1 @@
+"""Simulated arms and links, and the runners that need no ROS."""

@@ -1,0 +1,104 @@
+"""Integrate the paper's closed loop as one ordinary differential equation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.integrate import DOP853
+
+from leaderless_consensus.arrays import Array
+from leaderless_consensus.control.reference import group_motion, reference
+from leaderless_consensus.errors import RunError
+from leaderless_consensus.results.recorder import Recorder
+from leaderless_consensus.scenario.graph import Graph
+from leaderless_consensus.scenario.scenario import Scenario
+from leaderless_consensus.simulation.group import build_groups, samples
+from leaderless_consensus.simulation.plant import Plant
+from leaderless_consensus.ticker import tick_index
+
+
+class ClosedLoop:
+    """The right-hand side. The agents and the plant hold the state that was last evaluated."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.plant = Plant(scenario)
+        self.groups = build_groups(scenario, self.plant)
+        self._names = list(scenario.agents)
+        graph = Graph(scenario.neighbours)
+        self._laplacian = graph.laplacian if len(self._names) > 50 else graph.laplacian.toarray()
+        blocks = scenario.agents.values()
+        self._observers = np.array([np.c_[b["S0"], b["eta0"]] for b in blocks], dtype=float)
+        index = {name: i for i, name in enumerate(self._names)}
+        self._rows = [
+            np.reshape([index[name] for name in group.members], group.joints.shape[:-1])
+            for group in self.groups
+        ]
+        self._parts = [self.plant.arms.q, self.plant.arms.qd, self._observers]
+        for group in self.groups:
+            self._parts += [group.agent.compensator.state, group.agent.law.omega]
+        self._ends = np.cumsum([part.size for part in self._parts]).tolist()
+        self.derivative(0.0, self.state())
+        for group in self.groups:
+            agent = group.agent
+            qd_r, _ = reference(agent.target, agent.q, agent.qd, agent.alpha)
+            agent.law.start(agent.q, agent.qd - qd_r)
+
+    def state(self) -> Array:
+        """Return q, q̇, every [S | η], and each group's [Z | ξ] and ω̂, as one vector."""
+        return np.concatenate([part.ravel() for part in self._parts])
+
+    def derivative(self, t: float, x: Array) -> Array:
+        """Return the rate of the `state` x."""
+        for part, end in zip(self._parts, self._ends, strict=True):
+            part[...] = x[end - part.size : end].reshape(part.shape)
+        arms, observers = self.plant.arms, self._observers
+        disagreement = self._laplacian @ observers.reshape(len(observers), -1)
+        pulls = -self.groups[0].agent.observer.mu * disagreement.reshape(observers.shape)
+        observer_rates, tau, omega_rates = pulls.copy(), np.empty(self.plant.size), []
+        for group, rows in zip(self.groups, self._rows, strict=True):
+            agent, own, pull = group.agent, observers[rows], pulls[rows]
+            agent.observer.S[...], agent.observer.eta[...] = S, eta = own[..., :-1], own[..., -1]
+            agent.q, agent.qd = q, qd = arms.q[group.joints], arms.qd[group.joints]
+            agent.target = motion = group_motion(S, eta, pull[..., :-1], pull[..., -1])
+            observer_rates[rows, :, -1] = motion[1]
+            qd_r, qdd_r = reference(agent.target, q, qd, agent.alpha)
+            s = qd - qd_r
+            torque, omega_rate = agent.law.continuous(agent.model.regressor(q, qd, qd_r, qdd_r), s)
+            tau[group.joints] = agent.tau = torque - s.dot(agent.K)
+            omega_rates.append(omega_rate)
+        qdd = arms.acceleration(arms.q, arms.qd, tau + arms.disturbance.at(t))
+        rates = [arms.qd, qdd, observer_rates]
+        for group, omega_rate in zip(self.groups, omega_rates, strict=True):
+            agent = group.agent
+            W = agent.model.inverse_regressor(agent.q, agent.qd, qdd[group.joints])
+            rates += [agent.compensator.derivative(W, agent.tau), omega_rate]
+        return np.concatenate([rate.ravel() for rate in rates])
+
+    def integrate(self, duration: float, rate: float, rtol: float) -> Iterator[float]:
+        """Yield `rate` times a second, with the agents and the plant set to that instant."""
+        solver = DOP853(self.derivative, 0.0, self.state(), duration, rtol=rtol, atol=rtol / 100)
+        self.derivative(0.0, solver.y)
+        yield 0.0
+        done = 0
+        while solver.status == "running":
+            failure = solver.step()
+            self.plant.check_bounded(solver.t, solver.y[self.plant.size : 2 * self.plant.size])
+            if solver.status == "failed":
+                raise RunError(f"the solver failed at t = {solver.t:.3f} s: {failure}")
+            for agent in (group.agent for group in self.groups):
+                agent.peak_torque = np.maximum(agent.peak_torque, np.abs(agent.tau))
+            due = tick_index(solver.t, rate)
+            if due > done:
+                solution = solver.dense_output()
+                for row in range(done + 1, due + 1):
+                    self.derivative(row / rate, solution(row / rate))
+                    yield row / rate
+                done = due
+
+
+def run_continuous(scenario: Scenario, recorder: Recorder, rtol: float = 1e-8) -> None:
+    """Integrate the whole duration into `recorder`."""
+    loop = ClosedLoop(scenario)
+    for t in loop.integrate(scenario.data["duration"], scenario.data["trace_rate"], rtol):
+        recorder.add(t, samples(loop.groups), loop.plant.truth(t))

@@ -1,0 +1,45 @@
+"""A batch of agents, wired to its joints in the plant."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from leaderless_consensus.arrays import Array
+from leaderless_consensus.control.observer import Member
+from leaderless_consensus.results.sample import sample
+from leaderless_consensus.scenario.build import batches, build_agent
+from leaderless_consensus.scenario.scenario import Block, Scenario
+from leaderless_consensus.simulation.plant import Plant
+
+
+class Group:
+    """Agents with the same settings, which one `Agent` steps together.
+
+    Attributes:
+        members: Each agent's index in the batch, by name.
+        joints: Indices into the plant's arrays, shaped like the agent's q.
+    """
+
+    def __init__(self, configs: list[Block], plant: Plant) -> None:
+        alone = len(configs) == 1
+        self.agent = build_agent(configs[0] if alone else configs)
+        self.members: dict[str, Member] = {
+            config["name"]: () if alone else (i,) for i, config in enumerate(configs)
+        }
+        joints = [np.arange(plant.size)[plant.slices[name]] for name in self.members]
+        self.joints = np.reshape(joints, self.agent.q.shape)
+
+
+def build_groups(scenario: Scenario, plant: Plant) -> list[Group]:
+    """Return the scenario's agents in as few groups as their settings allow."""
+    configs = [scenario.agent_config(name) for name in scenario.agents]
+    return [Group(batch, plant) for batch in batches(configs)]
+
+
+def samples(groups: list[Group]) -> dict[str, Array]:
+    """Return every agent's present sample, by name."""
+    taken = {}
+    for group in groups:
+        rows = sample(group.agent)
+        taken.update({name: rows[member] for name, member in group.members.items()})
+    return taken

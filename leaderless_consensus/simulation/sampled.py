@@ -1,0 +1,40 @@
+"""Run a scenario in one process, step by step, exactly as the nodes do in lockstep."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from leaderless_consensus.results.recorder import Recorder
+from leaderless_consensus.scenario.scenario import Scenario
+from leaderless_consensus.simulation.group import build_groups, samples
+from leaderless_consensus.simulation.link import Link
+from leaderless_consensus.simulation.plant import Plant
+from leaderless_consensus.ticker import Ticker, step_nanoseconds
+
+
+def run_sampled(scenario: Scenario, recorder: Recorder) -> None:
+    """Simulate the whole duration into `recorder`."""
+    plant = Plant(scenario)
+    groups = build_groups(scenario, plant)
+    places = {name: (g.agent, member) for g in groups for name, member in g.members.items()}
+    links = [(edge["from"], edge["to"], Link()) for edge in scenario.data["edges"]]
+    exchange, trace = Ticker(scenario.data["exchange_rate"]), Ticker(scenario.data["trace_rate"])
+    rate, steps = scenario.rate, scenario.steps
+    for step in range(steps + 1):
+        t = step_nanoseconds(step, rate) / 1e9
+        for sender, listener, link in links:
+            for message in link.arrivals(t):
+                agent, member = places[listener]
+                agent.receive(sender, message, member)
+        q, qd = plant.measure()
+        tau = np.empty(plant.size)
+        for group in groups:
+            tau[group.joints] = group.agent.step(t, q[group.joints], qd[group.joints])
+        if exchange.due(t):
+            messages = {name: agent.message(member) for name, (agent, member) in places.items()}
+            for sender, _, link in links:
+                link.send(messages[sender])
+        if trace.due(t):
+            recorder.add(t, samples(groups), plant.truth(t))
+        if step < steps:
+            plant.advance(t, 1 / rate, tau)

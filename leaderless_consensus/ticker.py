@@ -1,0 +1,26 @@
+"""Sampling instants that every process computes alike."""
+
+import math
+
+
+def step_nanoseconds(step: int, rate: float) -> int:
+    """Return the time of a control step in whole nanoseconds, as a ROS stamp holds it."""
+    return round(step * 1e9 / rate)
+
+
+def tick_index(t: float, rate: float) -> int:
+    """Return how many whole periods fit in `t`, forgiving the rounding of a stamp."""
+    return math.floor((t + 1e-6) * rate)
+
+
+class Ticker:
+    """Picks the first step of each period out of a faster sequence of steps."""
+
+    def __init__(self, rate: float) -> None:
+        self._rate = rate
+        self._index: int | None = None
+
+    def due(self, t: float) -> bool:
+        """Tell whether `t` lies in another period than at the last call."""
+        last, self._index = self._index, tick_index(t, self._rate)
+        return self._index != last

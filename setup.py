@@ -1,0 +1,56 @@
+"""Package metadata, for both colcon and pip."""
+
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+NAME = "leaderless_consensus"
+
+
+def shared(folder: str) -> list[tuple[str, list[str]]]:
+    """Install a folder's files, and its subfolders, under share/."""
+    files: dict[str, list[str]] = {}
+    for path in sorted(Path(folder).rglob("*")):
+        if path.is_file() and "__pycache__" not in path.parts:
+            files.setdefault(f"share/{NAME}/{path.parent}", []).append(str(path))
+    return list(files.items())
+
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    description="Leaderless consensus of robot arms under adaptive torque control, for ROS 2",
+    license="MIT",
+    python_requires=">=3.10",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={NAME: ["py.typed"], f"{NAME}.scenario": ["schema.json"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        *shared("launch"),
+        *shared("config"),
+    ],
+    install_requires=[
+        "jsonschema>=3.2",
+        "matplotlib>=3.5",
+        "numpy>=1.21",
+        "PyYAML>=5.4",
+        "scipy>=1.8",
+    ],
+    extras_require={
+        "ros": [
+            "ros-rclpy[fastrtps]",
+            "ros-diagnostic-msgs",
+            "ros-sensor-msgs",
+            "ros-std-msgs",
+            "ros-std-srvs",
+        ],
+    },
+    entry_points={
+        "console_scripts": [
+            f"leaderless-consensus = {NAME}.cli.main:main",
+            f"leaderless-consensus-node = {NAME}.ros.main:main",
+        ]
+    },
+    zip_safe=False,
+)

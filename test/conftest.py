@@ -1,0 +1,31 @@
+import itertools
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from leaderless_consensus import load_scenario, simulate
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=30,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Simulate a scenario, with overrides, into a new temporary folder."""
+    count = itertools.count()
+
+    def _run(scenario, *overrides, **options):
+        folder = tmp_path / f"run{next(count)}"
+        return simulate(load_scenario(scenario, overrides), folder, **options)
+
+    return _run

@@ -1,0 +1,139 @@
+"""Start real processes, watch them from a real node, and leave none behind."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+CLI = [sys.executable, "-m", "leaderless_consensus"]
+
+
+def wait_for(condition, what, timeout=60, step=lambda: time.sleep(0.05)):
+    deadline = time.monotonic() + timeout
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        step()
+    return result
+
+
+def rows_written(folder):
+    trace = folder / "trace.csv"
+    return trace.read_bytes().count(b"\n") - 1 if trace.exists() else 0
+
+
+def alive(pid):
+    with contextlib.suppress(OSError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    return False
+
+
+class Child(subprocess.Popen):
+    """A process in its own group, whose output goes to a file."""
+
+    def __init__(self, command, log, **options):
+        self.log = log
+        self.seen = set()
+        with log.open("w") as file:
+            super().__init__(
+                [str(word) for word in command],
+                stdin=subprocess.DEVNULL,
+                stdout=file,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,
+                **options,
+            )
+
+    @property
+    def output(self):
+        return self.log.read_text()
+
+    def children(self):
+        """Return the command line of each child, by process id."""
+        found = {}
+        for listing in Path(f"/proc/{self.pid}/task").glob("*/children"):
+            with contextlib.suppress(OSError):
+                for pid in listing.read_text().split():
+                    found[int(pid)] = Path(f"/proc/{pid}/cmdline").read_text()
+        self.seen.update(found)
+        return found
+
+    def child(self, word):
+        (pid,) = (pid for pid, command in self.children().items() if word in command)
+        return pid
+
+    def finish(self, expected=0, timeout=120):
+        assert self.wait(timeout) == expected, self.output
+        assert "Traceback" not in self.output, self.output
+        return self.output
+
+
+class Processes(contextlib.AbstractContextManager):
+    def __init__(self, folder):
+        self._folder, self._started = folder, []
+
+    def start(self, *command, **options):
+        log = self._folder / f"process{len(self._started)}.log"
+        self._started.append(Child(command, log, cwd=self._folder, **options))
+        return self._started[-1]
+
+    def cli(self, *arguments, **options):
+        return self.start(*CLI, *arguments, **options)
+
+    def node(self, process, folder):
+        """Start one process of a plan."""
+        from leaderless_consensus.ros.supervisor import command_line
+
+        return self.start(*command_line(process, folder))
+
+    def __exit__(self, *_):
+        for child in self._started:
+            child.children()
+            for pid in filter(alive, child.seen):
+                with contextlib.suppress(ProcessLookupError):
+                    os.kill(pid, signal.SIGKILL)
+            child.kill()
+            child.wait()
+            print(f"--- {child.args[-8:]}\n{child.output[-3000:]}")
+
+
+class Probe(contextlib.AbstractContextManager):
+    """A plain rclpy node in the test's process."""
+
+    def __init__(self):
+        import rclpy
+        from rclpy.executors import SingleThreadedExecutor
+
+        self._context = rclpy.Context()
+        self._context.init(args=[])
+        self.node = rclpy.create_node("probe", context=self._context)
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self.node)
+
+    def collect(self, kind, topic, qos=100):
+        """Return a list that fills with a topic's messages while the probe waits."""
+        received = []
+        self.node.create_subscription(kind, topic, received.append, qos)
+        return received
+
+    def wait_for(self, condition, what, timeout=60):
+        return wait_for(condition, what, timeout, lambda: self._executor.spin_once(0.02))
+
+    def call(self, kind, service, **fields):
+        client = self.node.create_client(kind, service)
+        self.wait_for(client.service_is_ready, service)
+        # A server may answer before it has discovered where to, so ask again after a while.
+        for _ in range(10):
+            future, deadline = client.call_async(kind.Request(**fields)), time.monotonic() + 3
+            while not future.done() and time.monotonic() < deadline:
+                self._executor.spin_once(0.02)
+            if future.done():
+                return future.result()
+        raise AssertionError(f"{service} did not answer")
+
+    def __exit__(self, *_):
+        self._executor.shutdown()
+        self.node.destroy_node()
+        self._context.shutdown()

@@ -1,0 +1,40 @@
+"""The package works when installed away from the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+
+import pytest
+
+from leaderless_consensus import Results
+from test.support import ROOT
+
+PIP = [sys.executable, "-m", "pip", "--quiet"]
+OFFLINE = ["--no-deps", "--no-build-isolation"]
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_run_five_arms(processes, tmp_path, source):
+    checkout, prefix = tmp_path / "checkout", tmp_path / "prefix"
+    ignored = shutil.ignore_patterns(".*", "__pycache__", "build", "install", "log", "*.egg-info")
+    shutil.copytree(ROOT, checkout, ignore=ignored)
+    if source == "wheel":
+        subprocess.run([*PIP, "wheel", *OFFLINE, "-w", tmp_path, checkout], check=True)
+        (what,) = tmp_path.glob("*.whl")
+    else:
+        git = ["git", "-C", checkout, "-c", "user.name=test", "-c", "user.email=test@example.org"]
+        for step in (["init", "-q"], ["add", "."], ["commit", "-qm", "Snapshot"]):
+            subprocess.run([*git, *step], check=True)
+        what = f"git+file://{checkout}"
+    subprocess.run([*PIP, "install", *OFFLINE, "-I", "--prefix", prefix, what], check=True)
+    shutil.rmtree(checkout)
+    site = sysconfig.get_path("purelib", "posix_prefix", {"base": prefix})
+    env = {**os.environ, "PYTHONPATH": os.pathsep.join([site, os.environ.get("PYTHONPATH", "")])}
+    command = prefix / "bin" / "leaderless-consensus"
+    run = processes.start(command, "run", "five_arms", "--duration", "0.5", "--out", "out", env=env)
+    run.finish()
+    assert Results(tmp_path / "out").summary["status"] == "done"
+    script = "import leaderless_consensus.scenario.shipped as s; print(s.config_folder())"
+    assert str(prefix) in processes.start(sys.executable, "-c", script, env=env).finish()

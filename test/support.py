@@ -1,0 +1,26 @@
+"""Data and independent formulas that several test files share."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).parents[1]
+FIVE_ARMS = ROOT / "config" / "five_arms.yaml"
+PAIR = ROOT / "test/data/pair.yaml"
+REFERENCE = json.loads((ROOT / "test/data/five_arms_reference.json").read_text())
+
+
+def stacked(results, field):
+    """Return a field as [time][agent][...]."""
+    return np.stack([results.series(name, field) for name in results.scenario.agents], 1)
+
+
+def paper_matrices(theta, q, qd, g=9.8):
+    """Return M, C and G of the two-link arm, as section V prints them."""
+    a1, a2, a3, a4, a5 = theta
+    c, s = np.cos(q[1]), np.sin(q[1])
+    M = np.array([[a1 + a2 + 2 * a3 * c, a2 + a3 * c], [a2 + a3 * c, a2]])
+    C = a3 * s * np.array([[-qd[1], -qd[0] - qd[1]], [qd[0], 0]])
+    G = g * np.array([a4 * np.cos(q[0]) + a5 * np.cos(q.sum()), a5 * np.cos(q.sum())])
+    return M, C, G
