@@ -11,6 +11,7 @@ AGENT_ERRORS = ("tracking_error", "velocity_error")
 
 GROUP = "consensus"
 TRUTH = f"/{GROUP}/truth"
+RECORDING = f"/{GROUP}/recording"
 GROUP_ERRORS = ("position_error", "velocity_error", "model_error", "state_error")
 
 #: Messages per second of wall time on the error topics, which are for the eye.

@@ -10,6 +10,8 @@ import contextlib
 import signal
 from pathlib import Path
 
+from leaderless_consensus.results.folder import SUMMARY
+
 _NOTE = "nodes/failure.txt"
 
 
@@ -29,7 +31,7 @@ def noted_failure(folder: Path) -> tuple[str, str] | None:
 
 def ends_the_run(folder: Path, name: str, code: int, *, essential: bool) -> bool:
     """Note a process that ended by itself, and tell whether the others should now stop."""
-    if name == "monitor" and code == 0:
+    if name == "monitor" and (folder / SUMMARY).is_file():
         return True
     how = f"was killed: {signal.strsignal(-code)}" if code < 0 else f"exited with code {code}"
     note_failure(folder, "failed", f"{name} {how}")

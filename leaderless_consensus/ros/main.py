@@ -47,6 +47,8 @@ def main() -> int:
         if not (isinstance(error, RunError) and LAUNCHER in os.environ):  # the launcher reports it
             print(f"error: {error}", file=sys.stderr)
         return error.exit_code
+    finally:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
     return 0
 
 

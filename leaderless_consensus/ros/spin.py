@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import signal
 import time
 from importlib import import_module
 from typing import Any
@@ -36,5 +37,7 @@ def spin(role: str, stop: object) -> None:
     finally:
         loop.close()
         node.close()
+        # Fast DDS can spin for ever when its peers leave at the same moment. All is saved by now.
+        signal.alarm(3)
         node.destroy_node()
         rclpy.shutdown()

@@ -20,7 +20,9 @@ pytestmark = pytest.mark.skipif(
 @pytest.fixture(scope="module")
 def workspace(tmp_path_factory):
     folder = tmp_path_factory.mktemp("workspace")
-    subprocess.run(["colcon", "build", "--paths", ROOT], cwd=folder, check=True)
+    subprocess.run(
+        ["colcon", "build", "--paths", ROOT], cwd=folder, check=True, capture_output=True
+    )
     return folder
 
 

@@ -64,11 +64,20 @@ def test_sampled_run_agrees_on_the_papers_motion(run, rate):
     assert np.ptp(q[..., 1], axis=0) / 2 == pytest.approx([0.2566] * 5, rel=0.05)
 
 
-def test_sampled_run_approaches_the_continuous_one(run):
-    gaps = []
-    for rate, exchange in ((100, 25), (400, 100), (1600, 400)):
-        results = run("five_arms", f"rate={rate}", f"exchange_rate={exchange}", "duration=5")
-        fields = ("q", "eta")
-        gaps.append([np.abs(stacked(results, f)[-1] - REFERENCE[f][4]).max() for f in fields])
-    assert (np.diff(gaps, axis=0) < 0).all()
-    assert (np.array(gaps[-1]) < np.array(gaps[0]) / 3).all()
+def gaps_to_reference(run, field, rates):
+    """The gap at 0.1, 0.5 and 1 s, for each rate, with an exchange at every fourth step."""
+    runs = [run("five_arms", f"rate={r}", f"exchange_rate={r / 4}", "duration=1") for r in rates]
+    gaps = [stacked(results, field)[ROWS[:3]] - REFERENCE[field][:3] for results in runs]
+    return np.abs(gaps).max((2, 3))
+
+
+def test_sampled_observers_approach_the_continuous_ones(run):
+    gaps = gaps_to_reference(run, "eta", (100, 400, 1600))
+    assert (gaps[1:] < gaps[:-1] / 2).all()
+
+
+def test_sampled_arms_approach_the_continuous_ones(run):
+    # The continuous law rings at over 1000 rad/s at first, which lower rates cannot resolve.
+    gaps = gaps_to_reference(run, "q", (1000, 4000, 16000))
+    assert (gaps[1:] < gaps[:-1]).all()
+    assert (gaps[-1] < gaps[0] / 3).all()

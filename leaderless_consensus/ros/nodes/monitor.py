@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from rclpy.node import Node
-from std_msgs.msg import Float64, Float64MultiArray
+from std_msgs.msg import Empty, Float64, Float64MultiArray
 
 from leaderless_consensus import topics
 from leaderless_consensus.errors import RunError
@@ -45,8 +45,14 @@ class MonitorNode(Node, Polled):
         callbacks = {f"/{n}/{topics.SAMPLE}": partial(self._on_sample, n) for n in scenario.agents}
         for topic, callback in {**callbacks, topics.TRUTH: self._on_truth}.items():
             self.create_subscription(Float64MultiArray, topic, callback, kept(BACKLOG), raw=True)
+        self._recording = self.create_publisher(Empty, topics.RECORDING, kept(1))
+        self._unheard = list(callbacks)
 
     def poll(self, now: float) -> float:
+        if self._unheard:
+            self._unheard = [topic for topic in self._unheard if not self.count_publishers(topic)]
+            if not self._unheard:
+                self._recording.publish(Empty())
         while not self.finished and self._assembler.write_next(now):
             self._patience.renew()
             self.finished = self._recorder.t >= self._end - 1e-6

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Empty, Float64MultiArray
 
 from leaderless_consensus import topics
 from leaderless_consensus.errors import RunError
@@ -54,6 +54,8 @@ class PlantNode(Node, Polled):
             topic, callback = f"/{name}/{topics.COMMAND}", partial(self._on_command, name)
             self.create_subscription(Float64MultiArray, topic, callback, qos, raw=True)
         self._truth = self.create_publisher(Float64MultiArray, topics.TRUTH, kept(BACKLOG))
+        self._recorded = False
+        self.create_subscription(Empty, topics.RECORDING, self._on_recording, kept(1))
 
     def poll(self, now: float) -> float:
         if not self._due:
@@ -79,7 +81,7 @@ class PlantNode(Node, Polled):
         return 0.0
 
     def _await_nodes(self, now: float) -> float:
-        absent = [] if self._truth.get_subscription_count() else ["monitor"]
+        absent = []
         for name, (publisher, _) in self._states.items():
             commanders = self.count_publishers(f"/{name}/{topics.COMMAND}")
             if commanders > 1 or self.count_publishers(f"/{name}/{topics.JOINT_STATES}") > 1:
@@ -89,8 +91,8 @@ class PlantNode(Node, Polled):
                 )
             if not commanders or not publisher.get_subscription_count():
                 absent.append(name)
-        if absent:
-            self._give_up_on(absent, now, "at start-up")
+        if absent or not self._recorded:
+            self._give_up_on(absent or ["the monitor"], now, "at start-up")
             return 0.02
         self._due = now
         if not self._lockstep:
@@ -115,6 +117,9 @@ class PlantNode(Node, Polled):
         if self._trace.due(stamp / 1e9):
             truth = self._plant.truth(self._step / self._rate)
             self._truth.publish(write_array(np.append(stamp / 1e9, truth)))
+
+    def _on_recording(self, _: Empty) -> None:
+        self._recorded = True
 
     def _on_command(self, name: str, data: bytes) -> None:
         own, tau = self._plant.slices[name], read_array(data)
