@@ -9,11 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from leaderless_consensus.control.agent import Agent
-    from leaderless_consensus.control.settings import Control, InternalModel, ObserverSettings
+    from leaderless_consensus.control.settings import (
+        Control,
+        InternalModel,
+        Limits,
+        ObserverSettings,
+    )
     from leaderless_consensus.dynamics.model import Model
     from leaderless_consensus.dynamics.two_link import TwoLink
     from leaderless_consensus.errors import ConsensusError
     from leaderless_consensus.results.results import Results
+    from leaderless_consensus.scenario.check import check
     from leaderless_consensus.scenario.load import load_scenario
     from leaderless_consensus.simulation.simulate import simulate
 
@@ -24,10 +30,12 @@ _HOMES = {
     "ConsensusError": "errors",
     "Control": "control.settings",
     "InternalModel": "control.settings",
+    "Limits": "control.settings",
     "Model": "dynamics.model",
     "ObserverSettings": "control.settings",
     "Results": "results.results",
     "TwoLink": "dynamics.two_link",
+    "check": "scenario.check",
     "load_scenario": "scenario.load",
     "simulate": "simulation.simulate",
 }

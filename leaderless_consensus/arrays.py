@@ -50,6 +50,14 @@ def per_joint(key: str, value: Numbers, joints: int) -> Array:
     return np.full(joints, array) if array.ndim == 0 else shaped(key, array, (joints,))
 
 
+def bounds(key: str, value: Numbers, joints: int, missing: float = np.inf) -> Array:
+    """Return a limit for each joint. None, for all or for one, is no limit."""
+    listed = np.array(value, dtype=object)
+    unlimited = np.vectorize(lambda one: one is None or one == missing, otypes=[bool])(listed)
+    given = per_joint(key, np.where(unlimited, 1, listed), joints)
+    return np.where(unlimited, missing, given)
+
+
 def positive(key: str, value: float) -> float:
     """Return `value` if it is one number above zero."""
     if not shaped(key, value, ()) > 0:

@@ -46,6 +46,9 @@ def _parser() -> argparse.ArgumentParser:
 
     add = _scenario_command(commands, "simulate", "run a scenario with no ROS", records=True)
     add("--continuous", action="store_true", help="integrate the paper's ODE, with no sampling")
+
+    add = _scenario_command(commands, "check", "say what the group will do, before it moves")
+    add("--json", action="store_true", help="print the findings as JSON")
     return parser
 
 
@@ -56,5 +59,6 @@ def _scenario_command(commands: Any, name: str, summary: str, *, records: bool =
         help="override a dotted key, as in defaults.control.K=60; may be repeated")  # fmt: skip
     if records:
         add("--out", metavar="DIR", help="a new results folder; default: one under results/")
+        add("--force", action="store_true", help="simulate even what `check` refuses")
         add("--duration", type=float, metavar="S", help="seconds; `run` also takes inf")
     return add

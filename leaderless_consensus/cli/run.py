@@ -13,6 +13,7 @@ from leaderless_consensus.ros.ending import noted_failure
 from leaderless_consensus.ros.options import RunOptions, duration_override
 from leaderless_consensus.ros.plan import make_plan
 from leaderless_consensus.ros.supervisor import require_ros, supervise
+from leaderless_consensus.scenario.check import require_safe
 from leaderless_consensus.scenario.load import load_scenario
 
 
@@ -26,6 +27,7 @@ def execute(arguments: Namespace) -> None:
     )
     overrides = arguments.overrides + duration_override(arguments.duration)
     scenario = load_scenario(arguments.scenario, overrides)
+    require_safe(scenario, force=arguments.force)
     require_ros()
     folder = create_folder(scenario, arguments.out)
     plan = make_plan(scenario, folder, options)

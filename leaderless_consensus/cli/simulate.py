@@ -23,7 +23,13 @@ def execute(arguments: Namespace) -> None:
     scenario = load_scenario(arguments.scenario, overrides)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     progress = Progress(scenario.data["duration"])
-    results = simulate(scenario, arguments.out, continuous=arguments.continuous, progress=progress)
+    results = simulate(
+        scenario,
+        arguments.out,
+        continuous=arguments.continuous,
+        force=arguments.force,
+        progress=progress,
+    )
     save_overview(results.folder)
     print(describe_outcome(results))
     if results.summary["reason"]:

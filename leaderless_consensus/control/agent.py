@@ -8,10 +8,13 @@ import numpy as np
 
 from leaderless_consensus.arrays import Array, Numbers, gain, positive
 from leaderless_consensus.control.compensator import Compensator
+from leaderless_consensus.control.composite import Composite
 from leaderless_consensus.control.gradient import Gradient
+from leaderless_consensus.control.law import Law
+from leaderless_consensus.control.limiter import Limiter
 from leaderless_consensus.control.observer import Member, Message, Observer
 from leaderless_consensus.control.reference import group_motion, reference
-from leaderless_consensus.control.settings import Control, InternalModel, ObserverSettings
+from leaderless_consensus.control.settings import Control, InternalModel, Limits, ObserverSettings
 from leaderless_consensus.dynamics.model import Model
 from leaderless_consensus.errors import SettingError
 
@@ -30,6 +33,7 @@ class Agent:
         observer: ObserverSettings = ObserverSettings(),
         control: Control = Control(),
         internal_model: InternalModel = InternalModel(),
+        limits: Limits = Limits(),
     ) -> None:
         self.model = model
         n = len(model.joints)
@@ -42,7 +46,11 @@ class Agent:
         self.K = np.diag(K) if K.ndim == 1 else K
         self.alpha = positive("control.alpha", control.alpha)
         self.compensator = Compensator(internal_model, shape, len(model.estimate))
-        self.law = Gradient(model, self.compensator, self.K, control.Lambda)
+        self.law = _law(control, model, self.compensator, self.K)
+        self.limiter = Limiter(limits, n)
+        self._period = 1 / positive("rate", rate)
+        self._unsaturated: float | Array = 1.0
+        self.Y, self.feedforward = np.zeros((*shape, len(model.estimate))), np.zeros(shape)
         self.q, self.qd, self.tau = np.zeros((3, *shape))
         self.target = np.zeros((4, *shape))
         self.peak_torque = np.zeros(shape)
@@ -71,9 +79,24 @@ class Agent:
             W = self.model.inverse_regressor(
                 (q + self.q) / 2, (qd + self.qd) / 2, (qd - self.qd) / h
             )
-            self.compensator.advance(h, W, self.tau)
-        Y = self.model.regressor(q, qd, qd_r, qdd_r)
-        self.tau = self.law.feedforward(h, Y, s) - s.dot(self.K)
+            self.law.observe(h, W, self.tau)
+        self.Y = self.model.regressor(q, qd, qd_r, qdd_r)
+        self.feedforward = self.law.feedforward(h * self._unsaturated, self.Y, s)
+        wanted = self.feedforward - s.dot(self.K)
+        self.tau = self.limiter.apply(wanted, self.tau, h or self._period)
+        if self.limiter.active:
+            self._unsaturated = (self.tau == wanted).all(-1, keepdims=True)
         self.peak_torque = np.maximum(self.peak_torque, np.abs(self.tau))
         self._t, self.q, self.qd = t, q, qd
         return self.tau
+
+
+def _law(control: Control, model: Model, compensator: Compensator, K: Array) -> Law:
+    if control.adaptation == "composite":
+        return Composite(model, compensator, K)
+    if control.adaptation == "gradient":
+        return Gradient(model, compensator, K, control.Lambda)
+    if control.adaptation == "none":
+        return Law(model, compensator)
+    problem = f"expected composite, gradient or none, got '{control.adaptation}'"
+    raise SettingError("control.adaptation", problem)

@@ -27,6 +27,8 @@ class Compensator:
         M: (n, r, r).
         N: (n, r, 1).
         readout: The rows A, E_1, ..., E_k of each joint, (n, 1 + k, r).
+        bandwidth: The geometric mean of each filter's poles in rad/s, (n,).
+        drive: The [W | τ] of the last step, (..., n, p + 1).
     """
 
     def __init__(self, settings: InternalModel, shape: tuple[int, ...], parameters: int) -> None:
@@ -36,18 +38,20 @@ class Compensator:
         r = max(orders.max(), 1)
         self.M, self.N = np.zeros((n, r, r)), np.zeros((n, r, 1))
         self.readout = np.zeros((n, 1 + self.sinusoids.max(), r))
+        self.bandwidth = np.full(n, DEFAULT_POLE)
         for joint, (order, given) in enumerate(zip(orders, _filters(settings, n), strict=True)):
             if order:
                 coefficients = _hurwitz(given, order)
                 self.M[joint, :order, :order] = np.eye(order, k=1)
                 self.M[joint, order - 1, :order] = -coefficients
+                self.bandwidth[joint] = coefficients[0] ** (1 / order)
                 self.N[joint, order - 1] = 1
                 self.readout[joint, 0, :order] = coefficients
             for i in range(1, self.sinusoids[joint] + 1):
                 self.readout[joint, i, order - 2 * i] = 1
         # The input rides along as one more row, so that a step is a single product.
         self._augmented = np.zeros((*shape, r + 1, parameters + 1))
-        self.state = self._augmented[..., :r, :]
+        self.state, self.drive = self._augmented[..., :r, :], self._augmented[..., r, :]
         self._generator = np.zeros((n, r + 1, r + 1))
         self._generator[:, :r] = np.concatenate((self.M, self.N), -1)
         self._h = -1.0
@@ -61,8 +65,7 @@ class Compensator:
         """Step by `h` seconds, exactly for W (..., n, p) and τ (..., n) held constant."""
         if abs(h - self._h) > 2e-9:
             self._transition, self._h = expm(self._generator * h)[:, :-1].copy(), h
-        self._augmented[..., -1, :-1] = W
-        self._augmented[..., -1, -1] = tau
+        self.drive[..., :-1], self.drive[..., -1] = W, tau
         self.state[...] = self._transition @ self._augmented
 
     def derivative(self, W: Array, tau: Array) -> Array:

@@ -6,20 +6,22 @@ import numpy as np
 
 from leaderless_consensus.arrays import Array, Numbers, gain, matvec
 from leaderless_consensus.control.compensator import Compensator
+from leaderless_consensus.control.law import Law
 from leaderless_consensus.dynamics.model import Model
 
 #: The c of the sampled update. 4 is enough without delay; 8 also covers one step of it.
 _DAMPING = 8.0
 
 
-class Gradient:
+class Gradient(Law):
     """The torque A ξ − ρ ω̂, with the update dω̂/dt = Λ⁻¹ ρᵀ s.
 
     ρ = [A Z − Y, E∘Z, E∘ξ] is (..., n, p + l p + l), and ω̂ estimates (Θ, −ϱ⊗Θ, ϱ).
     """
 
     def __init__(self, model: Model, compensator: Compensator, K: Array, Lambda: Numbers) -> None:
-        self._model, self._compensator, self._K = model, compensator, K
+        super().__init__(model, compensator)
+        self._K, self._h = K, 0.0
         self._p = p = len(model.estimate)
         n, counts = len(model.joints), compensator.sinusoids
         # Each of the l coefficients ϱ belongs to one joint, and is that joint's i-th.
@@ -31,27 +33,24 @@ class Gradient:
         self._mask = np.hstack((np.ones((n, p)), owner == np.arange(n)[:, None]))
         weights = gain("control.Lambda", Lambda, len(self._columns))
         self._Gamma = 1 / weights if weights.ndim == 1 else np.linalg.inv(weights)
-        self.omega = np.zeros((*compensator.state.shape[:-3], len(self._columns)))
-        self.omega[..., :p] = model.estimate
-
-    @property
-    def parameters(self) -> Array:
-        """The estimate of Θ, (..., p)."""
-        return self.omega[..., : self._p]
+        self.omega = np.zeros((*self.parameters.shape[:-1], len(self._columns)))
+        self.omega[..., :p] = self.parameters
+        self.parameters = self.omega[..., :p]
 
     @property
     def varrho(self) -> Array:
-        """The estimate of each joint's ϱ, (..., n, k)."""
-        counts = self._compensator.sinusoids
-        varrho = np.zeros((*self.omega.shape[:-1], len(counts), counts.max()))
-        varrho[..., self._joint, self._index] = self.omega[..., self._p * (1 + counts.sum()) :]
-        return varrho
+        coefficients = self.omega[..., self._p * (1 + len(self._joint)) :]
+        self._varrho[..., self._joint, self._index] = coefficients
+        return self._varrho
 
     def start(self, q: Array, s: Array) -> None:
-        """Set the filters to their initial values."""
         self._compensator.start(self._model.momentum_regressor(q, s))
 
-    def feedforward(self, h: float, Y: Array, s: Array) -> Array:
+    def observe(self, h: float, W: Array, tau: Array) -> None:
+        self._h = h
+        self._compensator.advance(h, W, tau)
+
+    def feedforward(self, h: float | Array, Y: Array, s: Array) -> Array:
         """Update ω̂ over `h` seconds, and return the torque less its −K s.
 
         The update ω̂ += h Γ ρᵀ (I + c h K⁻¹ ρ Γ ρᵀ)⁻¹ s, with Γ = Λ⁻¹, tends to the paper's as
@@ -59,7 +58,7 @@ class Gradient:
         """
         rho, A_xi = self._regressor(Y)
         Gamma_rho = self._scaled(rho)
-        stiffness = self._K + (_DAMPING * h) * (rho @ Gamma_rho)
+        stiffness = self._K + (_DAMPING * self._h) * (rho @ Gamma_rho)
         damped = np.linalg.solve(stiffness, s.dot(self._K)[..., None])[..., 0]
         self.omega += matvec(Gamma_rho, h * damped)
         return A_xi - matvec(rho, self.omega)

@@ -59,8 +59,8 @@ class Observer:
         self.S, self.eta = self._own[..., :m], self._own[..., m]
         self.S[...], self.eta[...] = shaped("S0", S0, (*batch, m, m)), eta0
         self.S_dot, self.eta_pull = np.zeros_like(self.S), np.zeros_like(self.eta)
-        self.mu = np.full((m, m + 1), positive("observer.mu1", settings.mu1))
-        self.mu[:, m] = positive("observer.mu2", settings.mu2)
+        self._mu = np.full((m, m + 1), positive("observer.mu1", settings.mu1))
+        self._mu[:, m] = positive("observer.mu2", settings.mu2)
         self._stamps = np.zeros((*batch, rows))
         self._weights = np.zeros((*batch, rows))
         self._rows = {
@@ -103,5 +103,5 @@ class Observer:
         self._laplacian = self._weights[..., None, :].copy()
         self._laplacian[..., 0, 0] = -degree
         degree = np.maximum(degree, 1e-300)[..., None, None]
-        decay = np.expm1(-h * self.mu * degree)
-        self._step_gain, self._rate_gain, self._h = -decay / degree, self.mu * (1 + decay), h
+        decay = np.expm1(-h * self._mu * degree)
+        self._step_gain, self._rate_gain, self._h = -decay / degree, self._mu * (1 + decay), h

@@ -29,13 +29,13 @@ class Control:
         K: Damping on s, in N·m·s/rad. Raising it shrinks the error, until the rate is too low.
         alpha: The rate at which q − q_d decays once s = 0, in 1/s.
         Lambda: The paper's Λ. Raising it slows the gradient law.
-        adaptation: "gradient".
+        adaptation: "composite", "gradient" (the paper's) or "none".
     """
 
     K: Numbers = 40.0
     alpha: float = 6.0
     Lambda: Numbers = 0.15
-    adaptation: str = "gradient"
+    adaptation: str = "composite"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,3 +52,16 @@ class InternalModel:
     sinusoids: int | Sequence[int] = 1
     bias: bool | Sequence[bool] = True
     filter: Numbers = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """Each limit is None, one value, or one for each joint.
+
+    Attributes:
+        torque: N·m.
+        torque_rate: N·m/s.
+    """
+
+    torque: Numbers = None
+    torque_rate: Numbers = None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +23,15 @@ class Model(ABC):
         self.joints = tuple(joints)
         self.estimate = finite("model.estimate", estimate)
         self.estimate.flags.writeable = False
+
+    @cached_property
+    def typical_power(self) -> Array:
+        """The mean square of W, (n, p), which gives each parameter its scale.
+
+        It is taken over fixed random states of about 1 rad, 1 rad/s and 10 rad/s².
+        """
+        states = np.random.default_rng(0).normal(size=(64, 3, len(self.joints))) * [[1], [1], [10]]
+        return np.mean([self.inverse_regressor(*state) ** 2 for state in states], 0)
 
     @abstractmethod
     def regressor(self, q: Array, qd: Array, qd_r: Array, qdd_r: Array) -> Array:

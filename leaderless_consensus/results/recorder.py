@@ -66,10 +66,15 @@ class Recorder:
         """Return the consensus errors of the last row."""
         return {k: float(v[0]) for k, v in self._errors.of(self._recent[-1][None]).items()}
 
+    def agent_summaries(self) -> dict[str, dict[str, Any]]:
+        """Return the peak torque and the estimates of each agent that has been heard."""
+        heard = (name for name in self.scenario.agents if name in self._last)
+        return {name: self._agent_summary(name, self._last[name]) for name in heard}
+
     def close(self, status: str, reason: str = "") -> None:
         """End the trace and write the summary."""
         self._file.close()
-        agents = {name: self._agent_summary(name, self._last[name]) for name in self._last}
+        agents = self.agent_summaries()
         errors = dict.fromkeys(ERRORS, math.nan)
         if self._recent:
             with np.errstate(all="ignore"):
@@ -82,7 +87,7 @@ class Recorder:
             "duration": self.t,
             "peak_torque": max((agent["peak_torque"] for agent in agents.values()), default=0.0),
             **errors,
-            "agents": {name: agents[name] for name in self.scenario.agents if name in agents},
+            "agents": agents,
         }
         text = json.dumps(_strict(summary), indent=1) + "\n"
         (self._folder / SUMMARY).write_text(text, encoding="utf-8")

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from leaderless_consensus.arrays import Array
+from leaderless_consensus.arrays import Array, matvec
 from leaderless_consensus.control.agent import Agent
 from leaderless_consensus.scenario.scenario import Block, Scenario
 
@@ -28,6 +28,7 @@ def sample(agent: Agent) -> Array:
         agent.observer.S,
         *tracking_errors(agent),
         np.full(agent.q.shape, np.nan),  # only a simulated plant knows d
+        matvec(agent.Y, agent.law.parameters) - agent.feedforward,
         agent.law.varrho,
         agent.peak_torque.max(-1),
         agent.law.parameters,
@@ -48,6 +49,7 @@ def field_shapes(block: Block) -> dict[str, tuple[int, ...]]:
         "tracking_error": (),
         "velocity_error": (),
         "d": (n,),
+        "d_hat": (n,),
         "varrho": (n, max(counts)),
     }
 

@@ -18,6 +18,7 @@ from leaderless_consensus.results.results import Results
 from leaderless_consensus.ros.ending import ends_the_run, noted_failure
 from leaderless_consensus.ros.options import RunOptions, duration_override
 from leaderless_consensus.ros.plan import EXECUTABLE, PACKAGE, Process, environment, make_plan
+from leaderless_consensus.scenario.check import require_safe
 from leaderless_consensus.scenario.load import load_scenario
 
 #: Each launch argument's default and description.
@@ -27,6 +28,7 @@ _ARGUMENTS: dict[str, tuple[str | None, str]] = {
     "out": ("", "A new results folder. Empty makes one under results/."),
     "clock": ("", "lockstep or realtime. Empty takes lockstep in a simulation."),
     "speed": ("1", "Simulated seconds in a second; 0 is as fast as lockstep can go."),
+    "force": ("false", "Simulate even what `check` refuses."),
     "timeout": ("30", "Seconds to wait for a node that does not answer."),
 }
 
@@ -50,6 +52,7 @@ def _start(context: LaunchContext) -> list[Any]:
         timeout=_number(given, "timeout"),
     )
     scenario = load_scenario(given["scenario"], duration_override(duration))
+    require_safe(scenario, force=_flag(given, "force"))
     folder = create_folder(scenario, given["out"] or None)
     plan = make_plan(scenario, folder, options)
     running = {process.name for process in plan}
@@ -77,6 +80,12 @@ def _number(given: dict[str, str], name: str) -> float:
         return float(given[name])
     except ValueError:
         raise ConsensusError(f"{name}: expected a number, got '{given[name]}'") from None
+
+
+def _flag(given: dict[str, str], name: str) -> bool:
+    if given[name].lower() not in ("true", "false"):
+        raise ConsensusError(f"{name}: expected true or false, got '{given[name]}'")
+    return given[name].lower() == "true"
 
 
 def _on_exit(

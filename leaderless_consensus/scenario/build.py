@@ -6,7 +6,7 @@ import json
 from collections.abc import Sequence
 
 from leaderless_consensus.control.agent import Agent
-from leaderless_consensus.control.settings import Control, InternalModel, ObserverSettings
+from leaderless_consensus.control.settings import Control, InternalModel, Limits, ObserverSettings
 from leaderless_consensus.dynamics.model import Model
 from leaderless_consensus.dynamics.two_link import TwoLink
 from leaderless_consensus.scenario.scenario import Block
@@ -32,6 +32,7 @@ def build_agent(config: Block | Sequence[Block]) -> Agent:
         observer=ObserverSettings(**first["observer"]),
         control=Control(**first.get("control", {})),
         internal_model=InternalModel(**first["internal_model"]),
+        limits=Limits(**first.get("limits", {})),
         **individual,
     )
 

@@ -27,6 +27,7 @@ _FLOAT = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?\.?(nan|inf|infinity)", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[0-9]+,[0-9]+")
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_TOO_DEEP = f"nesting is deeper than the limit of {MAX_DEPTH}"
 _NULLS = ("", "~", "null")
 
 
@@ -172,7 +173,7 @@ class Document:
 
     def _check_depth(self, depth: int, path: KeyPath) -> None:
         if depth > MAX_DEPTH:
-            raise self.error(path[:4], f"nesting is deeper than the limit of {MAX_DEPTH}")
+            raise self.error(path[:4], _TOO_DEEP)
 
     def _count(self, values: int, path: KeyPath) -> None:
         self._values += values
@@ -184,6 +185,8 @@ class Document:
         if mark is None:
             return ScenarioError(f"{self.source}: is not a text file: {str(error).splitlines()[0]}")
         problem = f"not valid YAML: {getattr(error, 'problem', '')}"
+        if "nesting depth" in problem:  # libyaml reads ahead, and may reach its own limit first
+            problem = _TOO_DEEP
         if "\t" in "".join(self._text[mark.line : mark.line + 1]):
             problem = "a tab is not allowed here; use spaces"
         return ScenarioError(f"{self.source}:{mark.line + 1}: {problem}")

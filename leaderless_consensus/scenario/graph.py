@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import svds
 
 from leaderless_consensus.arrays import Array
 
@@ -50,6 +51,13 @@ class Graph:
         """
         real = np.concatenate([np.linalg.eigvals(self._block(c)).real for c in self.components])
         return float(np.sort(real)[1]) if len(real) > 1 else None
+
+    def norm(self) -> float:
+        """Return ‖L‖, its largest singular value."""
+        if len(self.names) <= 50:
+            return float(np.linalg.norm(self.laplacian.toarray(), 2))
+        start = np.random.default_rng(0).normal(size=len(self.names))
+        return float(svds(self.laplacian, 1, tol=1e-3, v0=start, return_singular_vectors=False)[0])
 
     def _block(self, members: Array) -> Array:
         return self.laplacian[members][:, members].toarray()

@@ -25,6 +25,7 @@ _DEFAULTS: Block = {
     "exchange_rate": 50,
     "trace_rate": 50,
     "duration": 30,
+    "seed": 0,
     "observer": asdict(ObserverSettings()),
     "edges": [],
 }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from leaderless_consensus.arrays import per_joint, shaped
-from leaderless_consensus.control.settings import InternalModel
+from leaderless_consensus.control.settings import Control, InternalModel
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.scenario.build import build_model
 from leaderless_consensus.scenario.scenario import Block
@@ -18,6 +18,7 @@ def resolve_agent(block: Block) -> Block:
     block["model"]["joints"] = list(model.joints)
     n, m = len(model.joints), len(block["eta0"])
     shaped("S0", block["S0"], (m, m))
+    block.setdefault("control", {}).setdefault("adaptation", Control.adaptation)
     block["internal_model"] = _internal_model(block.get("internal_model", {}), n)
     _resolve_plant(block["plant"], n)
     return block
@@ -50,6 +51,9 @@ def _resolve_plant(plant: Block, joints: int) -> None:
         raise SettingError("plant.parameters", problem)
     for key in ("q0", "qd0"):
         shaped(f"plant.{key}", plant.setdefault(key, [0] * joints), (joints,))
+    for group in ("friction", "noise"):
+        for key, value in plant.get(group, {}).items():
+            per_joint(f"plant.{group}.{key}", value, joints)
     entries = len(plant.setdefault("disturbance", [{} for _ in range(joints)]))
     if entries != joints:
         problem = f"expected one entry for each of the {joints} joints, got {entries}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import json
+import re
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
@@ -67,6 +68,8 @@ def _problem(error: Any) -> str:
     rule, expected = error.validator, error.validator_value
     got = json.dumps(error.instance, ensure_ascii=False)
     got = got if len(got) <= 40 else got[:37] + "..."
+    if isinstance(error.instance, str) and re.fullmatch(r"[-+.0-9eE]*[0-9]", error.instance):
+        got += "; write numbers without quotes"
     if rule == "type":
         kinds = [expected] if isinstance(expected, str) else expected
         return f"expected {' or '.join(_TYPES[kind] for kind in kinds)}, got {got}"

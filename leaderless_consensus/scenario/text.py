@@ -24,6 +24,7 @@ def read_text(path: Path) -> str:
     if len(data) > MAX_BYTES:
         raise ScenarioError(f"{path}: the file is larger than the limit of {MAX_BYTES >> 20} MiB")
     text = data.decode(_encoding(data), errors="replace")
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
 
 

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 from scipy.integrate import DOP853
 
 from leaderless_consensus.arrays import Array
-from leaderless_consensus.control.reference import group_motion, reference
-from leaderless_consensus.errors import RunError
+from leaderless_consensus.control.gradient import Gradient
+from leaderless_consensus.control.reference import reference
+from leaderless_consensus.errors import RunError, ScenarioError
 from leaderless_consensus.results.recorder import Recorder
 from leaderless_consensus.scenario.graph import Graph
+from leaderless_consensus.scenario.prediction import ObserverNetwork
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.simulation.group import build_groups, samples
 from leaderless_consensus.simulation.plant import Plant
@@ -24,19 +27,17 @@ class ClosedLoop:
     def __init__(self, scenario: Scenario) -> None:
         self.plant = Plant(scenario)
         self.groups = build_groups(scenario, self.plant)
-        self._names = list(scenario.agents)
-        graph = Graph(scenario.neighbours)
-        self._laplacian = graph.laplacian if len(self._names) > 50 else graph.laplacian.toarray()
-        blocks = scenario.agents.values()
-        self._observers = np.array([np.c_[b["S0"], b["eta0"]] for b in blocks], dtype=float)
-        index = {name: i for i, name in enumerate(self._names)}
+        self._network = ObserverNetwork(scenario, Graph(scenario.neighbours))
+        self._observers = self._network.initial.copy()
+        index = {name: i for i, name in enumerate(scenario.agents)}
         self._rows = [
             np.reshape([index[name] for name in group.members], group.joints.shape[:-1])
             for group in self.groups
         ]
         self._parts = [self.plant.arms.q, self.plant.arms.qd, self._observers]
-        for group in self.groups:
-            self._parts += [group.agent.compensator.state, group.agent.law.omega]
+        self._laws = [cast(Gradient, group.agent.law) for group in self.groups]
+        for group, law in zip(self.groups, self._laws, strict=True):
+            self._parts += [group.agent.compensator.state, law.omega]
         self._ends = np.cumsum([part.size for part in self._parts]).tolist()
         self.derivative(0.0, self.state())
         for group in self.groups:
@@ -53,19 +54,18 @@ class ClosedLoop:
         for part, end in zip(self._parts, self._ends, strict=True):
             part[...] = x[end - part.size : end].reshape(part.shape)
         arms, observers = self.plant.arms, self._observers
-        disagreement = self._laplacian @ observers.reshape(len(observers), -1)
-        pulls = -self.groups[0].agent.observer.mu * disagreement.reshape(observers.shape)
-        observer_rates, tau, omega_rates = pulls.copy(), np.empty(self.plant.size), []
-        for group, rows in zip(self.groups, self._rows, strict=True):
-            agent, own, pull = group.agent, observers[rows], pulls[rows]
-            agent.observer.S[...], agent.observer.eta[...] = S, eta = own[..., :-1], own[..., -1]
+        observer_rates, motion = self._network.rates(observers)
+        tau, omega_rates = np.empty(self.plant.size), []
+        for group, law, rows in zip(self.groups, self._laws, self._rows, strict=True):
+            agent, own = group.agent, observers[rows]
+            agent.observer.S[...], agent.observer.eta[...] = own[..., :-1], own[..., -1]
             agent.q, agent.qd = q, qd = arms.q[group.joints], arms.qd[group.joints]
-            agent.target = motion = group_motion(S, eta, pull[..., :-1], pull[..., -1])
-            observer_rates[rows, :, -1] = motion[1]
+            agent.target = motion[:, rows]
             qd_r, qdd_r = reference(agent.target, q, qd, agent.alpha)
             s = qd - qd_r
-            torque, omega_rate = agent.law.continuous(agent.model.regressor(q, qd, qd_r, qdd_r), s)
-            tau[group.joints] = agent.tau = torque - s.dot(agent.K)
+            agent.Y = agent.model.regressor(q, qd, qd_r, qdd_r)
+            agent.feedforward, omega_rate = law.continuous(agent.Y, s)
+            tau[group.joints] = agent.tau = agent.feedforward - s.dot(agent.K)
             omega_rates.append(omega_rate)
         qdd = arms.acceleration(arms.q, arms.qd, tau + arms.disturbance.at(t))
         rates = [arms.qd, qdd, observer_rates]
@@ -95,6 +95,22 @@ class ClosedLoop:
                     self.derivative(row / rate, solution(row / rate))
                     yield row / rate
                 done = due
+
+
+def require_papers_setting(scenario: Scenario) -> None:
+    """Raise a `ScenarioError` that names what the paper's equations have no place for."""
+    for name, block in scenario.agents.items():
+        plant = block["plant"]
+        extras = {
+            "an adaptation other than gradient": block["control"]["adaptation"] != "gradient",
+            "limits": block.get("limits"),
+            "plant.noise": plant.get("noise"),
+            "plant.delay_steps": plant.get("delay_steps"),
+        }
+        if found := [extra for extra, present in extras.items() if present]:
+            raise ScenarioError(
+                f"--continuous integrates the paper's equations, but {name} has {', '.join(found)}"
+            )
 
 
 def run_continuous(scenario: Scenario, recorder: Recorder, rtol: float = 1e-8) -> None:

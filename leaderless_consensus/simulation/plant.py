@@ -7,6 +7,7 @@ import numpy as np
 from leaderless_consensus.arrays import Array
 from leaderless_consensus.errors import DivergenceError
 from leaderless_consensus.scenario.scenario import Scenario
+from leaderless_consensus.simulation.imperfections import Delay, Noise
 from leaderless_consensus.simulation.two_link_arms import TwoLinkArms
 
 #: A joint faster than this, in rad/s, has diverged.
@@ -24,11 +25,16 @@ class Plant:
         self.arms = TwoLinkArms(list(blocks.values()))
         self.slices = {name: slice(2 * i, 2 * i + 2) for i, name in enumerate(blocks)}
         self.size = 2 * len(blocks)
+        plants = {name: block["plant"] for name, block in blocks.items()}
+        self._noise, self._delay = (
+            Noise(plants, scenario.data["seed"]),
+            Delay(list(plants.values())),
+        )
         self.braked = np.zeros(self.size, dtype=bool)
 
     def measure(self) -> tuple[Array, Array]:
         """Return q and q̇ as the sensors give them."""
-        return self.arms.q, self.arms.qd
+        return self._noise.add(self.arms.q, self.arms.qd)
 
     def truth(self, t: float) -> Array:
         """Return the true q, q̇ and d, as (3, joints)."""
@@ -41,7 +47,7 @@ class Plant:
             DivergenceError: If an arm runs away.
         """
         before = self.arms.q
-        self.arms.advance(t, h, tau)
+        self.arms.advance(t, h, self._delay.shift(tau))
         self.arms.q[self.braked], self.arms.qd[self.braked] = before[self.braked], 0
         self.check_bounded(t + h, self.arms.qd)
 

@@ -11,7 +11,10 @@ from leaderless_consensus.errors import RunError
 from leaderless_consensus.results.folder import create_folder
 from leaderless_consensus.results.recorder import Recorder
 from leaderless_consensus.results.results import Results
+from leaderless_consensus.scenario.check import require_safe
 from leaderless_consensus.scenario.scenario import Scenario
+from leaderless_consensus.simulation.continuous import require_papers_setting, run_continuous
+from leaderless_consensus.simulation.sampled import run_sampled
 
 
 def simulate(
@@ -19,6 +22,7 @@ def simulate(
     out: str | Path | None = None,
     *,
     continuous: bool = False,
+    force: bool = False,
     progress: Callable[[Recorder], None] | None = None,
 ) -> Results:
     """Run a scenario in this process, with no ROS.
@@ -29,18 +33,17 @@ def simulate(
         scenario: From `load_scenario`.
         out: A new or empty folder. The default is a new one under `results/`.
         continuous: Integrate the paper's differential equations, with no sampling.
+        force: Run even what `check` refuses.
         progress: Called after each row of the trace.
     """
-    run: Callable[[Scenario, Recorder], None]
     if continuous:
-        from leaderless_consensus.simulation.continuous import run_continuous as run
-    else:
-        from leaderless_consensus.simulation.sampled import run_sampled as run
+        require_papers_setting(scenario)
+    require_safe(scenario, force=force)
     folder = create_folder(scenario, out)
     recorder = Recorder(scenario, folder, progress)
     try:
         with np.errstate(all="ignore"):
-            run(scenario, recorder)
+            (run_continuous if continuous else run_sampled)(scenario, recorder)
     except RunError as error:
         recorder.close(error.status, str(error))
     except KeyboardInterrupt:

@@ -11,9 +11,12 @@ from leaderless_consensus.arrays import Array
 from leaderless_consensus.dynamics.two_link import TwoLink
 from leaderless_consensus.scenario.scenario import Block
 from leaderless_consensus.simulation.disturbance import Disturbance
+from leaderless_consensus.simulation.imperfections import joint_values
 
 #: The longest Runge-Kutta step, in seconds.
 _MAX_STEP = 0.005
+#: Coulomb friction builds up over about this many rad/s.
+_STICTION = 0.02
 
 
 class TwoLinkArms:
@@ -25,11 +28,16 @@ class TwoLinkArms:
         a1, a2, a3, a4, a5 = np.array([plant["parameters"] for plant in plants], dtype=float).T
         self._constants = a1.copy(), a2.copy(), a3.copy(), a4 * gravity, a5 * gravity
         self.disturbance = Disturbance([joint for p in plants for joint in p["disturbance"]])
+        self._viscous = joint_values(plants, "friction", "viscous")
+        self._coulomb = joint_values(plants, "friction", "coulomb")
+        self._rubs = bool(self._viscous.any() or self._coulomb.any())
         self.q = np.array([plant["q0"] for plant in plants], dtype=float).ravel()
         self.qd = np.array([plant["qd0"] for plant in plants], dtype=float).ravel()
 
     def acceleration(self, q: Array, qd: Array, force: Array) -> Array:
         """Return q̈ = M⁻¹ (force − C q̇ − G), where force is τ + d."""
+        if self._rubs:
+            force = force - self._viscous * qd - self._coulomb * np.tanh(qd / _STICTION)
         a1, a2, a3, g4, g5 = self._constants
         q1, q2, v1, v2 = q[::2], q[1::2], qd[::2], qd[1::2]
         c, s, v12 = a3 * np.cos(q2), a3 * np.sin(q2), v1 + v2

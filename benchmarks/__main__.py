@@ -1,0 +1,20 @@
+"""Run the named benchmarks, or the speed ones, and print their tables as Markdown."""
+
+import argparse
+import os
+from importlib import import_module
+
+SPEED = ("realtime",)
+OTHERS = ("laws", "hour")
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(SPEED + OTHERS))
+names = parser.parse_args().names or SPEED
+if unknown := set(names) - {*SPEED, *OTHERS}:
+    parser.error(f"no benchmark {unknown.pop()}; there are {', '.join(SPEED + OTHERS)}")
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+for name in names:
+    module = import_module(f"benchmarks.{name}")
+    print(f"\n## {name}\n\n{module.__doc__}\n", flush=True)
+    module.main()

@@ -1,0 +1,54 @@
+"""Scenarios that both the benchmarks and the tests use."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+
+import numpy as np
+
+from leaderless_consensus import Results, load_scenario
+from leaderless_consensus.results.errors import farthest
+from leaderless_consensus.scenario.scenario import Scenario
+
+NOISY = ("rate=500", "defaults.plant.noise.velocity=2e-3", "defaults.plant.delay_steps=1")
+
+
+def side_by_side(scenarios: Sequence[Scenario]) -> Scenario:
+    """Join scenarios with no edge between them, to step as one batch. It needs `force`."""
+    agents, edges = {}, []
+    for i, scenario in enumerate(scenarios):
+        agents.update({f"{name}_{i}": block for name, block in scenario.agents.items()})
+        for edge in scenario.data["edges"]:
+            edges.append({**edge, "from": f"{edge['from']}_{i}", "to": f"{edge['to']}_{i}"})
+    return Scenario("several", {**scenarios[0].data, "agents": agents, "edges": edges})
+
+
+def position_error(results: Results, part: int) -> np.ndarray:
+    """Return the position error over time of one part of a `side_by_side` run."""
+    names = [name for name in results.scenario.agents if name.endswith(f"_{part}")]
+    q = np.stack([results.series(name, "q") for name in names], 1)
+    return farthest(q, q)
+
+
+def random_frequencies(draws: int, *overrides: str) -> Scenario:
+    """Return copies of the composite example, each with its own frequencies and phases."""
+    example = load_scenario("five_arms_composite", ["rate=500", "trace_rate=10", *overrides])
+    copies = [copy.deepcopy(example) for _ in range(draws)]
+    for seed, scenario in enumerate(copies):
+        rng = np.random.default_rng(seed)
+        for block in scenario.agents.values():
+            for joint in block["plant"]["disturbance"]:
+                omega, phase = rng.uniform(0.1, 5), rng.uniform(0, 2 * np.pi)
+                joint["sinusoids"][0].update(omega=omega, phase=phase)
+    return side_by_side(copies)
+
+
+def frequency_pairs(results: Results) -> np.ndarray:
+    """Return the true and the estimated frequency of every sinusoid, as two columns."""
+    pairs = []
+    for name, block in results.scenario.agents.items():
+        estimates = results.summary["agents"][name]["frequencies"]
+        for joint, found in zip(block["plant"]["disturbance"], estimates, strict=True):
+            pairs += zip(sorted(wave["omega"] for wave in joint["sinusoids"]), found, strict=True)
+    return np.array(pairs)

@@ -1,0 +1,85 @@
+"""What the benchmarks share."""
+
+from __future__ import annotations
+
+import contextlib
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from leaderless_consensus import Results, simulate
+from leaderless_consensus.scenario.scenario import Scenario
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a Markdown table, each row as it comes."""
+    print("| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|", flush=True)
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+@contextlib.contextmanager
+def scratch() -> Iterator[Path]:
+    """Give a folder that is removed afterwards."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder)
+
+
+@contextlib.contextmanager
+def simulated(scenario: Scenario, **options: object) -> Iterator[Results]:
+    """Give the results of a simulation, and remove them afterwards."""
+    with scratch() as folder:
+        yield simulate(scenario, folder, **options)
+
+
+def memory(pid: int | str = "self", field: str = "VmRSS") -> float:
+    """Return a process's resident memory in MB, or its peak for the field VmHWM."""
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(status.partition(f"{field}:")[2].split()[0]) / 1024
+
+
+class Run(contextlib.AbstractContextManager):
+    """`leaderless-consensus run` in the background, until the block ends."""
+
+    def __init__(self, folder: Path, *arguments: object) -> None:
+        self.folder = folder
+        words = [sys.executable, "-m", "leaderless_consensus", "run", *arguments, "--out", folder]
+        self.process = subprocess.Popen(list(map(str, words)), stdout=subprocess.DEVNULL)
+
+    def time(self) -> float:
+        """Return the time of the trace's last whole row."""
+        with contextlib.suppress(OSError, ValueError, IndexError):
+            path = self.folder / "trace.csv"
+            with path.open("rb") as file:
+                file.seek(max(path.stat().st_size - 100_000, 0))
+                return float(file.read().split(b"\n")[-2].partition(b",")[0])
+        return 0.0
+
+    def reach(self, t: float) -> tuple[float, float]:
+        """Wait for the trace to reach `t`, and return its time and the wall time then."""
+        while (reached := self.time()) < t:
+            if self.process.poll() is not None:
+                raise RuntimeError(f"the run ended at {reached} s")
+            time.sleep(0.05)
+        return reached, time.monotonic()
+
+    def pace(self, start: float, end: float) -> float:
+        """Return the simulated seconds per second between two times of the trace."""
+        (t0, wall0), (t1, wall1) = self.reach(start), self.reach(end)
+        return (t1 - t0) / (wall1 - wall0)
+
+    def nodes(self) -> dict[str, int]:
+        """Return each node's process id, by the name of its parameter file."""
+        pid = self.process.pid
+        found = {}
+        for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split():
+            words = Path(f"/proc/{child}/cmdline").read_text().split("\0")
+            found[Path(words[words.index("--params-file") + 1]).stem] = int(child)
+        return found
+
+    def __exit__(self, *_: object) -> None:
+        self.process.terminate()
+        self.process.wait()

@@ -1,0 +1,62 @@
+"""`check`: what the group will do, before anything moves."""
+
+from __future__ import annotations
+
+import json
+import math
+from argparse import Namespace
+from collections.abc import Iterator
+
+from leaderless_consensus.errors import ScenarioError
+from leaderless_consensus.scenario.check import check, complex_text, listing
+from leaderless_consensus.scenario.load import load_scenario
+from leaderless_consensus.scenario.scenario import Block, Scenario
+
+#: Of a larger group, only --json lists every arm.
+_MOST_ARMS = 12
+
+
+def execute(arguments: Namespace) -> None:
+    """Print the findings, and fail if there is a refusal."""
+    scenario = load_scenario(arguments.scenario, arguments.overrides)
+    findings = check(scenario)
+    lines = [json.dumps(findings, indent=1)] if arguments.json else _lines(scenario, findings)
+    print("\n".join(lines), flush=True)
+    if findings["refusals"]:
+        raise ScenarioError("\n".join(findings["refusals"]))
+
+
+def _lines(scenario: Scenario, findings: Block) -> Iterator[str]:
+    tree = "a spanning tree" if findings["spanning_tree"] else "no spanning tree"
+    yield f"Graph        {len(scenario.agents)} agents, {len(scenario.data['edges'])} edges, {tree}"
+    if "roots" in findings:
+        roots = [f"{name} ({weight:.3g})" for name, weight in findings["roots"].items()]
+        yield f"Roots        {listing(roots)}"
+        if findings["lambda1"] is not None:
+            yield f"λ1           {findings['lambda1']:.4g}"
+        rows = (", ".join(complex_text(value, 0) for value in row) for row in findings["S_star"])
+        yield f"S*           [[{'], ['.join(rows)}]]"
+        yield f"Eigenvalues  {listing([complex_text(*value) for value in findings['eigenvalues']])}"
+    if "agents" in findings:
+        waves = [f"{w:.4g} rad/s (period {2 * math.pi / w:.3g} s)" for w in findings["frequencies"]]
+        yield f"Motion       {listing(waves) or 'comes to rest'}"
+        for name, arm in list(findings["agents"].items())[:_MOST_ARMS]:
+            yield from _arm_lines(name, scenario.agents[name]["model"]["joints"], arm)
+        if len(scenario.agents) > _MOST_ARMS:
+            yield f"\n--json lists the other {len(scenario.agents) - _MOST_ARMS} arms."
+    for advice in findings["advice"]:
+        yield f"\nAdvice: {advice}"
+
+
+def _arm_lines(name: str, joints: list[str], arm: Block) -> Iterator[str]:
+    if loop := arm["loop"]:
+        verdict = "suits" if loop["verdict"] == "suits" else f"is {loop['verdict']} at"
+        gain = f"loop gain {loop['gain']:.2f}, unstable from {loop['limit']:.2g}"
+        yield f"\n{name}: K {verdict} the rate ({gain})"
+    else:
+        yield f"\n{name}: K cannot be judged without model.estimate"
+    for j, joint in enumerate(joints):
+        yield (
+            f"  {joint:<{max(map(len, joints))}}  {arm['centre'][j]:7.3f} ± {arm['swing'][j]:.4f}"
+            f"   from the start, within {arm['lowest'][j]:7.3f} to {arm['highest'][j]:7.3f}"
+        )

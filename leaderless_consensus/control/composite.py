@@ -1,0 +1,79 @@
+"""The composite law, driven by the torque prediction error as well as by s."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from leaderless_consensus.arrays import Array, matvec
+from leaderless_consensus.control.compensator import Compensator
+from leaderless_consensus.control.law import Law
+from leaderless_consensus.control.least_squares import Anchored, LeastSquares
+from leaderless_consensus.dynamics.model import Model
+
+#: rad/s of the two low-pass stages that both sides of the prediction pass through.
+BANDWIDTH = 20.0
+#: κ, the 1/s at which the estimates in use follow the least-squares ones.
+_FOLLOW = 10.0
+#: γ, in 1/s: the most integral action that the s term adds, relative to K.
+_TRACK = 5.0
+#: The prior on Θ weighs as much as this share of the model's `typical_power`.
+_PRIOR = 1e-5
+#: A disturbance that would cause less than this much s, in rad/s, hardly moves ϱ.
+_QUIET = 1e-3
+#: Frequencies are sought up to this many rad/s, or three times the filter's if that is more.
+_HIGHEST = 10.0
+
+
+class Composite(Law):
+    """The torque Y Θ̂ + B(ϱ̂)(ξ − Z Θ̂), with B(ϱ) = A − Σ ϱ_i E_i.
+
+    With Φ = Y − B(ϱ̂) Z, the estimates obey dΘ̂/dt = κ (Θ_LS − Θ̂) − Γ Φᵀ s and
+    dϱ̂/dt = κ (ϱ_LS − ϱ̂), where Θ_LS and ϱ_LS come from `LeastSquares`.
+    """
+
+    def __init__(self, model: Model, compensator: Compensator, K: Array) -> None:
+        super().__init__(model, compensator)
+        damping = np.diag(K)
+        power = np.maximum(model.typical_power, 1e-12)
+        self._Gamma, self._compliance = 1 / (1 / damping @ power), 1 / damping
+        order = np.arange(1, self._varrho.shape[-1] + 1)
+        pole = compensator.bandwidth[:, None]
+        ways = np.array([[math.comb(k, i) for i in order] for k in compensator.sinusoids])
+        self.least_squares = LeastSquares(
+            Anchored(self.parameters, _PRIOR * (damping**-2.0 @ power)),
+            Anchored(self._varrho, (_QUIET * damping[:, None] / pole ** (2 * order)) ** 2),
+            weights=damping**-2.0,
+            highest=ways * np.maximum(_HIGHEST, 3 * pole) ** (2 * order),
+        )
+        self._outputs = compensator.outputs()
+        self._signals = np.zeros((3, *self._outputs.shape))
+        self._last: Array | None = None
+
+    def observe(self, h: float, W: Array, tau: Array) -> None:
+        self._compensator.advance(h, W, tau)
+        before, self._outputs = self._outputs, self._compensator.outputs()
+        raw, once, twice = self._signals
+        np.multiply(before + self._outputs, 0.5, raw)
+        raw[..., 0, :] = self._compensator.drive - raw[..., 0, :]
+        share = -math.expm1(-BANDWIDTH * h)
+        once += share * (raw - once)
+        twice += share * (once - twice)
+        fit = self.least_squares
+        fit.work(h, twice)
+        share = -math.expm1(-_FOLLOW * h)
+        self.parameters += share * (fit.theta.value - self.parameters)
+        self._varrho += share * (fit.varrho.value - self._varrho)
+
+    def feedforward(self, h: float | Array, Y: Array, s: Array) -> Array:
+        outputs = self._outputs
+        B = outputs[..., 0, :] - (self._varrho[..., None, :] @ outputs[..., 1:, :])[..., 0, :]
+        Phi = Y - B[..., :-1]
+        size = 1 + (self._compliance @ (Phi * Phi)) @ self._Gamma
+        descent = (s[..., None, :] @ Phi)[..., 0, :] * self._Gamma
+        self.parameters -= _TRACK * h / size[..., None] * descent
+        now = matvec(Phi, self.parameters) + B[..., -1]
+        last, self._last = now if self._last is None else self._last, now
+        # The torque is held for a step, so aim at the middle of that step.
+        return 1.5 * now - 0.5 * last

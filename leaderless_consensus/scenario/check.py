@@ -1,0 +1,108 @@
+"""Say what a group will do, and refuse what cannot work, before anything moves."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from leaderless_consensus.errors import ScenarioError
+from leaderless_consensus.scenario.arm_check import joint_motion, loop_margin
+from leaderless_consensus.scenario.build import batches, build_agent
+from leaderless_consensus.scenario.graph import Graph
+from leaderless_consensus.scenario.prediction import Prediction
+from leaderless_consensus.scenario.scenario import Block, Scenario
+
+
+def check(scenario: Scenario) -> Block:
+    """Return the findings as plain data. The scenario may run if "refusals" is empty."""
+    graph = Graph(scenario.neighbours)
+    findings: Block = {"spanning_tree": len(graph.sources) == 1, "refusals": [], "advice": []}
+    if not findings["spanning_tree"]:
+        groups = [[graph.names[i] for i in members] for members in graph.sources]
+        findings["groups"] = groups
+        findings["refusals"].append(
+            f"The graph has no spanning tree. These groups hear nobody outside, so they cannot "
+            f"agree: {listing([f'({listing(group)})' for group in groups])}. "
+            f"Add an edge such as {{from: {groups[0][0]}, to: {groups[1][0]}}}."
+        )
+        return findings
+    prediction = Prediction(scenario, graph)
+    roots = {graph.names[i]: float(prediction.weights[i]) for i in graph.sources[0]}
+    findings.update(
+        roots=roots,
+        lambda1=graph.lambda1(),
+        S_star=prediction.model.tolist(),
+        eigenvalues=[[float(value.real), float(value.imag)] for value in prediction.eigenvalues],
+    )
+    if findings["lambda1"] is not None:
+        _check_observer_gains(findings, scenario, graph)
+    if prediction.growth:
+        findings["refusals"].append(
+            f"The group's motion {prediction.growth}: S* has the eigenvalues "
+            f"{listing([complex_text(*value) for value in findings['eigenvalues']])}. "
+            f"S* is a mean of S0 over the roots, so change S0 of {listing(list(roots))}. "
+            "Any mean of skew-symmetric matrices, such as [[0, w], [-w, 0]], is safe."
+        )
+        return findings
+    findings["frequencies"] = prediction.frequencies
+    _check_arms(findings, scenario, prediction)
+    return findings
+
+
+def require_safe(scenario: Scenario, *, force: bool) -> None:
+    """Raise a `ScenarioError` with the refusals of `check`, unless forced."""
+    if not force and (refusals := check(scenario)["refusals"]):
+        raise ScenarioError("\n".join([*refusals, "--force (force:=true) simulates it anyway."]))
+
+
+def listing(words: Sequence[str], most: int = 8) -> str:
+    """Join words with commas, and count those beyond `most`."""
+    more = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + more
+
+
+def complex_text(real: float, imaginary: float) -> str:
+    """Write an eigenvalue without its rounding noise."""
+    real, imaginary = round(real, 9) + 0.0, round(imaginary, 9)
+    return f"{real:.4g}{imaginary:+.4g}i" if imaginary else f"{real:.4g}"
+
+
+def _check_observer_gains(findings: Block, scenario: Scenario, graph: Graph) -> None:
+    gains, lambda1 = scenario.data["observer"], findings["lambda1"]
+    size = float(np.linalg.norm(findings["S_star"], 2))
+    findings["gain_bounds"] = bounds = {
+        "mu1": 2 * (gains["mu2"] * graph.norm() + size) / lambda1,
+        "mu2": size / lambda1,
+    }
+    if gains["mu1"] < bounds["mu1"] or gains["mu2"] <= bounds["mu2"]:
+        findings["advice"].append(
+            f"The paper's proof asks for mu1 ≥ {bounds['mu1']:.3g} and mu2 > {bounds['mu2']:.3g}; "
+            f"these are {gains['mu1']:g} and {gains['mu2']:g}. The bounds are sufficient, not "
+            "necessary, and the paper's own example misses them."
+        )
+    share = max(gains["mu1"], gains["mu2"]) * graph.laplacian.diagonal().max()
+    if share > 0.5 * min(scenario.data["exchange_rate"], scenario.rate):
+        findings["advice"].append(
+            "The observers move far between two messages, so the agreed motion will differ from "
+            "this prediction. Raise exchange_rate, or lower mu1 and mu2."
+        )
+
+
+def _check_arms(findings: Block, scenario: Scenario, prediction: Prediction) -> None:
+    arms = {name: joint_motion(prediction, i) for i, name in enumerate(scenario.agents)}
+    findings["agents"] = arms
+    for configs in batches([scenario.agent_config(name) for name in scenario.agents]):
+        agent = build_agent(configs[0])
+        for config in configs:
+            name = config["name"]
+            arms[name]["loop"] = loop_margin(agent, scenario.agents[name], config["rate"])
+    for verdict, meaning in (("unstable", "too high"), ("marginal", "near its limit")):
+        names = [
+            name for name, arm in arms.items() if (arm["loop"] or {}).get("verdict") == verdict
+        ]
+        if names:
+            findings["advice"].append(
+                f"K is {meaning} for the rate on {listing(names)}. "
+                "Lower control.K or raise the rate."
+            )

@@ -1,0 +1,101 @@
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from leaderless_consensus import check, load_scenario, simulate
+from leaderless_consensus.cli.main import main
+from test.support import stacked
+
+SPLIT = "edges=[{from: arm1, to: arm2}, {from: arm4, to: arm5}, {from: arm5, to: arm4}]"
+GROWING = "agents.arm1.S0=[[0, -9], [-6, 0]]"
+
+
+def findings(*overrides):
+    return check(load_scenario("five_arms", overrides))
+
+
+def test_the_example(capsys):
+    assert main(["check", "five_arms", "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert found["roots"] == pytest.approx(dict.fromkeys(["arm1", "arm4", "arm5"], 1 / 3))
+    assert found["lambda1"] == pytest.approx(1)
+    assert np.allclose(found["S_star"], [[0, 1], [-4, 0]])
+    assert found["frequencies"] == pytest.approx([2])
+    arm = found["agents"]["arm5"]
+    assert arm["swing"] == pytest.approx([0.1283, 0.2566], abs=1e-4)
+    assert arm["highest"][0] == 0.9
+    assert found["gain_bounds"]["mu2"] == pytest.approx(4)
+    assert found["refusals"] == []
+    assert main(["check", "five_arms"]) == 0
+    assert "2 rad/s" in capsys.readouterr().out
+
+
+def test_groups_that_cannot_agree_are_named():
+    (refusal,) = findings(SPLIT)["refusals"]
+    assert "(arm1), (arm3), (arm4, arm5)" in refusal
+    assert "Add an edge" in refusal
+
+
+@pytest.mark.parametrize("S0", ["[[0, 1], [0, 0]]", "[[0.01, 1], [-1, 0]]", "[[0, 1], [1, 0]]"])
+def test_a_growing_motion_is_refused(S0):
+    (refusal,) = findings(*(f"agents.arm{i}.S0={S0}" for i in (1, 4, 5)))["refusals"]
+    assert "change S0 of arm1, arm4, arm5" in refusal
+
+
+def test_a_dying_motion_is_allowed():
+    found = findings(*(f"agents.arm{i}.S0=[[-1, 1], [0, -1]]" for i in (1, 4, 5)))
+    assert (found["refusals"], found["frequencies"]) == ([], [])
+    assert found["agents"]["arm1"]["swing"] == [0, 0]
+
+
+@pytest.mark.parametrize("fault", [SPLIT, GROWING])
+def test_commands_refuse_unless_forced(fault, tmp_path):
+    given = ["five_arms", "--set", fault]
+    assert main(["check", *given]) == 2
+    given += ["--duration", "0.02", "--out", str(tmp_path)]
+    assert main(["run", *given]) == main(["simulate", *given]) == 2
+    assert not any(tmp_path.iterdir())
+    assert main(["simulate", *given, "--force"]) == 0
+
+
+@pytest.mark.parametrize(("K", "diverges"), [(30, False), (70, True)])
+def test_the_verdict_on_k_is_what_happens(run, K, diverges):
+    setting = [f"defaults.control={{K: {K}, adaptation: none}}", "defaults.plant.delay_steps=1"]
+    verdict = findings(*setting)["agents"]["arm1"]["loop"]["verdict"]
+    status = run("five_arms", *setting, "duration=3").summary["status"]
+    assert (verdict == "unstable") == (status == "diverged") == diverges
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 10**6), st.integers(2, 7))
+def test_predicted_model_is_the_continuous_runs(tmp_path_factory, seed, size):
+    rng = np.random.default_rng(seed)
+    order = rng.permutation(size)
+    edges = {(order[rng.integers(i)], order[i]) for i in range(1, size)}
+    edges |= {(i, j) for i, j in rng.integers(size, size=(size, 2)) if i != j}
+    proposals = rng.uniform(-1, 1, (size, 3))
+    data = {
+        "format": 1,
+        "duration": 14,
+        "trace_rate": 1,
+        "edges": [{"from": f"a{i}", "to": f"a{j}", "weight": rng.uniform(1, 2)} for i, j in edges],
+        "defaults": {
+            "eta0": [0.1, 0],
+            "model": {"type": "two_link", "gravity": 0},
+            "control": {"K": 2, "alpha": 1, "Lambda": 100, "adaptation": "gradient"},
+            "internal_model": {"sinusoids": 0, "bias": False},
+            "plant": {"parameters": [1, 1, 0.1, 0, 0]},
+        },
+        "agents": {
+            f"a{i}": {"S0": [[a / 2, 2 + b], [-2 + c, -a / 2]]}
+            for i, (a, b, c) in enumerate(proposals)
+        },
+    }
+    folder = tmp_path_factory.mktemp("graph")
+    (folder / "graph.yaml").write_text(json.dumps(data))
+    scenario = load_scenario(folder / "graph.yaml")
+    final = stacked(simulate(scenario, folder / "out", continuous=True), "S")[-1]
+    assert np.abs(final - check(scenario)["S_star"]).max() < 1e-6
