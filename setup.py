@@ -41,10 +41,12 @@ setup(
         "ros": [
             "ros-rclpy[fastrtps]",
             "ros-diagnostic-msgs",
+            "ros-lifecycle-msgs",
             "ros-sensor-msgs",
             "ros-std-msgs",
             "ros-std-srvs",
         ],
+        "arms": ["pin", "mujoco>=3.1", "example-robot-data", "xacro"],
     },
     entry_points={
         "console_scripts": [

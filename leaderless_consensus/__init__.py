@@ -14,9 +14,11 @@ if TYPE_CHECKING:
         InternalModel,
         Limits,
         ObserverSettings,
+        Output,
     )
     from leaderless_consensus.dynamics.model import Model
     from leaderless_consensus.dynamics.two_link import TwoLink
+    from leaderless_consensus.dynamics.urdf import Urdf
     from leaderless_consensus.errors import ConsensusError
     from leaderless_consensus.results.results import Results
     from leaderless_consensus.scenario.check import check
@@ -33,8 +35,10 @@ _HOMES = {
     "Limits": "control.settings",
     "Model": "dynamics.model",
     "ObserverSettings": "control.settings",
+    "Output": "control.settings",
     "Results": "results.results",
     "TwoLink": "dynamics.two_link",
+    "Urdf": "dynamics.urdf",
     "check": "scenario.check",
     "load_scenario": "scenario.load",
     "simulate": "simulation.simulate",

@@ -15,6 +15,8 @@ from leaderless_consensus.errors import SettingError
 Array = np.ndarray
 #: A number, a list, a list of rows or an array.
 Numbers = Any
+#: The index of one agent in a batch: `(i,)`, or `()` for an agent on its own.
+Member = tuple[int, ...]
 
 
 def _matvec(matrix: Array, vector: Array) -> Array:
@@ -23,6 +25,11 @@ def _matvec(matrix: Array, vector: Array) -> Array:
 
 #: (..., a, b) times (..., b). NumPy has it built in from 2.2.
 matvec: Callable[[Array, Array], Array] = getattr(np, "matvec", _matvec)
+
+
+def members(mask: Array) -> list[Member]:
+    """Return the agents for which `mask`, (...), is true."""
+    return [tuple(index) for index in np.argwhere(mask).tolist()] if mask.any() else []
 
 
 def finite(key: str, value: Numbers) -> Array:

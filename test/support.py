@@ -1,13 +1,17 @@
 """Data and independent formulas that several test files share."""
 
 import json
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 ROOT = Path(__file__).parents[1]
 FIVE_ARMS = ROOT / "config" / "five_arms.yaml"
 PAIR = ROOT / "test/data/pair.yaml"
+OTHER_ARMS = ROOT / "test/data/other_arms.yaml"
+GANTRY = ROOT / "test/data/gantry.urdf"
 REFERENCE = json.loads((ROOT / "test/data/five_arms_reference.json").read_text())
 
 
@@ -24,3 +28,23 @@ def paper_matrices(theta, q, qd, g=9.8):
     C = a3 * s * np.array([[-qd[1], -qd[0] - qd[1]], [qd[0], 0]])
     G = g * np.array([a4 * np.cos(q[0]) + a5 * np.cos(q.sum()), a5 * np.cos(q.sum())])
     return M, C, G
+
+
+needs_arms = pytest.mark.skipif(
+    not (find_spec("pinocchio") and find_spec("mujoco")), reason="needs the `arms` extra"
+)
+
+
+def within_limits(block, q, qd, tau):
+    """Tell whether every sample keeps the limits of a resolved agent block."""
+    limits = block["limits"]
+
+    def read(values, missing):
+        return np.nan_to_num(np.array(values, dtype=float), nan=missing)
+
+    return bool(
+        (q >= read(limits["position"]["lower"], -np.inf)).all()
+        and (q <= read(limits["position"]["upper"], np.inf)).all()
+        and (np.abs(qd) <= read(limits["velocity"], np.inf)).all()
+        and (np.abs(tau) <= read(limits["torque"], np.inf)).all()
+    )

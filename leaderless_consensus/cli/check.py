@@ -8,6 +8,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 
 from leaderless_consensus.errors import ScenarioError
+from leaderless_consensus.ros.available import read_topic
 from leaderless_consensus.scenario.check import check, complex_text, listing
 from leaderless_consensus.scenario.load import load_scenario
 from leaderless_consensus.scenario.scenario import Block, Scenario
@@ -18,7 +19,7 @@ _MOST_ARMS = 12
 
 def execute(arguments: Namespace) -> None:
     """Print the findings, and fail if there is a refusal."""
-    scenario = load_scenario(arguments.scenario, arguments.overrides)
+    scenario = load_scenario(arguments.scenario, arguments.overrides, read_topic=read_topic)
     findings = check(scenario)
     lines = [json.dumps(findings, indent=1)] if arguments.json else _lines(scenario, findings)
     print("\n".join(lines), flush=True)
@@ -49,14 +50,14 @@ def _lines(scenario: Scenario, findings: Block) -> Iterator[str]:
 
 
 def _arm_lines(name: str, joints: list[str], arm: Block) -> Iterator[str]:
-    if loop := arm["loop"]:
-        verdict = "suits" if loop["verdict"] == "suits" else f"is {loop['verdict']} at"
-        gain = f"loop gain {loop['gain']:.2f}, unstable from {loop['limit']:.2g}"
-        yield f"\n{name}: K {verdict} the rate ({gain})"
-    else:
-        yield f"\n{name}: K cannot be judged without model.estimate"
+    loop, width = arm["loop"], max(map(len, joints))
+    verdict = "suits" if loop["verdict"] == "suits" else f"is {loop['verdict']} at"
+    gain = f"loop gain {loop['gain']:.2f}, unstable from {loop['limit']:.2g}"
+    yield f"\n{name}: K {verdict} the rate ({gain})"
+    yield f"  {'':{width}}  {'lasting motion':>16}  {'range from start':>17}  {'speed':>6}  torque"
     for j, joint in enumerate(joints):
         yield (
-            f"  {joint:<{max(map(len, joints))}}  {arm['centre'][j]:7.3f} ± {arm['swing'][j]:.4f}"
-            f"   from the start, within {arm['lowest'][j]:7.3f} to {arm['highest'][j]:7.3f}"
+            f"  {joint:{width}}  {arm['centre'][j]:7.3f} ± {arm['swing'][j]:.4f}"
+            f"  {arm['lowest'][j]:7.3f} to {arm['highest'][j]:6.3f}"
+            f"  {arm['velocity'][j]:6.2f}  {arm['torque'][j]:6.1f}"
         )

@@ -49,6 +49,11 @@ def _parser() -> argparse.ArgumentParser:
 
     add = _scenario_command(commands, "check", "say what the group will do, before it moves")
     add("--json", action="store_true", help="print the findings as JSON")
+
+    summary = "activate, deactivate or reset running agents, or stop them all"
+    add = commands.add_parser("group", help=summary, description=summary).add_argument
+    add("action", choices=("activate", "deactivate", "reset", "stop"))
+    add("agents", nargs="*", metavar="AGENT")
     return parser
 
 

@@ -10,7 +10,7 @@ from leaderless_consensus.errors import ConsensusError, RunError
 from leaderless_consensus.figures.overview import save_overview
 from leaderless_consensus.results.outcome import describe_outcome
 from leaderless_consensus.results.progress import Progress
-from leaderless_consensus.ros.options import duration_override
+from leaderless_consensus.ros.available import read_topic
 from leaderless_consensus.scenario.load import load_scenario
 from leaderless_consensus.simulation.simulate import simulate
 
@@ -19,8 +19,9 @@ def execute(arguments: Namespace) -> None:
     """Simulate, draw, and say where the results are."""
     if arguments.duration == math.inf:
         raise ConsensusError("--duration: a simulation needs an end; only `run` takes inf")
-    overrides = arguments.overrides + duration_override(arguments.duration)
-    scenario = load_scenario(arguments.scenario, overrides)
+    if arguments.duration is not None:
+        arguments.overrides.append(f"duration={arguments.duration!r}")
+    scenario = load_scenario(arguments.scenario, arguments.overrides, read_topic=read_topic)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     progress = Progress(scenario.data["duration"])
     results = simulate(

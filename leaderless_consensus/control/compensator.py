@@ -11,9 +11,6 @@ from leaderless_consensus.control.exponential import expm
 from leaderless_consensus.control.settings import InternalModel
 from leaderless_consensus.errors import SettingError
 
-#: Where the poles of the default filter lie, in rad/s.
-DEFAULT_POLE = 3.0
-
 
 class Compensator:
     """Steps ξ̇ = M ξ + N τ and Ż = M Z + N W together, as one state [Z | ξ] of (..., n, r, p + 1).
@@ -31,22 +28,24 @@ class Compensator:
         drive: The [W | τ] of the last step, (..., n, p + 1).
     """
 
-    def __init__(self, settings: InternalModel, shape: tuple[int, ...], parameters: int) -> None:
+    def __init__(
+        self, settings: InternalModel, shape: tuple[int, ...], parameters: int, pole: float
+    ) -> None:
         n = shape[-1]
         self.sinusoids = _counts("internal_model.sinusoids", settings.sinusoids, n)
         orders = 2 * self.sinusoids + _counts("internal_model.bias", settings.bias, n)
         r = max(orders.max(), 1)
         self.M, self.N = np.zeros((n, r, r)), np.zeros((n, r, 1))
         self.readout = np.zeros((n, 1 + self.sinusoids.max(), r))
-        self.bandwidth = np.full(n, DEFAULT_POLE)
+        self.bandwidth = np.full(n, pole)
         for joint, (order, given) in enumerate(zip(orders, _filters(settings, n), strict=True)):
             if order:
-                coefficients = _hurwitz(given, order)
+                row = _hurwitz(given, order, pole)
                 self.M[joint, :order, :order] = np.eye(order, k=1)
-                self.M[joint, order - 1, :order] = -coefficients
-                self.bandwidth[joint] = coefficients[0] ** (1 / order)
+                self.M[joint, order - 1, :order] = -row
+                self.bandwidth[joint] = row[0] ** (1 / order)
                 self.N[joint, order - 1] = 1
-                self.readout[joint, 0, :order] = coefficients
+                self.readout[joint, 0, :order] = row
             for i in range(1, self.sinusoids[joint] + 1):
                 self.readout[joint, i, order - 2 * i] = 1
         # The input rides along as one more row, so that a step is a single product.
@@ -60,6 +59,13 @@ class Compensator:
         """Set Z = N L and ξ = 0, which is the paper's ζ(0) = 0."""
         self.state[..., :-1] = self.N * L[..., None, :]
         self.state[..., -1] = 0
+
+    def settle(self, W: Array, tau: Array) -> None:
+        """Set the state that a constant W and τ would lead to."""
+        self.drive[..., :-1], self.drive[..., -1] = W, tau
+        constant = self.readout[:, 0, :1]
+        self.state[...] = 0
+        np.divide(self.drive, constant, out=self.state[..., 0, :], where=constant > 0)
 
     def advance(self, h: float, W: Array, tau: Array) -> None:
         """Step by `h` seconds, exactly for W (..., n, p) and τ (..., n) held constant."""
@@ -88,6 +94,11 @@ def frequencies(varrho: Array) -> list[float]:
     return sorted(np.sqrt(np.maximum(-np.roots([1, *varrho]).real, 0)).tolist())
 
 
+def coefficients(frequencies: Array) -> Array:
+    """Invert `frequencies`."""
+    return np.atleast_1d(np.poly(-(frequencies**2)))[1:]
+
+
 def _counts(key: str, value: Any, joints: int) -> Array:
     counts = per_joint(key, value, joints)
     if (counts < 0).any() or (counts % 1).any():
@@ -104,19 +115,19 @@ def _filters(settings: InternalModel, joints: int) -> list[Any]:
     return list(given)
 
 
-def _hurwitz(given: Any, order: int) -> Array:
+def _hurwitz(given: Any, order: int, pole: float) -> Array:
     key = "internal_model.filter"
     if given is None:
-        return np.poly([-DEFAULT_POLE] * order)[:0:-1]
+        return np.poly([-pole] * order)[:0:-1]
     if len(given) != order:
         raise SettingError(
             key,
             f"expected 2·sinusoids + bias = {order} coefficients, got {len(given)}; "
             "leave it out, or set it to null, for the default",
         )
-    coefficients = shaped(key, given, (order,))
-    roots = np.roots([1, *coefficients[::-1]])
+    row = shaped(key, given, (order,))
+    roots = np.roots([1, *row[::-1]])
     if roots.real.max() > -1e-9:
         worst = roots[roots.real.argmax()]
         raise SettingError(key, f"is not Hurwitz: it has the root {worst:.3g}")
-    return coefficients
+    return row

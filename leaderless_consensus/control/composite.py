@@ -8,7 +8,7 @@ import numpy as np
 
 from leaderless_consensus.arrays import Array, matvec
 from leaderless_consensus.control.compensator import Compensator
-from leaderless_consensus.control.law import Law
+from leaderless_consensus.control.law import Law, Saved
 from leaderless_consensus.control.least_squares import Anchored, LeastSquares
 from leaderless_consensus.dynamics.model import Model
 
@@ -22,6 +22,8 @@ _TRACK = 5.0
 _PRIOR = 1e-5
 #: A disturbance that would cause less than this much s, in rad/s, hardly moves ϱ.
 _QUIET = 1e-3
+#: For how many time constants of the filter the first data is discounted.
+_DOUBT = 10.0
 #: Frequencies are sought up to this many rad/s, or three times the filter's if that is more.
 _HIGHEST = 10.0
 
@@ -33,8 +35,8 @@ class Composite(Law):
     dϱ̂/dt = κ (ϱ_LS − ϱ̂), where Θ_LS and ϱ_LS come from `LeastSquares`.
     """
 
-    def __init__(self, model: Model, compensator: Compensator, K: Array) -> None:
-        super().__init__(model, compensator)
+    def __init__(self, model: Model, compensator: Compensator, saved: Saved, K: Array) -> None:
+        super().__init__(model, compensator, saved)
         damping = np.diag(K)
         power = np.maximum(model.typical_power, 1e-12)
         self._Gamma, self._compliance = 1 / (1 / damping @ power), 1 / damping
@@ -47,13 +49,17 @@ class Composite(Law):
             weights=damping**-2.0,
             highest=ways * np.maximum(_HIGHEST, 3 * pole) ** (2 * order),
         )
-        self._outputs = compensator.outputs()
-        self._signals = np.zeros((3, *self._outputs.shape))
+        # The filters' start breaks the prediction at first. A model that has an estimate to go by
+        # discounts the data until that has faded.
+        self._doubt, self._fading = _DOUBT if model.estimate.any() else 0.0, pole.min()
+        self._outputs: Array | None = None
+        self._signals = np.zeros((3, *compensator.outputs().shape))
         self._last: Array | None = None
 
     def observe(self, h: float, W: Array, tau: Array) -> None:
+        before = self._present_outputs()
         self._compensator.advance(h, W, tau)
-        before, self._outputs = self._outputs, self._compensator.outputs()
+        self._outputs = self._compensator.outputs()
         raw, once, twice = self._signals
         np.multiply(before + self._outputs, 0.5, raw)
         raw[..., 0, :] = self._compensator.drive - raw[..., 0, :]
@@ -61,13 +67,14 @@ class Composite(Law):
         once += share * (raw - once)
         twice += share * (once - twice)
         fit = self.least_squares
-        fit.work(h, twice)
+        self._doubt = max(self._doubt - h * self._fading, 0.0)
+        fit.work(h, twice * math.exp(-self._doubt) if self._doubt else twice)
         share = -math.expm1(-_FOLLOW * h)
         self.parameters += share * (fit.theta.value - self.parameters)
         self._varrho += share * (fit.varrho.value - self._varrho)
 
     def feedforward(self, h: float | Array, Y: Array, s: Array) -> Array:
-        outputs = self._outputs
+        outputs = self._present_outputs()
         B = outputs[..., 0, :] - (self._varrho[..., None, :] @ outputs[..., 1:, :])[..., 0, :]
         Phi = Y - B[..., :-1]
         size = 1 + (self._compliance @ (Phi * Phi)) @ self._Gamma
@@ -77,3 +84,6 @@ class Composite(Law):
         last, self._last = now if self._last is None else self._last, now
         # The torque is held for a step, so aim at the middle of that step.
         return 1.5 * now - 0.5 * last
+
+    def _present_outputs(self) -> Array:
+        return self._compensator.outputs() if self._outputs is None else self._outputs

@@ -6,11 +6,13 @@ import numpy as np
 
 from leaderless_consensus.arrays import Array, Numbers, gain, matvec
 from leaderless_consensus.control.compensator import Compensator
-from leaderless_consensus.control.law import Law
+from leaderless_consensus.control.law import Law, Saved
 from leaderless_consensus.dynamics.model import Model
 
 #: The c of the sampled update. 4 is enough without delay; 8 also covers one step of it.
 _DAMPING = 8.0
+#: In 1/s: the integral action, relative to K, of a column of typical size under the default Λ.
+_DEFAULT_RATE = 5.0
 
 
 class Gradient(Law):
@@ -19,8 +21,10 @@ class Gradient(Law):
     ρ = [A Z − Y, E∘Z, E∘ξ] is (..., n, p + l p + l), and ω̂ estimates (Θ, −ϱ⊗Θ, ϱ).
     """
 
-    def __init__(self, model: Model, compensator: Compensator, K: Array, Lambda: Numbers) -> None:
-        super().__init__(model, compensator)
+    def __init__(
+        self, model: Model, compensator: Compensator, saved: Saved, K: Array, Lambda: Numbers
+    ) -> None:
+        super().__init__(model, compensator, saved)
         self._K, self._h = K, 0.0
         self._p = p = len(model.estimate)
         n, counts = len(model.joints), compensator.sinusoids
@@ -31,10 +35,15 @@ class Gradient(Law):
         self._columns = np.concatenate((np.arange(p), *(start[:, None] + np.arange(p)), start + p))
         owner = np.concatenate((np.repeat(self._joint, p), self._joint))
         self._mask = np.hstack((np.ones((n, p)), owner == np.arange(n)[:, None]))
-        weights = gain("control.Lambda", Lambda, len(self._columns))
+        weights = gain(
+            "control.Lambda",
+            self._default_Lambda() if Lambda is None else Lambda,
+            len(self._columns),
+        )
         self._Gamma = 1 / weights if weights.ndim == 1 else np.linalg.inv(weights)
-        self.omega = np.zeros((*self.parameters.shape[:-1], len(self._columns)))
-        self.omega[..., :p] = self.parameters
+        theta, varrho = self.parameters, self._varrho[..., self._joint, self._index]
+        products = (-varrho[..., :, None] * theta[..., None, :]).reshape(*theta.shape[:-1], -1)
+        self.omega = np.concatenate((theta, products, varrho), -1)
         self.parameters = self.omega[..., :p]
 
     @property
@@ -67,6 +76,18 @@ class Gradient(Law):
         """Return the torque less its −K s, and dω̂/dt, as the paper prints them."""
         rho, A_xi = self._regressor(Y)
         return A_xi - matvec(rho, self.omega), matvec(self._scaled(rho), s)
+
+    def _default_Lambda(self) -> Array:
+        """Weigh each column of ρ by its typical power, so that all adapt at a like rate."""
+        damping, power = np.diag(self._K), np.maximum(self._model.typical_power, 1e-12)
+        filtered = self._compensator.bandwidth[self._joint] ** (-4.0 * (1 + self._index))
+        first = 1 / damping @ power
+        last = (
+            filtered
+            * (power @ self._model.estimate**2 + damping**2)[self._joint]
+            / damping[self._joint]
+        )
+        return np.concatenate((first, np.outer(filtered, first).ravel(), last)) / _DEFAULT_RATE
 
     def _regressor(self, Y: Array) -> tuple[Array, Array]:
         outputs = self._compensator.outputs()

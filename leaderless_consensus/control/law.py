@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from leaderless_consensus.arrays import Array, matvec
-from leaderless_consensus.control.compensator import Compensator
+from leaderless_consensus.arrays import Array, Numbers, finite, matvec, shaped
+from leaderless_consensus.control.compensator import Compensator, coefficients
 from leaderless_consensus.dynamics.model import Model
+
+#: An agent's entry in the summary of an earlier run, if it starts from that.
+Saved = Mapping[str, Numbers] | None
 
 
 class Law:
@@ -16,11 +21,18 @@ class Law:
         parameters: The estimate of Θ, (..., p).
     """
 
-    def __init__(self, model: Model, compensator: Compensator) -> None:
+    def __init__(self, model: Model, compensator: Compensator, saved: Saved) -> None:
         self._model, self._compensator = model, compensator
         *batch, n = compensator.state.shape[:-2]
         self.parameters = np.tile(model.estimate, (*batch, 1))
         self._varrho = np.zeros((*batch, n, compensator.sinusoids.max()))
+        if saved is not None:
+            key = "control.warm_start"
+            self.parameters[...] = shaped(key, saved.get("parameters"), model.estimate.shape)
+            # A joint that now expects another number of sinusoids learns them afresh.
+            for joint, found in enumerate((saved.get("frequencies") or ())[:n]):
+                if len(found) == compensator.sinusoids[joint]:
+                    self._varrho[..., joint, : len(found)] = coefficients(finite(key, found))
 
     @property
     def varrho(self) -> Array:

@@ -7,13 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leaderless_consensus.arrays import Array, Numbers, finite, matvec, positive, shaped
+from leaderless_consensus.arrays import Array, Member, Numbers, finite, matvec, positive, shaped
 from leaderless_consensus.control.exponential import expm
+from leaderless_consensus.control.reference import group_motion
 from leaderless_consensus.control.settings import ObserverSettings
 from leaderless_consensus.errors import SettingError
-
-#: The index of one agent in a batch: `(i,)`, or `()` for an agent on its own.
-Member = tuple[int, ...]
 
 
 class Message(NamedTuple):
@@ -58,7 +56,7 @@ class Observer:
         self._own = self._table[..., 0, :, :]
         self.S, self.eta = self._own[..., :m], self._own[..., m]
         self.S[...], self.eta[...] = shaped("S0", S0, (*batch, m, m)), eta0
-        self.S_dot, self.eta_pull = np.zeros_like(self.S), np.zeros_like(self.eta)
+        self._rates = np.zeros_like(self._own)
         self._mu = np.full((m, m + 1), positive("observer.mu1", settings.mu1))
         self._mu[:, m] = positive("observer.mu2", settings.mu2)
         self._stamps = np.zeros((*batch, rows))
@@ -95,8 +93,11 @@ class Observer:
             self._discretise(h)
         pull = (self._laplacian @ table.reshape(*self._stamps.shape, -1)).reshape(self._own.shape)
         self._own += self._step_gain * pull
-        rates = self._rate_gain * pull
-        self.S_dot, self.eta_pull = rates[..., :-1], rates[..., -1]
+        self._rates = self._rate_gain * pull
+
+    def motion(self) -> Array:
+        """Return the present `group_motion`."""
+        return group_motion(self.S, self.eta, self._rates[..., :-1], self._rates[..., -1])
 
     def _discretise(self, h: float) -> None:
         degree = self._weights.sum(-1)

@@ -17,12 +17,18 @@ class Model(ABC):
     Args:
         joints: The names of the n joints, in the order of q.
         estimate: The first estimate of Θ, (p,). Zeros if nothing is known.
+
+    Attributes:
+        limits: Defaults for the fields of `Limits`, each (n,).
+        revolute: Which joints turn, so that a driver's angle may wrap, (n,).
     """
 
     def __init__(self, joints: Sequence[str], estimate: Numbers) -> None:
         self.joints = tuple(joints)
         self.estimate = finite("model.estimate", estimate)
         self.estimate.flags.writeable = False
+        self.limits: dict[str, Array] = {}
+        self.revolute = np.ones(len(self.joints), dtype=bool)
 
     @cached_property
     def typical_power(self) -> Array:
@@ -52,3 +58,11 @@ class Model(ABC):
     def momentum_regressor(self, q: Array, s: Array) -> Array:
         """Return the paper's L, (n, p), with L Θ = M(q) s."""
         return self.inverse_regressor(q, np.zeros_like(q), s) - self.gravity_regressor(q)
+
+    def gravity_torque(self, q: Array) -> Array:
+        """Return G(q) by the first estimate, (n,)."""
+        return self.gravity_regressor(q) @ self.estimate
+
+    def inertia(self, q: Array) -> Array:
+        """Return M(q) by the first estimate, (n, n)."""
+        return np.array([self.momentum_regressor(q, s) @ self.estimate for s in np.eye(len(q))])

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
+import json
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from leaderless_consensus.arrays import Array
+from leaderless_consensus.results.events import Entry
 from leaderless_consensus.results.recorder import Recorder
 from leaderless_consensus.ticker import tick_index
 
@@ -36,6 +39,7 @@ class Assembler:
         )
         self._rows: dict[int, _Row] = {}
         self._written = -1
+        self._events: list[Entry] = []
         self._start: float | None = None
 
     def add_sample(self, name: str, message: Array, now: float) -> None:
@@ -49,6 +53,13 @@ class Assembler:
         if len(message) == 1 + 3 * len(self._simulated) and (row := self._row(message[0], now)):
             truth = message[1:].reshape(3, -1)
             row.truth = truth if row.truth is None else np.where(np.isnan(truth), row.truth, truth)
+
+    def add_event(self, text: str) -> None:
+        """Take an event, which is the JSON of [stamp, agent, kind, detail]."""
+        with contextlib.suppress(ValueError, TypeError):
+            stamp, *words = json.loads(text)
+            self._events.append(Entry(float(stamp), *map(str, words)))
+        self._write_events()
 
     def write_next(self, now: float) -> bool:
         """Write the oldest row if it is whole or overdue, and tell whether that was so."""
@@ -65,7 +76,13 @@ class Assembler:
             samples = {name: values for name, (_, values) in row.samples.items()}
             self._recorder.add(float(t - self._start), samples, row.truth)
             self._written = index
+            self._write_events()
         return True
+
+    def _write_events(self) -> None:
+        while self._events and self._start is not None:
+            entry = self._events.pop(0)
+            self._recorder.add_event(entry._replace(t=max(float(entry.t - self._start), 0.0)))
 
     def _whole(self, row: _Row) -> bool:
         if len(row.samples) < len(self._recorder.scenario.agents):

@@ -2,33 +2,54 @@
 
 from __future__ import annotations
 
+import json
+from collections.abc import Iterable
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from leaderless_consensus.arrays import Array
+from leaderless_consensus.arrays import Array, matvec
+from leaderless_consensus.control.reference import OutputMap
+from leaderless_consensus.control.settings import Output
 from leaderless_consensus.results.sample import Layout
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.topics import GROUP_ERRORS
 
-#: Each error, and the field of the trace that it compares.
-ERRORS = dict(zip(GROUP_ERRORS, ("q", "qd", "S", "eta"), strict=True))
-
 
 class ConsensusErrors:
-    """Computes the errors from rows of a trace. Agents with no data in a row are left out."""
+    """Computes the errors from rows of a trace. Agents with no data in a row are left out.
+
+    Where arms have different `output` maps, their joints cannot be compared. The position error
+    is then the largest distance of an arm from where any agent's η would put it, and likewise
+    the velocity error.
+    """
 
     def __init__(self, scenario: Scenario, layout: Layout) -> None:
-        self._columns = {
-            error: np.array([layout.indices(name, field).ravel() for name in scenario.agents])
-            for error, field in ERRORS.items()
-        }
+        def columns(names: Iterable[str], field: str) -> Array:
+            return np.array([layout.indices(name, field).ravel() for name in names])
+
+        alike: dict[str, list[str]] = {}
+        for name, block in scenario.agents.items():
+            alike.setdefault(json.dumps(block.get("output", {}), sort_keys=True), []).append(name)
+        self._S, self._eta = columns(scenario.agents, "S"), columns(scenario.agents, "eta")
+        self._kinds = []
+        for output, names in alike.items():
+            q, qd = columns(names, "q"), columns(names, "qd")
+            mapping = OutputMap(Output(**json.loads(output)), q.shape[1], self._eta.shape[1])
+            self._kinds.append((mapping, q, qd))
 
     def of(self, rows: Array) -> dict[str, Array]:
         """Return each error, (rows,), for `rows` of shape (rows, columns)."""
-        return {
-            error: farthest(rows[:, columns], rows[:, columns])
-            for error, columns in self._columns.items()
-        }
+        S, eta = rows[:, self._S], rows[:, self._eta]
+        arms = []
+        for mapping, *columns in self._kinds:
+            wanted = actual = np.array([rows[:, field] for field in columns])
+            if len(self._kinds) > 1:
+                drift = matvec(S.reshape(*eta.shape, -1), eta)
+                wanted = mapping.apply(np.array((eta, drift)))
+            arms.append([farthest(a, b) for a, b in zip(actual, wanted, strict=True)])
+        errors = (*np.fmax.reduce(arms), farthest(S, S), farthest(eta, eta))
+        return dict(zip(GROUP_ERRORS, errors, strict=True))
 
 
 def farthest(a: Array, b: Array) -> Array:

@@ -12,6 +12,7 @@ from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.text import read_text
 
 SCENARIO, TRACE, SUMMARY, FIGURES = "scenario.yaml", "trace.csv", "summary.json", "figures.png"
+EVENTS = "events.csv"
 
 
 def create_folder(scenario: Scenario, out: str | Path | None) -> Path:

@@ -13,10 +13,13 @@ import numpy as np
 
 from leaderless_consensus.arrays import Array
 from leaderless_consensus.control.compensator import frequencies
-from leaderless_consensus.results.errors import ERRORS, ConsensusErrors
+from leaderless_consensus.results.errors import ConsensusErrors
+from leaderless_consensus.results.events import Entry, append_event
 from leaderless_consensus.results.folder import SUMMARY, TRACE
 from leaderless_consensus.results.sample import Layout
 from leaderless_consensus.scenario.scenario import Scenario
+from leaderless_consensus.scenario.warm_start import model_id
+from leaderless_consensus.topics import GROUP_ERRORS
 
 FORMAT = 1
 #: The final errors are the worst over this many last seconds.
@@ -37,6 +40,7 @@ class Recorder:
         )
         self._recent: deque[Array] = deque()
         self._last: dict[str, Array] = {}
+        self._fault = ""
         self._file = (folder / TRACE).open("x", encoding="utf-8", buffering=1)
         self._file.write(",".join(self.layout.columns) + "\n")
 
@@ -62,6 +66,14 @@ class Recorder:
         if self._progress:
             self._progress(self)
 
+    def add_event(self, entry: Entry) -> None:
+        """Log an event. The first fault decides the status of a run that otherwise ends well."""
+        append_event(self._folder, entry)
+        if entry.kind == "fault" and not self._fault:
+            self._fault = (
+                f"{entry.agent} went to its safe state at t = {entry.t:.3f} s: {entry.detail}"
+            )
+
     def latest_errors(self) -> dict[str, float]:
         """Return the consensus errors of the last row."""
         return {k: float(v[0]) for k, v in self._errors.of(self._recent[-1][None]).items()}
@@ -74,8 +86,10 @@ class Recorder:
     def close(self, status: str, reason: str = "") -> None:
         """End the trace and write the summary."""
         self._file.close()
+        if self._fault and not reason:
+            status, reason = "fault", self._fault
         agents = self.agent_summaries()
-        errors = dict.fromkeys(ERRORS, math.nan)
+        errors = dict.fromkeys(GROUP_ERRORS, math.nan)
         if self._recent:
             with np.errstate(all="ignore"):
                 series = self._errors.of(np.array(self._recent))
@@ -98,6 +112,7 @@ class Recorder:
         counts = self.scenario.agents[name]["internal_model"]["sinusoids"]
         peak, *parameters = values[span.stop - span.start :].tolist()
         return {
+            "model": model_id(self.scenario.agents[name]["model"]),
             "peak_torque": peak,
             "frequencies": [frequencies(row[:k]) for row, k in zip(varrho, counts, strict=True)],
             "parameters": parameters,

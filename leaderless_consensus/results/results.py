@@ -12,6 +12,7 @@ import numpy as np
 from leaderless_consensus.arrays import Array
 from leaderless_consensus.errors import ConsensusError
 from leaderless_consensus.results.errors import ConsensusErrors
+from leaderless_consensus.results.events import Entry, read_events
 from leaderless_consensus.results.folder import SCENARIO, SUMMARY, TRACE, saved_scenario
 from leaderless_consensus.results.recorder import FORMAT
 from leaderless_consensus.results.sample import Layout
@@ -48,6 +49,11 @@ class Results:
     def scenario(self) -> Scenario:
         """The scenario as it was run."""
         return saved_scenario(self.folder)
+
+    @cached_property
+    def events(self) -> list[Entry]:
+        """Faults and other events, each with its time, agent, kind and detail."""
+        return read_events(self.folder)
 
     @property
     def t(self) -> Array:

@@ -13,25 +13,26 @@ from leaderless_consensus.scenario.scenario import Block, Scenario
 
 def tracking_errors(agent: Agent) -> Array:
     """Return the paper's ‖e‖ and ‖ė‖, as (2, ...)."""
-    errors = np.array((agent.q, agent.qd)) - agent.target[:2]
+    errors = agent.state - agent.target[:2]
     return np.sqrt((errors * errors).sum(-1))
 
 
 def sample(agent: Agent) -> Array:
     """Return the agent's fields in the order of `field_shapes`, then its peak torque and Θ̂."""
-    batch = agent.q.shape[:-1]
+    tracker, q = agent.tracker, agent.state[0]
+    batch = q.shape[:-1]
     parts = (
-        agent.q,
-        agent.qd,
-        agent.tau,
+        q,
+        agent.state[1],
+        agent.actuator.command,
         agent.observer.eta,
         agent.observer.S,
         *tracking_errors(agent),
-        np.full(agent.q.shape, np.nan),  # only a simulated plant knows d
-        matvec(agent.Y, agent.law.parameters) - agent.feedforward,
-        agent.law.varrho,
+        np.full(q.shape, np.nan),  # only a simulated plant knows d
+        matvec(tracker.Y, tracker.law.parameters) - tracker.feedforward,
+        tracker.law.varrho,
         agent.peak_torque.max(-1),
-        agent.law.parameters,
+        tracker.law.parameters,
     )
     return np.concatenate([part.reshape(*batch, -1) for part in parts], -1)
 

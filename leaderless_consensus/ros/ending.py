@@ -7,10 +7,11 @@ dies, and the monitor needs the cause for the summary.
 from __future__ import annotations
 
 import contextlib
+import json
 import signal
 from pathlib import Path
 
-from leaderless_consensus.results.folder import SUMMARY
+from leaderless_consensus.results.folder import SUMMARY, TRACE
 
 _NOTE = "nodes/failure.txt"
 
@@ -27,6 +28,15 @@ def noted_failure(folder: Path) -> tuple[str, str] | None:
         status, _, reason = (folder / _NOTE).read_text(encoding="utf-8").partition("\n")
         return status, reason
     return None
+
+
+def failure_of(folder: Path) -> str:
+    """Return why a run that is over has failed; empty if it has not."""
+    if noted := noted_failure(folder):
+        return noted[1]
+    with contextlib.suppress(OSError, ValueError):
+        return json.loads((folder / SUMMARY).read_text(encoding="utf-8"))["reason"]
+    return "the monitor wrote no summary" if (folder / TRACE).exists() else ""
 
 
 def ends_the_run(folder: Path, name: str, code: int, *, essential: bool) -> bool:

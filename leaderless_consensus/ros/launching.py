@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,14 +11,12 @@ from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutd
 from launch_ros.actions import Node
 
 from leaderless_consensus.errors import ConsensusError, RunError
-from leaderless_consensus.results.folder import create_folder
 from leaderless_consensus.results.outcome import describe_outcome
 from leaderless_consensus.results.results import Results
-from leaderless_consensus.ros.ending import ends_the_run, noted_failure
-from leaderless_consensus.ros.options import RunOptions, duration_override
-from leaderless_consensus.ros.plan import EXECUTABLE, PACKAGE, Process, environment, make_plan
-from leaderless_consensus.scenario.check import require_safe
-from leaderless_consensus.scenario.load import load_scenario
+from leaderless_consensus.ros.ending import ends_the_run, failure_of
+from leaderless_consensus.ros.options import RunOptions
+from leaderless_consensus.ros.plan import EXECUTABLE, PACKAGE, Process, environment, introduce
+from leaderless_consensus.ros.prepare import prepare
 
 #: Each launch argument's default and description.
 _ARGUMENTS: dict[str, tuple[str | None, str]] = {
@@ -33,28 +30,26 @@ _ARGUMENTS: dict[str, tuple[str | None, str]] = {
 }
 
 
-def describe(**defaults: str) -> LaunchDescription:
+def describe(*, hardware: bool = False, **defaults: str) -> LaunchDescription:
     """Return the launch description, with these defaults for its arguments."""
     arguments = [
         DeclareLaunchArgument(name, default_value=defaults.get(name, default), description=text)
         for name, (default, text) in _ARGUMENTS.items()
     ]
-    return LaunchDescription([*arguments, OpaqueFunction(function=_start)])
+    return LaunchDescription([*arguments, OpaqueFunction(function=partial(_start, hardware))])
 
 
-def _start(context: LaunchContext) -> list[Any]:
+def _start(hardware: bool, context: LaunchContext) -> list[Any]:
     given = {name: context.launch_configurations[name].strip() for name in _ARGUMENTS}
-    duration = _number(given, "duration") if given["duration"] else None
     options = RunOptions(
         clock=given["clock"].lower() or None,
         speed=_number(given, "speed"),
-        endless=duration == math.inf,
+        duration=_number(given, "duration") if given["duration"] else None,
+        out=given["out"] or None,
+        force=_flag(given, "force"),
         timeout=_number(given, "timeout"),
     )
-    scenario = load_scenario(given["scenario"], duration_override(duration))
-    require_safe(scenario, force=_flag(given, "force"))
-    folder = create_folder(scenario, given["out"] or None)
-    plan = make_plan(scenario, folder, options)
+    plan, folder = prepare(given["scenario"], [], options, hardware=hardware)
     running = {process.name for process in plan}
     nodes = [
         Node(
@@ -66,13 +61,13 @@ def _start(context: LaunchContext) -> list[Any]:
             arguments=[process.role],
             parameters=[process.write_parameters(folder)],
             remappings=list(process.remappings.items()),
-            additional_env=environment(),
+            additional_env=environment(process),
             output="screen",
             on_exit=partial(_on_exit, process, folder, running),
         )
         for process in plan
     ]
-    return [LogInfo(msg=f"Recording to {folder}"), *nodes]
+    return [LogInfo(msg=introduce(plan, folder)), *nodes]
 
 
 def _number(given: dict[str, str], name: str) -> float:
@@ -105,5 +100,5 @@ def _on_exit(
 
 def _fail_if_noted(folder: Path, _: LaunchContext) -> None:
     """An exception is the only way to make `ros2 launch` exit with 1."""
-    if failure := noted_failure(folder):
-        raise RunError(failure[1])
+    if reason := failure_of(folder):
+        raise RunError(reason)

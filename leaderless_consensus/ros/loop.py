@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.logging import get_logger
 from rclpy.node import Node
 
 #: Seconds between looks at the services.
@@ -47,13 +48,20 @@ class Loop:
                     subscription.callback(taken[0])
         if (now := time.monotonic()) >= self._services_due:
             if self._requested():
-                self._executor.spin_once(0)
+                self._serve()
             else:
                 self._services_due = now + _SERVICE_PERIOD
 
     def close(self) -> None:
         """Release the executor."""
         self._executor.shutdown()
+
+    def _serve(self) -> None:
+        try:
+            self._executor.spin_once(0)
+        except rclpy_implementation.RCLError as error:
+            # rclpy raises on a lifecycle transition that does not exist. The arm must not care.
+            get_logger("leaderless_consensus").error(f"A service request failed: {error}")
 
     def _requested(self) -> bool:
         self._requests.clear_entities()

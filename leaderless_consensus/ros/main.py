@@ -36,7 +36,7 @@ def main() -> int:
     """Run one node until it finishes or is told to stop, and return the exit code."""
     stop = StopRequest()
     parser = argparse.ArgumentParser(description="One node of a run, as `run` starts it.")
-    parser.add_argument("role", choices=("agent", "plant", "monitor"))
+    parser.add_argument("role", choices=("agent", "guard", "plant", "monitor"))
     own = sys.argv[1 : sys.argv.index("--ros-args")] if "--ros-args" in sys.argv else None
     arguments = parser.parse_args(own)
     from leaderless_consensus.ros.spin import spin

@@ -17,13 +17,17 @@ class RunOptions:
     Attributes:
         clock: One of `CLOCKS`, or None for the one that suits the scenario.
         speed: Simulated seconds in a second; 0 is as fast as lockstep can go.
-        endless: Ignore the duration, and run until Ctrl-C.
+        duration: Seconds, or inf for until Ctrl-C. None is the scenario's, or inf with a driver.
+        out: The results folder; None makes a new one.
+        force: Simulate even what `check` refuses.
         timeout: Seconds to wait for a node that does not answer.
     """
 
     clock: str | None = None
     speed: float = 1.0
-    endless: bool = False
+    duration: float | None = None
+    out: str | None = None
+    force: bool = False
     timeout: float = 30.0
 
     def __post_init__(self) -> None:
@@ -35,8 +39,3 @@ class RunOptions:
             raise ConsensusError("speed: 0, as fast as possible, needs the lockstep clock")
         if not 0 < self.timeout < math.inf:
             raise ConsensusError(f"timeout: expected a number above 0, got {self.timeout}")
-
-
-def duration_override(duration: float | None) -> list[str]:
-    """Return the override of the scenario that a duration stands for. Infinity has none."""
-    return [] if duration in (None, math.inf) else [f"duration={duration!r}"]

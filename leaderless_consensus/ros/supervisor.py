@@ -8,25 +8,14 @@ import subprocess
 import sys
 import time
 from collections.abc import Sequence
-from importlib.util import find_spec
 from pathlib import Path
 
-from leaderless_consensus.errors import ConsensusError
 from leaderless_consensus.ros.ending import ends_the_run
 from leaderless_consensus.ros.main import StopRequest
 from leaderless_consensus.ros.plan import Process, environment
 
 #: Seconds that a process gets to stop before it is killed. The monitor draws in that time.
 GRACE = 60
-
-
-def require_ros() -> None:
-    """Raise a `ConsensusError` unless rclpy is installed."""
-    if find_spec("rclpy") is None:
-        raise ConsensusError(
-            "ROS 2 is not available. Source your installation's setup.bash, or in a virtual "
-            "environment without one install this package's 'ros' extra. `simulate` needs no ROS."
-        )
 
 
 def command_line(process: Process, folder: Path) -> list[str]:
@@ -40,7 +29,7 @@ def command_line(process: Process, folder: Path) -> list[str]:
 
 def _start(process: Process, folder: Path) -> subprocess.Popen[bytes]:
     """Start one process, out of reach of the terminal's Ctrl-C."""
-    command, env = command_line(process, folder), {**os.environ, **environment()}
+    command, env = command_line(process, folder), {**os.environ, **environment(process)}
     return subprocess.Popen(command, env=env, stdin=subprocess.DEVNULL, start_new_session=True)
 
 

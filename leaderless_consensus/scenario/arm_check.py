@@ -3,47 +3,79 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from leaderless_consensus.arrays import Array
 from leaderless_consensus.control.agent import Agent
+from leaderless_consensus.control.envelope import LOOK_AHEAD
 from leaderless_consensus.scenario.prediction import Prediction
 from leaderless_consensus.scenario.scenario import Block
 
 
-def known_parameters(agent: Agent, block: Block) -> Array:
-    """Return the best Θ at hand: a simulated arm's own, or else the first estimate."""
-    return np.array(block.get("plant", {}).get("parameters", agent.model.estimate), dtype=float)
+class ArmCheck:
+    """The group's motion in the joints of one agent, or of any with the same settings."""
 
+    def __init__(self, agent: Agent, prediction: Prediction, rate: float) -> None:
+        self._agent, self._prediction, self._rate = agent, prediction, rate
+        self._offset, self._matrix = offset, matrix = agent.output.offset, agent.output.matrix
+        centre, self._swing = prediction.lasting(matrix)
+        self._centre = centre + offset
+        self._speed = prediction.lasting(matrix @ prediction.model)[1]
+        self._reach = prediction.lasting(matrix + LOOK_AHEAD * matrix @ prediction.model)[1]
+        cycle = prediction.cycle(72) @ matrix.T
+        cycle[0] += offset
+        model, unit = agent.model, np.eye(len(offset))
+        self._W = np.array([model.inverse_regressor(*state) for state in cycle.swapaxes(0, 1)])
+        self._L = np.array([[model.momentum_regressor(q, s) for s in unit] for q in cycle[0, ::9]])
 
-def loop_margin(agent: Agent, block: Block, rate: float) -> Block | None:
-    """Compare h (K/M + α) with the value at which the sampled loop turns unstable.
+    def findings(self, index: int, block: Block) -> Block:
+        """Return the reference's lasting motion, its range from the start on, and K's margin."""
+        path = self._offset + self._prediction.start[:, index] @ self._matrix.T
+        # A simulated two-link arm's own Θ is the best at hand; otherwise the first estimate is.
+        theta = np.array(block.get("plant", {}).get("parameters", self._agent.model.estimate))
+        return {
+            "centre": self._centre.tolist(),
+            "swing": self._swing.tolist(),
+            "lowest": np.minimum(path.min(0), self._centre - self._swing).tolist(),
+            "highest": np.maximum(path.max(0), self._centre + self._swing).tolist(),
+            "velocity": self._speed.tolist(),
+            "torque": np.abs(self._W @ theta).max(0).tolist(),
+            "loop": self._loop(theta, block),
+        }
 
-    Returns None if nothing is known of the inertia M.
-    """
-    model, theta = agent.model, known_parameters(agent, block)
-    if not theta.any():
-        return None
-    unit = np.eye(len(model.joints))
-    poses = np.random.default_rng(0).uniform(-np.pi, np.pi, (8, len(unit)))
-    fastest = 0.0
-    for q in (0 * poses[0], *poses):
-        inertia = np.array([model.momentum_regressor(q, column) @ theta for column in unit])
-        fastest = max(fastest, np.linalg.eigvals(np.linalg.pinv(inertia) @ agent.K).real.max())
-    delay = block["plant"].get("delay_steps", 0) if "plant" in block else 1
-    gain, limit = (fastest + agent.alpha) / rate, 2 * math.sin(math.pi / (4 * delay + 2))
-    verdict = "suits" if gain < limit / 2 else "marginal" if gain < limit else "unstable"
-    return {"gain": float(gain), "limit": limit, "verdict": verdict}
+    def refusals(self, name: str, found: Block, block: Block) -> Iterator[str]:
+        """Yield a sentence for each limit that the motion would leave."""
+        limits = self._agent.envelope
+        start = block.get("plant", {}).get("q0", self._centre)
+        lowest = np.minimum(found["lowest"], self._centre - self._reach)
+        highest = np.maximum(found["highest"], self._centre + self._reach)
+        for j, joint in enumerate(self._agent.model.joints):
+            where, lower, upper = f"{name}: {joint}", limits.lower[j], limits.upper[j]
+            outside = f"outside its position limits {lower:.3f} to {upper:.3f}"
+            if lowest[j] < lower or highest[j] > upper:
+                yield (
+                    f"{where} needs {lowest[j]:.3f} to {highest[j]:.3f} with room to brake, "
+                    f"{outside}. Move output.offset or shrink output.matrix."
+                )
+            elif not lower <= start[j] <= upper:
+                yield f"{where} starts at {start[j]:.3f}, {outside}. Change plant.q0."
+            for kind, limit in (("velocity", limits.velocity[j]), ("torque", limits.torque[j])):
+                if found[kind][j] > limit:
+                    yield (
+                        f"{where} needs {found[kind][j]:.3g}, over its {kind} limit of {limit:g}. "
+                        "Shrink output.matrix, lower the frequency, or choose another pose."
+                    )
+        if "driver" in block and found["loop"]["verdict"] == "unstable":
+            yield f"{name}: K is too high for {self._rate:g} Hz. Lower control.K, or leave it out."
 
-
-def joint_motion(prediction: Prediction, index: int) -> Block:
-    """Return the reference's centre and swing once agreed, and its range from the start on."""
-    path = prediction.start[:, index]
-    centre, swing = prediction.lasting(np.eye(path.shape[-1]))
-    return {
-        "centre": centre.tolist(),
-        "swing": swing.tolist(),
-        "lowest": np.minimum(path.min(0), centre - swing).tolist(),
-        "highest": np.maximum(path.max(0), centre + swing).tolist(),
-    }
+    def _loop(self, theta: Array, block: Block) -> Block:
+        """Compare h (K/M + α) along the motion with the value that makes the loop unstable."""
+        tracker = self._agent.tracker
+        fastest = np.linalg.eigvals(np.linalg.pinv(self._L @ theta) @ tracker.K).real.max()
+        delay = block["plant"].get("delay_steps", 0) if "plant" in block else 1
+        gain = float(fastest + tracker.alpha) / self._rate
+        limit = 2 * math.sin(math.pi / (4 * delay + 2))
+        verdict = "suits" if gain < limit / 2 else "marginal" if gain < limit else "unstable"
+        return {"gain": gain, "limit": limit, "verdict": verdict}

@@ -4,43 +4,62 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
+from typing import Any
 
 from leaderless_consensus.control.agent import Agent
-from leaderless_consensus.control.settings import Control, InternalModel, Limits, ObserverSettings
-from leaderless_consensus.dynamics.model import Model
+from leaderless_consensus.control.settings import (
+    Control,
+    InternalModel,
+    Limits,
+    ObserverSettings,
+    Output,
+)
 from leaderless_consensus.dynamics.two_link import TwoLink
+from leaderless_consensus.dynamics.urdf import Urdf
 from leaderless_consensus.scenario.scenario import Block
 
 #: The keys in which the agents of one batch may differ.
 _INDIVIDUAL = ("S0", "eta0", "neighbours")
 
 
-def build_model(block: Block) -> Model:
+def build_model(block: Block) -> TwoLink | Urdf:
     """Return the model of a `model` block."""
-    return TwoLink(**{key: value for key, value in block.items() if key not in ("type", "joints")})
+    if block["type"] == "urdf":
+        return Urdf(**{key: value for key, value in block.items() if key != "type"})
+    return TwoLink(**{key: block[key] for key in ("gravity", "estimate") if key in block})
 
 
-def build_agent(config: Block | Sequence[Block]) -> Agent:
+def build_agent(config: Block | Sequence[Block], **options: Any) -> Agent:
     """Return the agent of a `Scenario.agent_config`, or one batch for several of them."""
     if isinstance(config, dict):
         first, individual = config, {key: config[key] for key in _INDIVIDUAL}
     else:
         first, individual = config[0], {key: [one[key] for one in config] for key in _INDIVIDUAL}
+    limits = dict(first.get("limits", {}))
     return Agent(
         build_model(first["model"]),
         rate=first["rate"],
         observer=ObserverSettings(**first["observer"]),
-        control=Control(**first.get("control", {})),
+        control=Control(**first["control"]),
         internal_model=InternalModel(**first["internal_model"]),
-        limits=Limits(**first.get("limits", {})),
+        limits=Limits(**limits.pop("position", {}), **limits),
+        output=Output(**first.get("output", {})),
+        active="driver" not in first,
+        compensates_gravity=first.get("driver", {}).get("compensates_gravity", False),
         **individual,
+        **options,
     )
 
 
 def batches(configs: Sequence[Block]) -> list[list[Block]]:
-    """Sort agents into groups that have the same settings, and so can step as one array."""
+    """Sort agents into groups that can step as one array.
+
+    Those are two-link agents with the same settings. One that blends in does so at its own pace.
+    """
     groups: dict[str, list[Block]] = {}
     for config in configs:
         common = {key: value for key, value in config.items() if key not in (*_INDIVIDUAL, "name")}
-        groups.setdefault(json.dumps(common, sort_keys=True), []).append(config)
+        alone = config["model"]["type"] != "two_link" or "velocity" in config.get("limits", {})
+        key = config["name"] if alone else json.dumps(common, sort_keys=True)
+        groups.setdefault(key, []).append(config)
     return list(groups.values())

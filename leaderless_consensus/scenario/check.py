@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from leaderless_consensus.errors import ScenarioError
-from leaderless_consensus.scenario.arm_check import joint_motion, loop_margin
+from leaderless_consensus.scenario.arm_check import ArmCheck
 from leaderless_consensus.scenario.build import batches, build_agent
 from leaderless_consensus.scenario.graph import Graph
 from leaderless_consensus.scenario.prediction import Prediction
@@ -52,8 +52,12 @@ def check(scenario: Scenario) -> Block:
 
 def require_safe(scenario: Scenario, *, force: bool) -> None:
     """Raise a `ScenarioError` with the refusals of `check`, unless forced."""
+    if force and scenario.on_drivers:
+        real = listing(scenario.on_drivers)
+        raise ScenarioError(f"--force is for simulation only, and there is a driver on {real}")
     if not force and (refusals := check(scenario)["refusals"]):
-        raise ScenarioError("\n".join([*refusals, "--force (force:=true) simulates it anyway."]))
+        hint = [] if scenario.on_drivers else ["--force (force:=true) simulates it anyway."]
+        raise ScenarioError("\n".join(refusals + hint))
 
 
 def listing(words: Sequence[str], most: int = 8) -> str:
@@ -90,17 +94,15 @@ def _check_observer_gains(findings: Block, scenario: Scenario, graph: Graph) -> 
 
 
 def _check_arms(findings: Block, scenario: Scenario, prediction: Prediction) -> None:
-    arms = {name: joint_motion(prediction, i) for i, name in enumerate(scenario.agents)}
-    findings["agents"] = arms
+    index, arms = {name: i for i, name in enumerate(scenario.agents)}, {}
     for configs in batches([scenario.agent_config(name) for name in scenario.agents]):
-        agent = build_agent(configs[0])
-        for config in configs:
-            name = config["name"]
-            arms[name]["loop"] = loop_margin(agent, scenario.agents[name], config["rate"])
+        arm = ArmCheck(build_agent(configs[0]), prediction, configs[0]["rate"])
+        for name in (config["name"] for config in configs):
+            arms[name] = arm.findings(index[name], scenario.agents[name])
+            findings["refusals"] += arm.refusals(name, arms[name], scenario.agents[name])
+    findings["agents"] = {name: arms[name] for name in scenario.agents}
     for verdict, meaning in (("unstable", "too high"), ("marginal", "near its limit")):
-        names = [
-            name for name, arm in arms.items() if (arm["loop"] or {}).get("verdict") == verdict
-        ]
+        names = [name for name in index if arms[name]["loop"]["verdict"] == verdict]
         if names:
             findings["advice"].append(
                 f"K is {meaning} for the rate on {listing(names)}. "

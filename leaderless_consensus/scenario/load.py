@@ -12,12 +12,14 @@ from typing import Any
 from leaderless_consensus.control.settings import ObserverSettings
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.scenario.build import batches, build_agent
+from leaderless_consensus.scenario.description import Descriptions, TopicReader
 from leaderless_consensus.scenario.document import Document, KeyPath
 from leaderless_consensus.scenario.resolve import resolve_agent
 from leaderless_consensus.scenario.scenario import Block, Scenario
 from leaderless_consensus.scenario.schema import suggest, validate
 from leaderless_consensus.scenario.shipped import find_scenario
 from leaderless_consensus.scenario.text import read_text
+from leaderless_consensus.topics import AGENT_NAME
 
 _DEFAULTS: Block = {
     "format": 1,
@@ -29,11 +31,20 @@ _DEFAULTS: Block = {
     "observer": asdict(ObserverSettings()),
     "edges": [],
 }
-_ROS_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9]){0,63}")
+_RIVALS = {
+    "driver": ("plant",),
+    "plant": ("driver",),
+    "proposal": ("S0", "eta0"),
+    "S0": ("proposal",),
+}
 
 
-def load_scenario(scenario: str | Path, overrides: Iterable[str] = ()) -> Scenario:
+def load_scenario(
+    scenario: str | Path, overrides: Iterable[str] = (), *, read_topic: TopicReader | None = None
+) -> Scenario:
     """Return the scenario of a file or a shipped name, after `dotted.key=VALUE` overrides.
+
+    `read_topic` returns the text on a robot_description topic, for models that name one.
 
     Raises:
         ScenarioError: With the file, the line and the key of the first fault.
@@ -48,7 +59,11 @@ def load_scenario(scenario: str | Path, overrides: Iterable[str] = ()) -> Scenar
     written = dict(document.data)
     defaults, agents = written.pop("defaults", None) or {}, written.pop("agents")
     data = _merge(_DEFAULTS, {key: value for key, value in written.items() if value is not None})
-    data["agents"] = {name: _agent(document, name, defaults, agents[name]) for name in agents}
+    descriptions = Descriptions(path.parent, read_topic)
+    data["agents"] = {
+        name: _agent(document, name, _with_defaults(defaults, agents[name] or {}), descriptions)
+        for name in agents
+    }
     _check_edges(document, data)
     resolved = Scenario(path.stem, data)
     _check_settings(document, resolved)
@@ -68,15 +83,24 @@ def _merge(base: Block, over: Block) -> Block:
     return merged
 
 
-def _agent(document: Document, name: str, defaults: Block, own: Block | None) -> Block:
-    if not _ROS_NAME.fullmatch(name) or name == "consensus":
+def _with_defaults(defaults: Block, own: Block) -> Block:
+    """An agent's own choice among alternatives displaces the default's."""
+    displaced = {
+        key for chosen in own if own[chosen] is not None for key in _RIVALS.get(chosen, ())
+    }
+    kept = {key: value for key, value in defaults.items() if key not in displaced}
+    return _merge(_merge({}, kept), own)
+
+
+def _agent(document: Document, name: str, block: Block, descriptions: Descriptions) -> Block:
+    if not re.fullmatch(AGENT_NAME, name):
         raise document.error(
             ("agents", name),
             "ROS rejects this name: start with a letter, go on with up to 63 letters or digits "
             "and single underscores between them, and avoid the reserved 'consensus'",
         )
     try:
-        return resolve_agent(_merge(_merge({}, defaults), own or {}))
+        return resolve_agent(name, block, descriptions)
     except SettingError as error:
         raise document.error(_origin(document, name, error.key), error.problem) from error
 

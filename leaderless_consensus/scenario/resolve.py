@@ -1,32 +1,86 @@
-"""Complete one agent's block, so that it can be read without knowing any default."""
+"""Complete one agent's block, so that it can be read without knowing any default or file."""
 
 from __future__ import annotations
 
-from leaderless_consensus.arrays import per_joint, shaped
+import math
+from typing import Any
+
+import numpy as np
+
+from leaderless_consensus.arrays import Array, per_joint, shaped
 from leaderless_consensus.control.settings import Control, InternalModel
+from leaderless_consensus.dynamics import two_link
+from leaderless_consensus.dynamics.model import Model
+from leaderless_consensus.dynamics.urdf import Urdf
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.scenario.build import build_model
+from leaderless_consensus.scenario.description import Descriptions
+from leaderless_consensus.scenario.presets import DRIVER_LIMITS, PRESETS
 from leaderless_consensus.scenario.scenario import Block
+from leaderless_consensus.scenario.warm_start import resolve_warm_start
+
+#: The keys that only one type of model takes.
+_ONLY = {
+    "two_link": ("model.estimate", "plant.parameters"),
+    "urdf": (
+        *(f"model.{key}" for key in ("path", "topic", "urdf", "xacro_args", "armature")),
+        *("plant.payload", "plant.armature"),
+    ),
+}
 
 
-def resolve_agent(block: Block) -> Block:
+def resolve_agent(name: str, block: Block, descriptions: Descriptions) -> Block:
     """Fill in the defaults of a merged agent block, in place, and check its shapes."""
-    for key in ("S0", "eta0", "model", "plant"):
-        _require(block, key, key)
-    _require(block["model"], "type", "model.type")
-    model = build_model(block["model"])
-    block["model"]["joints"] = list(model.joints)
-    n, m = len(model.joints), len(block["eta0"])
-    shaped("S0", block["S0"], (m, m))
-    block.setdefault("control", {}).setdefault("adaptation", Control.adaptation)
-    block["internal_model"] = _internal_model(block.get("internal_model", {}), n)
-    _resolve_plant(block["plant"], n)
+    _resolve_proposal(block)
+    model = _resolve_model(name, block, descriptions)
+    block["internal_model"] = _internal_model(block.get("internal_model", {}), len(model.joints))
+    control = block.setdefault("control", {})
+    control.setdefault("adaptation", Control.adaptation)
+    if saved := control.get("warm_start"):
+        control["warm_start"] = resolve_warm_start(saved, name, block["model"], descriptions.folder)
+    _resolve_limits(block, model)
+    if "driver" in block:
+        _resolve_driver(block, model)
+    else:
+        _resolve_plant(block, model)
     return block
 
 
-def _require(block: Block, key: str, dotted: str) -> None:
-    if key not in block:
-        raise SettingError(dotted, "missing; give it for this agent or under 'defaults'")
+def _required(block: Block, dotted: str) -> Any:
+    value: Any = block
+    for key in dotted.split("."):
+        if key not in value:
+            raise SettingError(dotted, "missing; give it for this agent or under 'defaults'")
+        value = value[key]
+    return value
+
+
+def _resolve_proposal(block: Block) -> None:
+    if "proposal" in block:
+        if "S0" in block or "eta0" in block:
+            raise SettingError("proposal", "stands in place of S0 and eta0; give one or the other")
+        w, size = _required(block, "proposal.frequency"), _required(block, "proposal.amplitude")
+        phase = block.pop("proposal").get("phase", 0)
+        block.update(S0=[[0, w], [-w, 0]], eta0=[size * math.sin(phase), size * math.cos(phase)])
+    m = len(_required(block, "eta0"))
+    shaped("S0", _required(block, "S0"), (m, m))
+
+
+def _resolve_model(name: str, block: Block, descriptions: Descriptions) -> Model:
+    kind, given = _required(block, "model.type"), block["model"]
+    for other, keys in _ONLY.items():
+        for group, key in (dotted.split(".") for dotted in keys):
+            if other != kind and key in block.get(group, {}):
+                raise SettingError(f"{group}.{key}", f"is for {other} models, and {name} is {kind}")
+    if kind == "urdf":
+        given["urdf"] = descriptions.text(name, given)
+    elif given.setdefault("joints", list(two_link.JOINTS)) != list(two_link.JOINTS):
+        raise SettingError("model.joints", "are joint1 and joint2; driver.joints can rename them")
+    model = build_model(given)
+    given.update(joints=list(model.joints), gravity=model.gravity)
+    if isinstance(model, Urdf):
+        given.update(armature=model.armature.tolist(), urdf=model.urdf)
+    return model
 
 
 def _internal_model(given: Block | list[Block], joints: int) -> Block:
@@ -43,18 +97,59 @@ def _internal_model(given: Block | list[Block], joints: int) -> Block:
     return {"bias": default.bias, **given, "sinusoids": counts.astype(int).tolist()}
 
 
-def _resolve_plant(plant: Block, joints: int) -> None:
-    _require(plant, "parameters", "plant.parameters")
-    a1, a2, a3, *_ = shaped("plant.parameters", plant["parameters"], (5,))
-    if a2 <= 0 or a1 * a2 <= a3**2:
-        problem = "the inertia matrix is not positive definite: it needs a2 > 0 and a1·a2 > a3²"
-        raise SettingError("plant.parameters", problem)
-    for key in ("q0", "qd0"):
-        shaped(f"plant.{key}", plant.setdefault(key, [0] * joints), (joints,))
+def _resolve_limits(block: Block, model: Model) -> None:
+    def plain(values: Array) -> list[float | None]:
+        return [value if math.isfinite(value) else None for value in values.tolist()]
+
+    for key, values in model.limits.items():
+        limits = block.setdefault("limits", {})
+        place = limits.setdefault("position", {}) if key in ("lower", "upper") else limits
+        place.setdefault(key, plain(values))
+
+
+def _resolve_driver(block: Block, model: Model) -> None:
+    if "plant" in block:
+        raise SettingError("driver", "stands in place of plant; give one or the other")
+    preset = block["driver"].get("preset", "ros2_control")
+    block["driver"] = driver = {"preset": preset, **PRESETS[preset], **block["driver"]}
+    if "compensates_gravity" not in driver:
+        problem = "missing; say whether this robot adds the gravity torque itself (true or false)"
+        raise SettingError("driver.compensates_gravity", problem)
+    if len(driver.setdefault("joints", list(model.joints))) != len(model.joints):
+        raise SettingError("driver.joints", f"expected {len(model.joints)} names")
+    for key in ("state_topic", "command_topic"):
+        if not all(
+            part.isascii() and part.isidentifier()
+            for part in driver[key].removeprefix("/").split("/")
+        ):
+            raise SettingError(f"driver.{key}", f"ROS rejects the topic name '{driver[key]}'")
+    if not model.estimate.any():
+        raise SettingError("model.estimate", "needed on a driver, to hold the arm against gravity")
+    block["limits"] = limits = {**DRIVER_LIMITS, **block.get("limits", {})}
+    for key in ("torque", "velocity"):
+        if None in np.ravel(np.array(limits.get(key), dtype=object)):
+            raise SettingError(f"limits.{key}", "needed for every joint of an arm on a driver")
+
+
+def _resolve_plant(block: Block, model: Model) -> None:
+    n, plant = len(model.joints), block.setdefault("plant", {})
+    engine = "mujoco" if isinstance(model, Urdf) else "builtin"
+    if plant.setdefault("engine", engine) != engine:
+        raise SettingError("plant.engine", f"a {block['model']['type']} model runs on {engine}")
+    if isinstance(model, Urdf):
+        per_joint("plant.armature", plant.setdefault("armature", model.armature.tolist()), n)
+    else:
+        a1, a2, a3, *_ = shaped("plant.parameters", _required(block, "plant.parameters"), (5,))
+        if a2 <= 0 or a1 * a2 <= a3 * a3:
+            problem = "the inertia matrix is not positive definite: it needs a2 > 0 and a1·a2 > a3²"
+            raise SettingError("plant.parameters", problem)
+    home = shaped("output.offset", block.get("output", {}).get("offset", [0] * n), (n,))
+    shaped("plant.q0", plant.setdefault("q0", home.tolist()), (n,))
+    shaped("plant.qd0", plant.setdefault("qd0", [0] * n), (n,))
     for group in ("friction", "noise"):
         for key, value in plant.get(group, {}).items():
-            per_joint(f"plant.{group}.{key}", value, joints)
-    entries = len(plant.setdefault("disturbance", [{} for _ in range(joints)]))
-    if entries != joints:
-        problem = f"expected one entry for each of the {joints} joints, got {entries}"
+            per_joint(f"plant.{group}.{key}", value, n)
+    entries = len(plant.setdefault("disturbance", [{} for _ in range(n)]))
+    if entries != n:
+        problem = f"expected one entry for each of the {n} joints, got {entries}"
         raise SettingError("plant.disturbance", problem)

@@ -38,6 +38,11 @@ class Scenario:
         rows = min(self.rate, self.data["trace_rate"])
         return math.ceil(math.ceil(self.data["duration"] * rows - 1e-6) * self.rate / rows - 1e-6)
 
+    @property
+    def on_drivers(self) -> list[str]:
+        """The agents that have a real arm."""
+        return [name for name, block in self.agents.items() if "driver" in block]
+
     @cached_property
     def neighbours(self) -> dict[str, dict[str, float]]:
         """Each agent's in-neighbours and their weights."""
@@ -52,11 +57,14 @@ class Scenario:
         shared = {
             key: self.data[key] for key in ("rate", "exchange_rate", "trace_rate", "observer")
         }
+        shared["rate"] = own.get("driver", {}).get("rate", self.rate)
         return {**shared, **own, "name": name, "neighbours": self.neighbours[name]}
 
     def to_yaml(self) -> str:
         """Return a scenario file that loads as this scenario."""
-        return yaml.dump(self.data, Dumper=_Dumper, sort_keys=False, default_flow_style=None)
+        return yaml.dump(
+            self.data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=100
+        )
 
 
 class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]

@@ -18,6 +18,7 @@ from leaderless_consensus.scenario.prediction import ObserverNetwork
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.simulation.group import build_groups, samples
 from leaderless_consensus.simulation.plant import Plant
+from leaderless_consensus.simulation.two_link_arms import TwoLinkArms
 from leaderless_consensus.ticker import tick_index
 
 
@@ -26,6 +27,7 @@ class ClosedLoop:
 
     def __init__(self, scenario: Scenario) -> None:
         self.plant = Plant(scenario)
+        self._arms = cast(TwoLinkArms, self.plant.engines[0][0])
         self.groups = build_groups(scenario, self.plant)
         self._network = ObserverNetwork(scenario, Graph(scenario.neighbours))
         self._observers = self._network.initial.copy()
@@ -34,16 +36,15 @@ class ClosedLoop:
             np.reshape([index[name] for name in group.members], group.joints.shape[:-1])
             for group in self.groups
         ]
-        self._parts = [self.plant.arms.q, self.plant.arms.qd, self._observers]
-        self._laws = [cast(Gradient, group.agent.law) for group in self.groups]
+        self._parts = [self.plant.state, self._observers]
+        self._laws = [cast(Gradient, group.agent.tracker.law) for group in self.groups]
         for group, law in zip(self.groups, self._laws, strict=True):
-            self._parts += [group.agent.compensator.state, law.omega]
+            self._parts += [group.agent.tracker.compensator.state, law.omega]
         self._ends = np.cumsum([part.size for part in self._parts]).tolist()
         self.derivative(0.0, self.state())
         for group in self.groups:
             agent = group.agent
-            qd_r, _ = reference(agent.target, agent.q, agent.qd, agent.alpha)
-            agent.law.start(agent.q, agent.qd - qd_r)
+            agent.tracker.start(agent.target, *agent.state)
 
     def state(self) -> Array:
         """Return q, q̇, every [S | η], and each group's [Z | ξ] and ω̂, as one vector."""
@@ -53,26 +54,27 @@ class ClosedLoop:
         """Return the rate of the `state` x."""
         for part, end in zip(self._parts, self._ends, strict=True):
             part[...] = x[end - part.size : end].reshape(part.shape)
-        arms, observers = self.plant.arms, self._observers
+        (all_q, all_qd), observers = self.plant.state, self._observers
         observer_rates, motion = self._network.rates(observers)
         tau, omega_rates = np.empty(self.plant.size), []
         for group, law, rows in zip(self.groups, self._laws, self._rows, strict=True):
-            agent, own = group.agent, observers[rows]
+            agent, tracker, own = group.agent, group.agent.tracker, observers[rows]
             agent.observer.S[...], agent.observer.eta[...] = own[..., :-1], own[..., -1]
-            agent.q, agent.qd = q, qd = arms.q[group.joints], arms.qd[group.joints]
-            agent.target = motion[:, rows]
-            qd_r, qdd_r = reference(agent.target, q, qd, agent.alpha)
+            agent.state = self.plant.state[:, group.joints]
+            agent.target = agent.output.apply(motion[:, rows])
+            q, qd = agent.state[0], agent.state[1]
+            qd_r, qdd_r = reference(agent.target, q, qd, tracker.alpha)
             s = qd - qd_r
-            agent.Y = agent.model.regressor(q, qd, qd_r, qdd_r)
-            agent.feedforward, omega_rate = law.continuous(agent.Y, s)
-            tau[group.joints] = agent.tau = agent.feedforward - s.dot(agent.K)
+            tracker.Y = agent.model.regressor(q, qd, qd_r, qdd_r)
+            tracker.feedforward, omega_rate = law.continuous(tracker.Y, s)
+            tau[group.joints] = agent.actuator.command = tracker.feedforward - s.dot(tracker.K)
             omega_rates.append(omega_rate)
-        qdd = arms.acceleration(arms.q, arms.qd, tau + arms.disturbance.at(t))
-        rates = [arms.qd, qdd, observer_rates]
+        qdd = self._arms.acceleration(all_q, all_qd, tau + self._arms.disturbance.at(t))
+        rates = [all_qd, qdd, observer_rates]
         for group, omega_rate in zip(self.groups, omega_rates, strict=True):
             agent = group.agent
-            W = agent.model.inverse_regressor(agent.q, agent.qd, qdd[group.joints])
-            rates += [agent.compensator.derivative(W, agent.tau), omega_rate]
+            W = agent.model.inverse_regressor(agent.state[0], agent.state[1], qdd[group.joints])
+            rates += [agent.tracker.compensator.derivative(W, agent.actuator.command), omega_rate]
         return np.concatenate([rate.ravel() for rate in rates])
 
     def integrate(self, duration: float, rate: float, rtol: float) -> Iterator[float]:
@@ -87,7 +89,7 @@ class ClosedLoop:
             if solver.status == "failed":
                 raise RunError(f"the solver failed at t = {solver.t:.3f} s: {failure}")
             for agent in (group.agent for group in self.groups):
-                agent.peak_torque = np.maximum(agent.peak_torque, np.abs(agent.tau))
+                agent.peak_torque = np.maximum(agent.peak_torque, np.abs(agent.actuator.command))
             due = tick_index(solver.t, rate)
             if due > done:
                 solution = solver.dense_output()
@@ -103,6 +105,7 @@ def require_papers_setting(scenario: Scenario) -> None:
         plant = block["plant"]
         extras = {
             "an adaptation other than gradient": block["control"]["adaptation"] != "gradient",
+            "a URDF model": block["model"]["type"] != "two_link",
             "limits": block.get("limits"),
             "plant.noise": plant.get("noise"),
             "plant.delay_steps": plant.get("delay_steps"),

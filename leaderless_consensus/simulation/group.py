@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from leaderless_consensus.arrays import Array
-from leaderless_consensus.control.observer import Member
+from leaderless_consensus.arrays import Array, Member
+from leaderless_consensus.results.events import Entry
+from leaderless_consensus.results.recorder import Recorder
 from leaderless_consensus.results.sample import sample
 from leaderless_consensus.scenario.build import batches, build_agent
 from leaderless_consensus.scenario.scenario import Block, Scenario
@@ -26,8 +27,15 @@ class Group:
         self.members: dict[str, Member] = {
             config["name"]: () if alone else (i,) for i, config in enumerate(configs)
         }
-        joints = [np.arange(plant.size)[plant.slices[name]] for name in self.members]
-        self.joints = np.reshape(joints, self.agent.q.shape)
+        joints = [np.r_[plant.slices[name]] for name in self.members]
+        self.joints = np.reshape(joints, self.agent.state.shape[1:])
+
+    def log_events(self, recorder: Recorder) -> None:
+        """Move the agents' events into the record."""
+        names = list(self.members)
+        while self.agent.events:
+            t, member, kind, detail = self.agent.events.popleft()
+            recorder.add_event(Entry(t, names[member[0] if member else 0], kind, detail))
 
 
 def build_groups(scenario: Scenario, plant: Plant) -> list[Group]:

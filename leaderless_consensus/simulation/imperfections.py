@@ -34,15 +34,14 @@ class Noise:
         self._streams = [(random_stream(seed, name), len(p["q0"])) for name, p in plants.items()]
         self._drawn: list[Array] = []
 
-    def add(self, q: Array, qd: Array) -> tuple[Array, Array]:
-        """Return the next measurement of this state."""
+    def add(self, state: Array) -> Array:
+        """Return the next measurement of q and q̇, (2, joints)."""
         if not self._noisy:
-            return q, qd
+            return state
         if not self._drawn:
             draws = [stream.normal(size=(_BLOCK, 2, joints)) for stream, joints in self._streams]
             self._drawn = list(self._scale * np.concatenate(draws, -1))
-        noise = self._drawn.pop()
-        return q + noise[0], qd + noise[1]
+        return state + self._drawn.pop()
 
 
 class Delay:

@@ -1,6 +1,8 @@
-"""All simulated arms of a scenario, as the simulator and the plant node both drive them."""
+"""The simulated arms of a scenario, as the simulator and the plant node both drive them."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from leaderless_consensus.arrays import Array
 from leaderless_consensus.errors import DivergenceError
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.simulation.imperfections import Delay, Noise
+from leaderless_consensus.simulation.mujoco_arm import MujocoArm
 from leaderless_consensus.simulation.two_link_arms import TwoLinkArms
 
 #: A joint faster than this, in rad/s, has diverged.
@@ -15,30 +18,45 @@ RUNAWAY = 1e3
 
 
 class Plant:
-    """The joints of every arm in flat arrays; `slices` says which belong to whom.
+    """The joints of the arms `names`, or of all, in flat arrays.
 
-    Joints marked in `braked` stand still, as a real arm's do until it is commanded.
+    Attributes:
+        slices: Which joints belong to whom.
+        engines: Each physics engine, with the joints that it moves.
+        braked: Arms that stand still, as a real one does until it is commanded.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
-        blocks = scenario.agents
-        self.arms = TwoLinkArms(list(blocks.values()))
-        self.slices = {name: slice(2 * i, 2 * i + 2) for i, name in enumerate(blocks)}
-        self.size = 2 * len(blocks)
-        plants = {name: block["plant"] for name, block in blocks.items()}
-        self._noise, self._delay = (
-            Noise(plants, scenario.data["seed"]),
-            Delay(list(plants.values())),
-        )
-        self.braked = np.zeros(self.size, dtype=bool)
+    def __init__(self, scenario: Scenario, names: Sequence[str] | None = None) -> None:
+        blocks = {name: scenario.agents[name] for name in names or scenario.agents}
+        builtin = [name for name in blocks if blocks[name]["plant"]["engine"] == "builtin"]
+        others = [name for name in blocks if blocks[name]["plant"]["engine"] != "builtin"]
+        self.slices = _slices(scenario, builtin + others)
+        plants = {name: blocks[name]["plant"] for name in self.slices}
+        self.engines: list[tuple[TwoLinkArms | MujocoArm, slice]] = [
+            (MujocoArm(blocks[name]), self.slices[name]) for name in others
+        ]
+        if builtin:
+            arms = TwoLinkArms([blocks[name] for name in builtin])
+            self.engines.insert(0, (arms, slice(len(arms.q))))
+        self.state = np.hstack([(engine.q, engine.qd) for engine, _ in self.engines])
+        self.size = self.state.shape[1]
+        self.braked: set[str] = set()
+        self._noise = Noise(plants, scenario.data["seed"])
+        self._delay = Delay(list(plants.values()))
+        everyone = _slices(scenario, list(scenario.agents))
+        self._places = np.r_[tuple(everyone[name] for name in self.slices)]
+        self._all_joints = max(own.stop for own in everyone.values())
 
-    def measure(self) -> tuple[Array, Array]:
-        """Return q and q̇ as the sensors give them."""
-        return self._noise.add(self.arms.q, self.arms.qd)
+    def measure(self) -> Array:
+        """Return q and q̇ as the sensors give them, (2, size)."""
+        return self._noise.add(self.state)
 
     def truth(self, t: float) -> Array:
-        """Return the true q, q̇ and d, as (3, joints)."""
-        return np.array((self.arms.q, self.arms.qd, self.arms.disturbance.at(t)))
+        """Return the true q, q̇ and d of the scenario's joints in order; NaN for others' arms."""
+        truth = np.full((3, self._all_joints), np.nan)
+        truth[:2, self._places] = self.state
+        truth[2, self._places] = np.concatenate([e.disturbance.at(t) for e, _ in self.engines])
+        return truth
 
     def advance(self, t: float, h: float, tau: Array) -> None:
         """Apply the commanded torques from `t` to `t + h`.
@@ -46,10 +64,15 @@ class Plant:
         Raises:
             DivergenceError: If an arm runs away.
         """
-        before = self.arms.q
-        self.arms.advance(t, h, self._delay.shift(tau))
-        self.arms.q[self.braked], self.arms.qd[self.braked] = before[self.braked], 0
-        self.check_bounded(t + h, self.arms.qd)
+        tau, before, state = self._delay.shift(tau), self.state, np.empty_like(self.state)
+        for engine, own in self.engines:
+            engine.q, engine.qd = before[0, own], before[1, own]
+            engine.advance(t, h, tau[own])
+            state[0, own], state[1, own] = engine.q, engine.qd
+        for name in self.braked:
+            state[:, self.slices[name]] = before[:, self.slices[name]]
+        self.state = state
+        self.check_bounded(t + h, state[1])
 
     def check_bounded(self, t: float, qd: Array) -> None:
         """Raise a `DivergenceError` that names the first arm whose velocity has run away."""
@@ -59,3 +82,11 @@ class Plant:
                 f"{name} diverged at t = {t:.3f} s: a joint passed {RUNAWAY:g} rad/s. "
                 "Lower control.K or raise the rate."
             )
+
+
+def _slices(scenario: Scenario, names: Sequence[str]) -> dict[str, slice]:
+    slices, end = {}, 0
+    for name in names:
+        start, end = end, end + len(scenario.agents[name]["model"]["joints"])
+        slices[name] = slice(start, end)
+    return slices

@@ -30,6 +30,8 @@ def run_sampled(scenario: Scenario, recorder: Recorder) -> None:
         tau = np.empty(plant.size)
         for group in groups:
             tau[group.joints] = group.agent.step(t, q[group.joints], qd[group.joints])
+            if group.agent.events:
+                group.log_events(recorder)
         if exchange.due(t):
             messages = {name: agent.message(member) for name, (agent, member) in places.items()}
             for sender, _, link in links:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from leaderless_consensus.errors import RunError
+from leaderless_consensus.errors import RunError, ScenarioError
 from leaderless_consensus.results.folder import create_folder
 from leaderless_consensus.results.recorder import Recorder
 from leaderless_consensus.results.results import Results
@@ -36,6 +36,8 @@ def simulate(
         force: Run even what `check` refuses.
         progress: Called after each row of the trace.
     """
+    if real := scenario.on_drivers:
+        raise ScenarioError(f"{real[0]} has a driver, not a plant; use `run`, or give it a plant")
     if continuous:
         require_papers_setting(scenario)
     require_safe(scenario, force=force)

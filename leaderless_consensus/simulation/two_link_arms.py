@@ -8,7 +8,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from leaderless_consensus.arrays import Array
-from leaderless_consensus.dynamics.two_link import TwoLink
 from leaderless_consensus.scenario.scenario import Block
 from leaderless_consensus.simulation.disturbance import Disturbance
 from leaderless_consensus.simulation.imperfections import joint_values
@@ -24,7 +23,7 @@ class TwoLinkArms:
 
     def __init__(self, blocks: Sequence[Block]) -> None:
         plants = [block["plant"] for block in blocks]
-        gravity = np.array([block["model"].get("gravity", TwoLink().gravity) for block in blocks])
+        gravity = np.array([block["model"]["gravity"] for block in blocks])
         a1, a2, a3, a4, a5 = np.array([plant["parameters"] for plant in plants], dtype=float).T
         self._constants = a1.copy(), a2.copy(), a3.copy(), a4 * gravity, a5 * gravity
         self.disturbance = Disturbance([joint for p in plants for joint in p["disturbance"]])

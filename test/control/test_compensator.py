@@ -6,14 +6,14 @@ from leaderless_consensus.control.compensator import Compensator, frequencies
 
 
 def test_the_example_has_the_papers_matrices():
-    compensator = Compensator(InternalModel(sinusoids=1, bias=False, filter=[3, 2]), (2,), 5)
+    compensator = Compensator(InternalModel(sinusoids=1, bias=False, filter=[3, 2]), (2,), 5, 3.0)
     assert compensator.M[0].tolist() == [[0, 1], [-3, -2]]
     assert compensator.N[0].tolist() == [[0], [1]]
     assert compensator.readout[0].tolist() == [[3, 2], [1, 0]]
 
 
 def test_joints_of_different_order_each_reproduce_their_disturbance():
-    compensator = Compensator(InternalModel(sinusoids=[2, 0, 1], bias=[1, 1, 0]), (3,), 1)
+    compensator = Compensator(InternalModel(sinusoids=[2, 0, 1], bias=[1, 1, 0]), (3,), 1, 3.0)
     varrho = np.array([[1 + 9, 1 * 9], [0, 0], [4, 0]])
 
     def d(t):

@@ -50,7 +50,7 @@ def test_the_wrong_number_of_sinusoids_stays_bounded(run, model):
 
 def test_covariance_is_bounded_without_excitation():
     agent = Agent(TwoLink(), S0=np.zeros((2, 2)), eta0=[0.3, 0.2], rate=100)
-    fits = agent.law.least_squares.theta, agent.law.least_squares.varrho
+    fits = agent.tracker.law.least_squares.theta, agent.tracker.law.least_squares.varrho
     first = [fit.covariance.copy() for fit in fits]
     for step in range(6000):
         agent.step(step / 100, [0.3, 0.2], [0, 0])

@@ -1,11 +1,6 @@
-import itertools
-import os
-
 import pytest
 
-from test.ros.harness import Probe, Processes
-
-_COUNT = itertools.count()
+from test.ros.harness import Probe, Processes, own_domain
 
 
 def pytest_collection_modifyitems(items):
@@ -15,14 +10,9 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(autouse=True)
-def _own_domain(monkeypatch, tmp_path):
-    """Keep DDS on this machine, and each test out of hearing of the one before."""
-    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
-    monkeypatch.setenv("ROS_DOMAIN_ID", str(10 + os.getpid() % 16 * 5 + next(_COUNT) % 5))
-    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-    if os.environ.get("ROS_DISTRO") == "humble":
-        monkeypatch.setenv("ROS_LOCALHOST_ONLY", "1")
-    monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path / "log"))
+def _own_domain(tmp_path):
+    with own_domain(tmp_path):
+        yield
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """Start real processes, watch them from a real node, and leave none behind."""
 
 import contextlib
+import itertools
 import os
 import signal
 import subprocess
@@ -8,7 +9,23 @@ import sys
 import time
 from pathlib import Path
 
+import pytest
+
 CLI = [sys.executable, "-m", "leaderless_consensus"]
+_COUNT = itertools.count()
+
+
+@contextlib.contextmanager
+def own_domain(folder):
+    """Keep DDS on this machine, and each test out of hearing of the one before."""
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ROS_DOMAIN_ID", str(10 + os.getpid() % 16 * 5 + next(_COUNT) % 5))
+        patch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+        if os.environ.get("ROS_DISTRO") == "humble":
+            patch.setenv("ROS_LOCALHOST_ONLY", "1")
+        patch.setenv("ROS_LOG_DIR", str(folder / "log"))
+        yield
 
 
 def wait_for(condition, what, timeout=60, step=lambda: time.sleep(0.05)):
@@ -106,6 +123,7 @@ class Probe(contextlib.AbstractContextManager):
         import rclpy
         from rclpy.executors import SingleThreadedExecutor
 
+        self._clients = {}
         self._context = rclpy.Context()
         self._context.init(args=[])
         self.node = rclpy.create_node("probe", context=self._context)
@@ -121,9 +139,14 @@ class Probe(contextlib.AbstractContextManager):
     def wait_for(self, condition, what, timeout=60):
         return wait_for(condition, what, timeout, lambda: self._executor.spin_once(0.02))
 
+    def client(self, kind, service):
+        if service not in self._clients:
+            self._clients[service] = self.node.create_client(kind, service)
+        self.wait_for(self._clients[service].service_is_ready, service)
+        return self._clients[service]
+
     def call(self, kind, service, **fields):
-        client = self.node.create_client(kind, service)
-        self.wait_for(client.service_is_ready, service)
+        client = self.client(kind, service)
         # A server may answer before it has discovered where to, so ask again after a while.
         for _ in range(10):
             future, deadline = client.call_async(kind.Request(**fields)), time.monotonic() + 3

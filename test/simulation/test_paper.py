@@ -41,11 +41,11 @@ def test_lyapunov_function_never_rises():
     scenario = load_scenario("five_arms")
     loop = ClosedLoop(scenario)
     agent = loop.groups[0].agent
-    values = []
+    tracker, values = agent.tracker, []
     for t in loop.integrate(4, 100, 1e-9):
-        S, eta = agent.observer.S, agent.observer.eta
-        s = agent.qd - np.einsum("aij,aj->ai", S, eta) + 6 * (agent.q - eta)
-        states = scenario.agents.values(), agent.q, s, agent.compensator.state, agent.law.omega
+        (q, qd), S, eta = agent.state, agent.observer.S, agent.observer.eta
+        s = qd - np.einsum("aij,aj->ai", S, eta) + 6 * (q - eta)
+        states = scenario.agents.values(), q, s, tracker.compensator.state, tracker.law.omega
         values.append([lyapunov(t, *one) for one in zip(*states, strict=True)])
     values = np.array(values)
     assert np.diff(values, axis=0).max() < 1e-7

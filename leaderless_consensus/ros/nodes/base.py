@@ -60,6 +60,6 @@ class Patience:
 
     def exhausted(self, now: float) -> bool:
         """Tell whether the time is up."""
-        self._waited += min(now - self._last, 1.0)
+        self._waited += min(now - self._last, self.seconds / 4)
         self._last = now
         return self._waited > self.seconds

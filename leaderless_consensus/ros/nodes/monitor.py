@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from rclpy.node import Node
-from std_msgs.msg import Empty, Float64, Float64MultiArray
+from std_msgs.msg import Empty, Float64, Float64MultiArray, String
 
 from leaderless_consensus import topics
 from leaderless_consensus.errors import RunError
@@ -45,6 +45,7 @@ class MonitorNode(Node, Polled):
         callbacks = {f"/{n}/{topics.SAMPLE}": partial(self._on_sample, n) for n in scenario.agents}
         for topic, callback in {**callbacks, topics.TRUTH: self._on_truth}.items():
             self.create_subscription(Float64MultiArray, topic, callback, kept(BACKLOG), raw=True)
+        self.create_subscription(String, topics.EVENTS, self._on_event, kept(1000))
         self._recording = self.create_publisher(Empty, topics.RECORDING, kept(1))
         self._unheard = list(callbacks)
 
@@ -53,9 +54,8 @@ class MonitorNode(Node, Polled):
             self._unheard = [topic for topic in self._unheard if not self.count_publishers(topic)]
             if not self._unheard:
                 self._recording.publish(Empty())
-        while not self.finished and self._assembler.write_next(now):
+        if self._write(now):
             self._patience.renew()
-            self.finished = self._recorder.t >= self._end - 1e-6
             if self._plot.due(now):
                 for error, value in self._recorder.latest_errors().items():
                     self._errors[error].publish(Float64(data=value))
@@ -69,12 +69,24 @@ class MonitorNode(Node, Polled):
     def close(self) -> None:
         from leaderless_consensus.figures.overview import save_overview
 
+        if not self._lockstep:
+            self._write(math.inf)
         ordinary = ("done" if self.finished else "interrupted", "")
         self._recorder.close(*noted_failure(self.folder) or ordinary)
         save_overview(self.folder)
+
+    def _write(self, now: float) -> bool:
+        """Write the rows that are ready, up to the duration, and tell whether there were any."""
+        wrote = False
+        while not self.finished and self._assembler.write_next(now):
+            wrote, self.finished = True, self._recorder.t >= self._end - 1e-6
+        return wrote
 
     def _on_sample(self, name: str, data: bytes) -> None:
         self._assembler.add_sample(name, read_array(data), time.monotonic())
 
     def _on_truth(self, data: bytes) -> None:
         self._assembler.add_truth(read_array(data), time.monotonic())
+
+    def _on_event(self, message: String) -> None:
+        self._assembler.add_event(message.data)

@@ -33,8 +33,8 @@ class PlantNode(Node, Polled):
         config = read_config(self)
         self.folder: Path = Path(config["folder"])
         scenario = saved_scenario(self.folder)
-        self._plant = Plant(scenario)
-        self._plant.braked[:] = True
+        self._plant = Plant(scenario, config["agents"])
+        self._plant.braked.update(config["agents"])
         self._lockstep = lockstep = config["clock"] == "lockstep"
         self._rate, self._trace_rate = scenario.rate, scenario.data["trace_rate"]
         self._last_step = math.inf if config["endless"] else scenario.steps
@@ -124,5 +124,6 @@ class PlantNode(Node, Polled):
     def _on_command(self, name: str, data: bytes) -> None:
         own, tau = self._plant.slices[name], read_array(data)
         if len(tau) == own.stop - own.start:
-            self._tau[own], self._plant.braked[own] = tau, False
+            self._tau[own] = tau
+            self._plant.braked.discard(name)
             self._missing.discard(name)

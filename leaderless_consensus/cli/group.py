@@ -1,0 +1,30 @@
+"""`group`: activate, stop or reset running agents, where the `ros2` command is not installed."""
+
+from __future__ import annotations
+
+import re
+from argparse import Namespace
+
+from leaderless_consensus.errors import ConsensusError
+from leaderless_consensus.ros.available import require_ros
+from leaderless_consensus.topics import AGENT_NAME
+
+
+def execute(arguments: Namespace) -> None:
+    """Carry out the action, and print each agent's answer."""
+    action, names = arguments.action, arguments.agents
+    if action != "stop" and not names:
+        raise ConsensusError(f"name the agents to {action}")
+    for name in names:
+        if action != "stop" and not re.fullmatch(AGENT_NAME, name):
+            raise ConsensusError(f"'{name}' is not an agent's name")
+    require_ros()
+    from leaderless_consensus.ros.client import connect
+
+    with connect() as client:
+        if action == "stop":
+            print(client.stop_group())
+            return
+        for name in names:
+            active = action == "activate"
+            print(client.reset(name) if action == "reset" else client.switch(name, active=active))

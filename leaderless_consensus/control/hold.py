@@ -1,0 +1,92 @@
+"""The safe state: stop the arm and keep it where it is."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from leaderless_consensus.arrays import Array, Member, matvec
+from leaderless_consensus.control.actuator import Actuator
+from leaderless_consensus.control.envelope import Envelope
+from leaderless_consensus.dynamics.model import Model
+
+#: Seconds over which the load is averaged while someone else drives the arm.
+_AVERAGE = 1.0
+#: Seconds in which an arm that cannot be seen is braked to 1/e of its speed.
+_BRAKE = 0.15
+
+
+class Hold:
+    """τ = G(q) + load − K (q̇ + α (q − pose)), where the load integrates the error.
+
+    It uses the model's first estimate and nothing that an adaptive law has learned. The load is
+    what that estimate misses, such as a payload.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        actuator: Actuator,
+        envelope: Envelope,
+        gains: tuple[Array, float],
+        rate: float,
+    ) -> None:
+        self._model, self._actuator, (self._K, self._alpha) = model, actuator, gains
+        self._period = self._pace = 1 / rate
+        self._knows_gravity = bool(model.estimate.any())
+        self._most = envelope.torque * (0.5 if self._knows_gravity else 1.0)
+        self._pose, self._load, self._proven = np.zeros((3, *actuator.command.shape))
+        self._seen: tuple[float, Array] | None = None
+        self._guess: Array | None = None
+
+    def assume(self, q: Array, command: Array | None = None) -> None:
+        """Hold at q, going on from someone else's last command, or else from gravity."""
+        self._actuator.assume(q, command)
+        self._pose[...], self._guess = q, None
+        self._load[...] = self._proven[...] = self._actuator.applied - self._model.gravity_torque(q)
+
+    def learn(self, t: float, state: Array, driven: Array | bool = True) -> None:
+        """Average the load from the actuator's torque. Call it some 20 times a second."""
+        if self._seen is not None and 0 < (h := t - self._seen[0]) < _AVERAGE:
+            W = self._model.inverse_regressor(state[0], state[1], (state[1] - self._seen[1]) / h)
+            missed = self._actuator.applied - matvec(W, self._model.estimate)
+            self._load += np.where(driven, h / _AVERAGE * (missed - self._load), 0)
+        self._seen = t, state[1]
+
+    def engage(self, q: Array, member: Member = (), *, suspect: bool = False) -> None:
+        """Hold at q. If the last torques are suspect, go back to the load of the last hold."""
+        self._pose[member] = q[member]
+        if suspect and self._knows_gravity:
+            self._load[member] = self._proven[member]
+
+    def release(self) -> None:
+        """Note that someone else drives the arm from now on."""
+        self._proven[...], self._seen = self._load, None
+
+    def torque(self, h: float, state: Array, held: Array | bool = True) -> Array:
+        """Return the holding torque. The gains soften when the states come too slowly for them."""
+        q, qd = state[0], state[1]
+        if self._guess is not None:
+            self._pose[...], self._guess = q, None
+        h = min(h, 0.1)
+        self._pace += 0.5 * (h - self._pace)
+        soft = min(1.0, 3 * self._period / self._pace)
+        spring = (soft**2 * self._alpha) * (q - self._pose).dot(self._K)
+        self._load -= np.where(held, h * soft * self._alpha / 4 * spring, 0)
+        np.clip(self._load, -self._most, self._most, out=self._load)
+        return self._model.gravity_torque(q) + self._load - spring - soft * qd.dot(self._K)
+
+    def blind(self, h: float, last_seen: Array, age: float) -> tuple[Array, Array]:
+        """Return a torque for when no state arrives, and the pose that it assumes.
+
+        It brakes the last known motion by the model, and then only balances the weight.
+        """
+        if self._guess is None:
+            self._guess = np.array((last_seen[0] + min(age, 0.5) * last_seen[1], last_seen[1]))
+        guess, keep = self._guess, math.exp(-h / _BRAKE)
+        guess[0] += _BRAKE * (1 - keep) * guess[1]
+        guess[1] *= keep
+        W = self._model.inverse_regressor(guess[0], guess[1], -guess[1] / _BRAKE)
+        load = 0.0 if self._actuator.compensates_gravity else self._load
+        return matvec(W, self._model.estimate) + load, guess[0]

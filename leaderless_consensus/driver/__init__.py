@@ -1,0 +1,1 @@
+"""Make sense of what a real driver sends. Nothing here needs ROS."""

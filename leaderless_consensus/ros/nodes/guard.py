@@ -1,0 +1,103 @@
+"""The guard node: holds a real arm when its agent dies or hangs.
+
+Drivers keep the last torque for ever, so something outside the agent's process has to step in.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+
+import numpy as np
+from rclpy.node import Node
+from std_msgs.msg import Empty, Float64MultiArray
+
+from leaderless_consensus import topics
+from leaderless_consensus.arrays import Array
+from leaderless_consensus.ros.nodes.arm_port import ArmPort
+from leaderless_consensus.ros.nodes.base import Patience, Polled, read_config
+from leaderless_consensus.ros.qos import kept
+from leaderless_consensus.ros.wire import write_array
+from leaderless_consensus.scenario.build import build_agent
+from leaderless_consensus.ticker import Ticker
+
+#: Seconds for which it outlasts a signal, to bring the arm to rest after the agent has left.
+_LINGER = 2.5
+
+
+class GuardNode(Node, Polled):
+    """Listens to the agent's commands, and takes over when they stop.
+
+    Its status is [1 if it holds else 0, the last command...]. It lets go only when asked to.
+    """
+
+    def __init__(self, namespace: str | None) -> None:
+        super().__init__("guard", namespace=namespace)
+        config = read_config(self)
+        # Of this agent, only the safe state and the actuator are used.
+        self._parts = parts = build_agent(config)
+        self._period, self._timeout = 1 / config["rate"], config["driver"]["timeout"]
+        self._port = ArmPort(self, config, parts, int(time.time()), self._on_state)
+        self._port.overhear(self._on_command)
+        self._status = self.create_publisher(Float64MultiArray, topics.GUARD_STATUS, kept(1))
+        self.create_subscription(Empty, topics.GUARD_RELEASE, self._on_release, 1)
+        self._silence, self._report, self._learn = Patience(self._timeout), Ticker(5), Ticker(20)
+        self._state: Array | None = None
+        self._command: Array | None = None
+        self._holding = False
+        self._t = self._seen = -math.inf
+
+    def poll(self, now: float) -> float:
+        self._port.trouble(now)
+        if self._silence.exhausted(now) and not self._holding:
+            self._take_over()
+        if self._report.due(now):
+            self._publish_status()
+        if self._holding and self._port.stale and self._port.clock and self._state is not None:
+            t = self._port.clock.now()
+            if (h := t - self._t) >= self._period:
+                self._t = t
+                self._send(*self._parts.hold.blind(h, self._state, t - self._seen), h)
+            return self._period
+        return self._timeout / 5
+
+    def wind_down(self) -> float:
+        return _LINGER if self._command is not None else 0.0
+
+    def _take_over(self) -> None:
+        if self._command is None or self._state is None:
+            return
+        self._parts.actuator.assume(self._state[0], self._command)
+        self._parts.hold.engage(self._state[0])
+        self._holding = True
+        self._publish_status()
+        self.get_logger().warning("The agent's commands have stopped. The guard holds the arm.")
+
+    def _on_state(self, t: float, q: Array, qd: Array) -> None:
+        h, self._state = t - self._t, np.array((q, qd))
+        self._t = self._seen = t
+        if self._holding and h > 0:
+            self._send(self._parts.hold.torque(h, self._state), q, h)
+        elif self._command is not None and self._learn.due(t):
+            self._parts.actuator.assume(q, self._command)
+            self._parts.hold.learn(t, self._state)
+
+    def _send(self, wanted: Array, q: Array, h: float) -> None:
+        if np.isfinite(wanted).all():
+            self._command = self._parts.actuator.send(wanted, q, h)
+            self._port.send(self._command)
+
+    def _on_command(self, command: Array) -> None:
+        usable = command.shape == self._parts.state[0].shape and math.isfinite(command.sum())
+        if usable and not self._holding:
+            self._command = command
+            self._silence.renew()
+
+    def _on_release(self, _: Empty) -> None:
+        self._holding = False
+        self._silence.renew()
+        self._publish_status()
+
+    def _publish_status(self) -> None:
+        command = () if self._command is None else self._command
+        self._status.publish(write_array(np.append(float(self._holding), command)))

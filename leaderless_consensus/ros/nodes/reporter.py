@@ -1,0 +1,75 @@
+"""All that an agent publishes for people and for the monitor. It runs after a command is sent."""
+
+from __future__ import annotations
+
+import json
+import math
+import time
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+from std_msgs.msg import Float64, Float64MultiArray, String
+
+from leaderless_consensus import topics
+from leaderless_consensus.control.agent import Agent
+from leaderless_consensus.results.sample import sample, tracking_errors
+from leaderless_consensus.ros.qos import BACKLOG, kept
+from leaderless_consensus.ros.wire import write_array
+from leaderless_consensus.scenario.scenario import Block
+from leaderless_consensus.ticker import Ticker
+
+
+class Reporter:
+    """Publishes samples, errors, events and /diagnostics."""
+
+    def __init__(self, node: Node, config: Block, agent: Agent, epoch: int) -> None:
+        self._node, self._agent, self._epoch, self._name = node, agent, epoch, config["name"]
+        self._trace, self._plot = Ticker(config["trace_rate"]), Ticker(topics.PLOT_RATE)
+        self._second, self._headline = Ticker(1), ""
+        self._sample = node.create_publisher(Float64MultiArray, topics.SAMPLE, kept(BACKLOG))
+        self._errors = [node.create_publisher(Float64, topic, 10) for topic in topics.AGENT_ERRORS]
+        self._events = node.create_publisher(String, topics.EVENTS, kept(100))
+        self._diagnostics = node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
+
+    def after_step(self, t: float) -> None:
+        """Publish the sample and the errors, if they are due."""
+        if self._trace.due(t):
+            self._sample.publish(write_array(np.append(t + self._epoch, sample(self._agent))))
+        if self._plot.due(time.monotonic()):
+            for publisher, error in zip(self._errors, tracking_errors(self._agent), strict=True):
+                publisher.publish(Float64(data=float(error)))
+
+    def poll(self, now: float, obstacle: str) -> None:
+        """Publish new events, and the diagnostics once a second or when their headline changes.
+
+        `obstacle` says why the arm could not be activated now, if there is such a reason.
+        """
+        agent, logger = self._agent, self._node.get_logger()
+        while agent.events:
+            t, _, kind, detail = agent.events.popleft()
+            stamp = t + self._epoch if math.isfinite(t) else 0.0
+            self._events.publish(String(data=json.dumps([stamp, self._name, kind, detail])))
+            if kind == "fault":
+                logger.error(f"Safe state. {detail}")
+            else:
+                logger.info(f"{kind} {detail}")
+        state = "following" if agent.following else "idle" if agent.idle else "holding"
+        level, headline = DiagnosticStatus.OK, state
+        if agent.faults:
+            level, headline = DiagnosticStatus.ERROR, str(agent.fault)
+        elif obstacle:
+            level, headline = DiagnosticStatus.WARN, obstacle
+        if self._second.due(now) or headline != self._headline:
+            self._headline = headline
+            values = {"state": state, "fault": agent.fault.kind if agent.fault else ""}
+            status = DiagnosticStatus(
+                level=level,
+                name=f"leaderless_consensus: {self._name}",
+                message=headline,
+                hardware_id=self._name,
+                values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+            )
+            message = DiagnosticArray(status=[status])
+            message.header.stamp = self._node.get_clock().now().to_msg()
+            self._diagnostics.publish(message)

@@ -1,0 +1,31 @@
+"""All that comes before the first process starts, the same for `run` and the launch files."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+from leaderless_consensus.errors import ConsensusError
+from leaderless_consensus.results.folder import create_folder
+from leaderless_consensus.ros.available import read_topic, require_ros
+from leaderless_consensus.ros.options import RunOptions
+from leaderless_consensus.ros.plan import Process, choose_clock, make_plan
+from leaderless_consensus.scenario.check import require_safe
+from leaderless_consensus.scenario.load import load_scenario
+
+
+def prepare(
+    source: str, overrides: Sequence[str], options: RunOptions, *, hardware: bool = False
+) -> tuple[list[Process], Path]:
+    """Load and check a scenario, and return its plan and its new results folder."""
+    if options.duration not in (None, math.inf):
+        overrides = [*overrides, f"duration={options.duration!r}"]
+    scenario = load_scenario(source, overrides, read_topic=read_topic)
+    if hardware and not scenario.on_drivers:
+        raise ConsensusError(f"{source} has no agent with a driver; use scenario.launch.py")
+    require_safe(scenario, force=options.force)
+    choose_clock(scenario, options)
+    require_ros()
+    folder = create_folder(scenario, options.out)
+    return make_plan(scenario, folder, options), folder

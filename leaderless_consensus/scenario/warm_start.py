@@ -1,0 +1,40 @@
+"""Start an agent from the estimates of an earlier run."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from pathlib import Path
+
+from leaderless_consensus.errors import SettingError
+from leaderless_consensus.scenario.scenario import Block
+
+_KEY = "control.warm_start"
+
+
+def model_id(model: Block) -> str:
+    """Return a fingerprint of all that gives a resolved model's parameters their meaning."""
+    meaning = [model["type"], model["joints"], float(model["gravity"]), model.get("urdf")]
+    return hashlib.sha256(json.dumps(meaning).encode()).hexdigest()[:16]
+
+
+def resolve_warm_start(given: str | Block, name: str, model: Block, folder: Path) -> Block:
+    """Return the saved estimates themselves, if they belong to this model."""
+    saved = given if isinstance(given, dict) else _read(folder / Path(given).expanduser(), name)
+    if saved.get("model") != model_id(model):
+        raise SettingError(_KEY, f"the estimates of {name} were learned on another model")
+    return {key: saved.get(key) for key in ("model", "parameters", "frequencies")}
+
+
+def _read(path: Path, name: str) -> Block:
+    path = path / "summary.json" if path.is_dir() else path
+    try:
+        summary = json.loads(path.read_text(encoding="utf-8-sig"))
+        status, saved = summary["status"], dict(summary["agents"][name])
+    except OSError as error:
+        raise SettingError(_KEY, f"{path}: {error.strerror}") from error
+    except (ValueError, KeyError, TypeError) as error:
+        raise SettingError(_KEY, f"{path} is not a summary with estimates of {name}") from error
+    if status not in ("done", "interrupted"):
+        raise SettingError(_KEY, f"that run ended as '{status}', so its estimates may be wrong")
+    return saved

@@ -1,0 +1,74 @@
+"""A URDF arm in MuJoCo, so that the controller meets physics that it does not share."""
+
+from __future__ import annotations
+
+import math
+from xml.etree import ElementTree
+from xml.etree.ElementTree import SubElement
+
+import numpy as np
+
+from leaderless_consensus.arrays import Array
+from leaderless_consensus.errors import ScenarioError
+from leaderless_consensus.extras import require
+from leaderless_consensus.scenario.scenario import Block
+from leaderless_consensus.simulation.disturbance import Disturbance
+
+#: The longest Runge-Kutta step, in seconds.
+_MAX_STEP = 0.0025
+
+
+class MujocoArm:
+    """One arm, with no contacts and no joint stops that could hide a crossed limit."""
+
+    def __init__(self, block: Block) -> None:
+        self._mujoco = mujoco = require("mujoco", "arms", "The MuJoCo plant")
+        plant, joints = block["plant"], block["model"]["joints"]
+        try:
+            self.model = model = mujoco.MjModel.from_xml_string(_xml(block))
+        except ValueError as error:
+            raise ScenarioError(f"MuJoCo cannot load the URDF of {joints[0]}: {error}") from error
+        self.dofs = np.array([model.joint(name).dofadr[0] for name in joints])
+        model.opt.gravity[:] = 0, 0, -block["model"]["gravity"]
+        model.opt.integrator = mujoco.mjtIntegrator.mjINT_RK4
+        model.jnt_limited[:] = False
+        model.dof_armature[self.dofs] = plant["armature"]
+        friction = plant.get("friction", {})
+        for key, values in (("viscous", model.dof_damping), ("coulomb", model.dof_frictionloss)):
+            values[self.dofs] = friction.get(key, values[self.dofs])
+        self.data = mujoco.MjData(model)
+        mujoco.mj_setConst(model, self.data)
+        self.disturbance = Disturbance(plant["disturbance"])
+        self.q, self.qd = np.array((plant["q0"], plant["qd0"]), dtype=float)
+
+    def advance(self, t: float, h: float, tau: Array) -> None:
+        """Move from `t` to `t + h` under a constant torque."""
+        data, dofs = self.data, self.dofs
+        count = math.ceil(h / _MAX_STEP - 1e-6)
+        self.model.opt.timestep = h = h / count
+        data.qpos[dofs], data.qvel[dofs] = self.q, self.qd
+        for i in range(count):
+            data.qfrc_applied[dofs] = tau + self.disturbance.at(t + (i + 0.5) * h)
+            self._mujoco.mj_step(self.model, data)
+        self.q, self.qd = data.qpos[dofs], data.qvel[dofs]
+        if data.warning[self._mujoco.mjtWarning.mjWARN_BADQACC].number:
+            self.qd = np.full_like(self.qd, np.inf)  # MuJoCo has silently reset the arm
+
+
+def _xml(block: Block) -> str:
+    robot = ElementTree.fromstring(block["model"]["urdf"])
+    SubElement(SubElement(robot, "mujoco"), "compiler", balanceinertia="true", fusestatic="false")
+    if payload := block["plant"].get("payload"):
+        joints = {joint.get("name"): joint for joint in robot.findall("joint")}
+        (last_link,) = joints[block["model"]["joints"][-1]].findall("child")
+        inertial = SubElement(SubElement(robot, "link", name="_payload"), "inertial")
+        SubElement(inertial, "origin", xyz=" ".join(map(str, payload.get("position", [0, 0, 0]))))
+        SubElement(inertial, "mass", value=str(payload.get("mass", 0)))
+        point = dict.fromkeys(("ixx", "iyy", "izz"), "1e-9") | dict.fromkeys(
+            ("ixy", "ixz", "iyz"), "0"
+        )
+        SubElement(inertial, "inertia", point)
+        mount = SubElement(robot, "joint", name="_payload", type="fixed")
+        SubElement(mount, "parent", last_link.attrib)
+        SubElement(mount, "child", link="_payload")
+    return ElementTree.tostring(robot, encoding="unicode")

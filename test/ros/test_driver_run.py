@@ -1,0 +1,73 @@
+"""A lab's way in: `run` with a driver beside a simulated arm, and the `group` command."""
+
+import json
+import signal
+
+import numpy as np
+import pytest
+
+from leaderless_consensus import Results
+from leaderless_consensus.cli.main import main
+from test.ros.rig import ARM, Rig
+from test.support import needs_arms
+
+pytestmark = needs_arms
+#: A robot that compensates gravity, takes JointState commands and publishes its description.
+REAL = {
+    **ARM,
+    "model": {"type": "urdf", "topic": "robot_description", "armature": 0.1},
+    "driver": {"preset": "joint_state", "compensates_gravity": True, "timeout": 0.3},
+}
+SIMULATED = {
+    "proposal": {"frequency": 1, "amplitude": 0.1},
+    "model": {"type": "two_link"},
+    "control": {"K": 15, "alpha": 4},
+    "output": {"matrix": [[0.1, 0], [0, 0.1]]},
+    "plant": {"parameters": [0.9, 1.2, 0.2, 0.6, 0.3]},
+}
+
+
+def test_real_and_simulated_arms_mix(processes, probe, tmp_path):
+    from std_msgs.msg import Float64
+
+    rig = Rig(processes, probe, tmp_path, "compensates", "named")
+    scenario = {
+        "format": 1,
+        "edges": [{"from": "arm", "to": "twin"}],
+        "agents": {"arm": REAL, "twin": SIMULATED},
+    }
+    (tmp_path / "lab.yaml").write_text(json.dumps(scenario))
+    launcher = processes.cli("run", "lab.yaml", "--out", "out")
+    rig.await_headline("idle")
+    assert main(["group", "activate", "arm"]) == 0
+    twin = probe.collect(Float64, "/twin/tracking_error")
+    probe.wait_for(lambda: len(twin) > 75, "the simulated arm to run for a while")
+    q, _, commands = rig.watch(1.1)
+    assert np.ptp(q[:, 0]) > 0.1
+    assert np.abs(commands[:, 1]).max() < 10  # the lift's weight of 25 N is left to the robot
+    launcher.send_signal(signal.SIGINT)
+    assert "group activate arm" in launcher.finish()
+    assert np.abs(rig.watch(0.5)[1]).max() < 0.02
+    results = Results(tmp_path / "out")
+    assert np.nanmedian(results.errors["position_error"][-60:-25]) < 0.03
+    assert results.summary["status"] == "interrupted"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["run", "--force"], "--force is for simulation only"),
+        (["run", "--clock", "lockstep"], "runs in real time only"),
+        (["simulate"], "has a driver, not a plant"),
+        (["run", "--set", "agents.arm.control.K=500"], "K is too high"),
+        (
+            ["check", "--set", "agents.arm.driver.compensates_gravity=null"],
+            "say whether this robot",
+        ),
+    ],
+)
+def test_refusals(tmp_path, capsys, arguments, message):
+    arm = {**REAL, "model": ARM["model"]}
+    (tmp_path / "lab.yaml").write_text(json.dumps({"format": 1, "agents": {"arm": arm}}))
+    assert main([*arguments, str(tmp_path / "lab.yaml")]) == 2
+    assert message in capsys.readouterr().err
