@@ -5,7 +5,7 @@ import os
 from importlib import import_module
 
 SPEED = ("realtime",)
-OTHERS = ("laws", "hour")
+OTHERS = ("laws", "network", "hour", "soak")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(SPEED + OTHERS))

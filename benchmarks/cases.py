@@ -12,6 +12,7 @@ from leaderless_consensus.results.errors import farthest
 from leaderless_consensus.scenario.scenario import Scenario
 
 NOISY = ("rate=500", "defaults.plant.noise.velocity=2e-3", "defaults.plant.delay_steps=1")
+BAD_NETWORK = "network={delay: 0.1, jitter: 0.02, loss: 0.3}"
 
 
 def side_by_side(scenarios: Sequence[Scenario]) -> Scenario:

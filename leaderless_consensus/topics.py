@@ -17,10 +17,11 @@ AGENT_ERRORS = ("tracking_error", "velocity_error")
 
 GROUP = "consensus"
 TRUTH = f"/{GROUP}/truth"
-RECORDING = f"/{GROUP}/recording"
 EVENTS = f"/{GROUP}/events"
 STOP = f"/{GROUP}/stop"
 DIAGNOSTICS = "/diagnostics"
+#: These lie in the monitor's namespace.
+RECORDING = "recording"
 GROUP_ERRORS = ("position_error", "velocity_error", "model_error", "state_error")
 
 #: Messages per second of wall time on the error topics, which are for the eye.

@@ -11,7 +11,7 @@ from typing import Any
 
 from leaderless_consensus import __version__
 from leaderless_consensus.errors import ConsensusError
-from leaderless_consensus.ros.options import CLOCKS, RunOptions
+from leaderless_consensus.ros.options import CLOCKS, RunOptions, agent_names
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -38,6 +38,9 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     add = _scenario_command(commands, "run", "run a scenario as ROS 2 nodes", records=True)
+    add(
+        "--agents", type=agent_names, default=(), metavar="A,B", help="start only this host's share"
+    )
     add("--clock", type=str.lower, choices=CLOCKS, help="default: lockstep in a simulation")
     add("--speed", type=float, default=RunOptions.speed, metavar="X",
         help="simulated seconds in a second; 0 is as fast as lockstep can go")  # fmt: skip
@@ -49,6 +52,8 @@ def _parser() -> argparse.ArgumentParser:
 
     add = _scenario_command(commands, "check", "say what the group will do, before it moves")
     add("--json", action="store_true", help="print the findings as JSON")
+
+    _scenario_command(commands, "policy", "print the SROS 2 access policy")
 
     summary = "activate, deactivate or reset running agents, or stop them all"
     add = commands.add_parser("group", help=summary, description=summary).add_argument

@@ -16,7 +16,9 @@ from leaderless_consensus.control.envelope import Envelope
 from leaderless_consensus.control.event import Event
 from leaderless_consensus.control.gains import feedback_gains
 from leaderless_consensus.control.hold import Hold
-from leaderless_consensus.control.observer import Message, Observer
+from leaderless_consensus.control.membership import Membership
+from leaderless_consensus.control.message import Message
+from leaderless_consensus.control.observer import Observer
 from leaderless_consensus.control.reference import OutputMap
 from leaderless_consensus.control.settings import (
     Control,
@@ -84,7 +86,8 @@ class Agent:
         self.model, self._period = model, 1 / positive("rate", rate)
         self.events: deque[Event] = deque(maxlen=10_000)
         listed = neighbours if isinstance(neighbours, Sequence) else [neighbours or {}]
-        self.observer = Observer(S0, eta0, listed, observer)
+        self.observer = Observer(S0, eta0, max(map(len, listed)), observer)
+        self.membership = Membership(self.observer, listed, observer, self.events)
         *batch, m = self.observer.eta.shape
         shape = (*batch, len(model.joints))
         self.output = OutputMap(output, shape[-1], m)
@@ -95,8 +98,9 @@ class Agent:
         self.actuator = Actuator(model, self.envelope, shape, compensates_gravity)
         self.hold = Hold(model, self.actuator, self.envelope, gains, rate)
         self._watch = Watch(self.envelope, model.joints, shape)
-        self._patrol = Ticker(_PATROL_RATE)
+        self._arm_patrol, self._group_patrol = Ticker(_PATROL_RATE), Ticker(_PATROL_RATE)
         self._shortest_blend = control.blend
+        self._may_jump = bool(np.isinf(self.envelope.velocity).all())
         self._blend: Blend | None = None
         self.state, self.target = np.zeros((2, *shape)), np.zeros((4, *shape))
         self.peak_torque = np.zeros(shape)
@@ -115,13 +119,18 @@ class Agent:
         """Whether the arm follows the group, or is blending into its motion."""
         return self._tracking
 
-    def receive(self, sender: str, message: Message, member: Member = ()) -> None:
-        """Take in the message of the in-neighbour `sender`."""
-        self.observer.receive(sender, message, member)
+    def receive(
+        self, sender: str, message: Message, member: Member = (), *, now: float | None = None
+    ) -> None:
+        """Take in the message of the in-neighbour `sender`, at the time `now` or of the last step.
+
+        One that is malformed, old or repeated is dropped and counted.
+        """
+        self.membership.receive(sender, message, member, now)
 
     def message(self, member: Member = ()) -> Message:
         """Return the message for the out-neighbours."""
-        return self.observer.message(member)
+        return self.membership.message(member)
 
     def step(self, t: float, q: Numbers, qd: Numbers) -> Array:
         """Return the command for the joint state (q, q̇) measured at the time `t`, in seconds.
@@ -135,19 +144,25 @@ class Agent:
             return self.actuator.command
         first = self._seen == -math.inf
         h, self._t = self._period if first else t - self._t, t
-        self.observer.advance(t)
-        self.target = self.output.apply(self.observer.motion())
+        self._follow_group(t)
         if not _sane(state):
             return self._step_blind(h)
         self.state, self._seen, q = state, t, state[0]
         if first or self.idle:
             self.hold.assume(q)
-        if self._starting:
-            self._start(t, abruptly=first and np.isinf(self.envelope.velocity).all())
+        if self._starting and not self.membership.waiting:
+            self._start(t, abruptly=first and self._may_jump)
         wanted = self._track(t, h) if self._tracking else self.actuator.applied
         if self.faults or not self._tracking:
             wanted = np.where(self._held, self.hold.torque(h, state, self._held), wanted)
         return self._send(wanted, q, h)
+
+    def join(self, group_size: int) -> None:
+        """Start on its own, and not at one instant with the others: wait for them, or adopt the
+        motion of a group that already runs. The arm is held until then.
+        """
+        self._may_jump = False
+        self.membership.join(group_size)
 
     def activate(self) -> bool:
         """Blend into the group's motion from the next step, unless a fault is latched."""
@@ -190,6 +205,14 @@ class Agent:
             self.events.extend(Event(self._t, member, "reset", "") for member in self.faults)
             self.faults.clear()
 
+    def _follow_group(self, t: float) -> None:
+        self.membership.advance(t)
+        # Half a period after the arm's patrol, so that no step bears both.
+        if self._group_patrol.due(t + 0.5 / _PATROL_RATE):
+            for member in self.membership.patrol():
+                self.stop(Fault("unstable_group", "the group's model S makes η grow"), member)
+        self.target = self.output.apply(self.observer.motion())
+
     def _start(self, t: float, *, abruptly: bool) -> None:
         q, qd = self.state
         self.hold.release()
@@ -213,7 +236,7 @@ class Agent:
         if not _sane(wanted):
             failed = Fault("law_failed", "the control law gave no usable torque")
             found += [(m, failed) for m in members(~(np.abs(wanted).max(-1) < _ABSURD))]
-        if self._patrol.due(t):
+        if self._arm_patrol.due(t):
             self.hold.learn(t, state, ~self._held)
             found += self._watch.stuck(t, state[0], self.target[0], actuator.command)
         for member, fault in found:

@@ -18,6 +18,8 @@ MEMORY = 2.0
 ROUNDS = 40.0
 #: 1/s at which a well-excited estimate becomes the new prior.
 _COMMIT = 2.0
+#: The power of (R + Π)⁻¹ R that tells excited directions from those with only noise.
+_SHARPNESS = 7
 #: How many entries of the Gram matrices one control step may update.
 _WORK = 20_000
 
@@ -32,7 +34,8 @@ class Anchored:
     def __init__(self, first: Array, precision: Array) -> None:
         self.value, self.anchor = first.copy(), first.copy()
         self._precision = precision
-        self._prior = precision[..., None] * np.eye(precision.shape[-1])
+        self._identity = np.eye(precision.shape[-1])
+        self._prior = precision[..., None] * self._identity
         self.covariance = np.linalg.inv(self._prior)
 
     def weigh(self, R: Array) -> None:
@@ -44,8 +47,9 @@ class Anchored:
         value = matvec(self.covariance, b + self._precision * self.anchor)
         self.value = np.minimum(np.maximum(value, low), high)
         step = self.value - self.anchor
-        for _ in range(3):
-            step = step - matvec(self.covariance, self._precision * step)
+        excited = self._identity - self.covariance * self._precision[..., None, :]
+        for _ in range(_SHARPNESS):
+            step = matvec(excited, step)
         self.anchor += min(_COMMIT * elapsed, 1) * step
 
 

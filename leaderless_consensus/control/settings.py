@@ -10,15 +10,19 @@ from leaderless_consensus.arrays import Numbers
 
 @dataclass(frozen=True, kw_only=True)
 class ObserverSettings:
-    """Gains of the distributed observer, in 1/s.
+    """The distributed observer. Its gains are in 1/s.
 
     Attributes:
         mu1: Raising it makes S agree sooner.
         mu2: Raising it makes η agree sooner, and the start more abrupt.
+        timeout: Seconds after which a silent neighbour is dropped, and a message is too old.
+        start_timeout: Seconds for which an agent that starts alone waits for those upstream.
     """
 
     mu1: float = 2.0
     mu2: float = 2.0
+    timeout: float = 1.0
+    start_timeout: float = 30.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -63,26 +63,29 @@ class Assembler:
 
     def write_next(self, now: float) -> bool:
         """Write the oldest row if it is whole or overdue, and tell whether that was so."""
-        if not self._rows:
-            return False
-        index = min(self._rows)
-        row = self._rows[index]
-        if now - row.opened < self._patience and not self._whole(row):
-            return False
-        del self._rows[index]
-        if row.samples:
+        while self._rows:
+            index = min(self._rows)
+            row = self._rows[index]
+            if now - row.opened < self._patience and not self._whole(row):
+                break
+            del self._rows[index]
+            if not row.samples:
+                continue
             t = min(stamp for stamp, _ in row.samples.values())
             self._start = t if self._start is None else self._start
             samples = {name: values for name, (_, values) in row.samples.items()}
             self._recorder.add(float(t - self._start), samples, row.truth)
             self._written = index
             self._write_events()
-        return True
+            return True
+        return False
 
     def _write_events(self) -> None:
         while self._events and self._start is not None:
             entry = self._events.pop(0)
-            self._recorder.add_event(entry._replace(t=max(float(entry.t - self._start), 0.0)))
+            # A stamp of 0 means before the agent's first step. What is older is another run's.
+            if not 0 < entry.t < self._start - 1:
+                self._recorder.add_event(entry._replace(t=max(float(entry.t - self._start), 0.0)))
 
     def _whole(self, row: _Row) -> bool:
         if len(row.samples) < len(self._recorder.scenario.agents):

@@ -17,7 +17,8 @@ from leaderless_consensus.topics import GROUP_ERRORS
 
 
 class ConsensusErrors:
-    """Computes the errors from rows of a trace. Agents with no data in a row are left out.
+    """Computes the errors from rows of a trace. Agents with no data in a row are left out,
+    and a row with only one of several has no errors.
 
     Where arms have different `output` maps, their joints cannot be compared. The position error
     is then the largest distance of an arm from where any agent's η would put it, and likewise
@@ -49,7 +50,8 @@ class ConsensusErrors:
                 wanted = mapping.apply(np.array((eta, drift)))
             arms.append([farthest(a, b) for a, b in zip(actual, wanted, strict=True)])
         errors = (*np.fmax.reduce(arms), farthest(S, S), farthest(eta, eta))
-        return dict(zip(GROUP_ERRORS, errors, strict=True))
+        alone = np.isfinite(eta[..., 0]).sum(1) < min(2, eta.shape[1])
+        return dict(zip(GROUP_ERRORS, np.where(alone, np.nan, errors), strict=True))
 
 
 def farthest(a: Array, b: Array) -> Array:

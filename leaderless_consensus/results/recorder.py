@@ -41,6 +41,8 @@ class Recorder:
         self._recent: deque[Array] = deque()
         self._last: dict[str, Array] = {}
         self._fault = ""
+        #: How many agents the last row has.
+        self.heard = 0
         self._file = (folder / TRACE).open("x", encoding="utf-8", buffering=1)
         self._file.write(",".join(self.layout.columns) + "\n")
 
@@ -59,6 +61,7 @@ class Recorder:
         if truth is not None:
             row[self._truth] = np.where(np.isnan(truth), row[self._truth], truth)
         self._last.update(samples)
+        self.heard = len(samples)
         self._file.write(",".join(map(repr, row.tolist())) + "\n")
         self._recent.append(row)
         while self._recent[0][0] < t - WINDOW - 1e-6:

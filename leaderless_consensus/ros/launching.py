@@ -14,7 +14,7 @@ from leaderless_consensus.errors import ConsensusError, RunError
 from leaderless_consensus.results.outcome import describe_outcome
 from leaderless_consensus.results.results import Results
 from leaderless_consensus.ros.ending import ends_the_run, failure_of
-from leaderless_consensus.ros.options import RunOptions
+from leaderless_consensus.ros.options import RunOptions, agent_names
 from leaderless_consensus.ros.plan import EXECUTABLE, PACKAGE, Process, environment, introduce
 from leaderless_consensus.ros.prepare import prepare
 
@@ -25,6 +25,7 @@ _ARGUMENTS: dict[str, tuple[str | None, str]] = {
     "out": ("", "A new results folder. Empty makes one under results/."),
     "clock": ("", "lockstep or realtime. Empty takes lockstep in a simulation."),
     "speed": ("1", "Simulated seconds in a second; 0 is as fast as lockstep can go."),
+    "agents": ("", "This host's share, as names with commas between. Empty starts all."),
     "force": ("false", "Simulate even what `check` refuses."),
     "timeout": ("30", "Seconds to wait for a node that does not answer."),
 }
@@ -45,6 +46,7 @@ def _start(hardware: bool, context: LaunchContext) -> list[Any]:
         clock=given["clock"].lower() or None,
         speed=_number(given, "speed"),
         duration=_number(given, "duration") if given["duration"] else None,
+        agents=agent_names(given["agents"]) if given["agents"] else (),
         out=given["out"] or None,
         force=_flag(given, "force"),
         timeout=_number(given, "timeout"),
@@ -59,6 +61,7 @@ def _start(hardware: bool, context: LaunchContext) -> list[Any]:
             name=process.role,
             namespace=process.namespace,
             arguments=[process.role],
+            ros_arguments=["--enclave", process.enclave],
             parameters=[process.write_parameters(folder)],
             remappings=list(process.remappings.items()),
             additional_env=environment(process),

@@ -20,6 +20,7 @@ class RunOptions:
         duration: Seconds, or inf for until Ctrl-C. None is the scenario's, or inf with a driver.
         out: The results folder; None makes a new one.
         force: Simulate even what `check` refuses.
+        agents: This host's share; empty for all.
         timeout: Seconds to wait for a node that does not answer.
     """
 
@@ -28,6 +29,7 @@ class RunOptions:
     duration: float | None = None
     out: str | None = None
     force: bool = False
+    agents: tuple[str, ...] = ()
     timeout: float = 30.0
 
     def __post_init__(self) -> None:
@@ -39,3 +41,8 @@ class RunOptions:
             raise ConsensusError("speed: 0, as fast as possible, needs the lockstep clock")
         if not 0 < self.timeout < math.inf:
             raise ConsensusError(f"timeout: expected a number above 0, got {self.timeout}")
+
+
+def agent_names(text: str) -> tuple[str, ...]:
+    """Split names at the commas. An empty name stays, to be refused like any unknown one."""
+    return tuple(name.strip() for name in text.split(","))

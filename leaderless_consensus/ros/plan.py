@@ -16,6 +16,7 @@ from leaderless_consensus.errors import ConsensusError
 from leaderless_consensus.ros.main import LAUNCHER
 from leaderless_consensus.ros.options import RunOptions
 from leaderless_consensus.scenario.scenario import Block, Scenario
+from leaderless_consensus.scenario.schema import suggest
 
 PACKAGE = "leaderless_consensus"
 EXECUTABLE = "leaderless-consensus-node"
@@ -41,9 +42,14 @@ class Process:
     remappings: dict[str, str] = field(default_factory=dict)
     local: bool = True
 
+    @property
+    def enclave(self) -> str:
+        """Its name in the SROS 2 policy. Without security, it has no effect."""
+        return f"/{self.namespace.partition('/')[0]}/{self.role}"
+
     def write_parameters(self, folder: Path) -> Path:
         """Save the parameter file in a results folder, and return its path."""
-        path = folder / "nodes" / f"{self.namespace}.{self.role}.yaml"
+        path = folder / "nodes" / f"{self.namespace.replace('/', '.')}.{self.role}.yaml"
         path.parent.mkdir(exist_ok=True)
         parameters = {"ros__parameters": {"config": json.dumps(self.config)}}
         text = yaml.safe_dump({f"/{self.namespace}/{self.role}": parameters})
@@ -52,21 +58,29 @@ class Process:
 
 
 def choose_clock(scenario: Scenario, options: RunOptions) -> str:
-    """Return lockstep for a simulation and realtime for real arms, unless the options differ."""
-    if not scenario.on_drivers:
+    """Return the run's clock, after checking that the options suit the scenario."""
+    for name in options.agents:
+        if name not in scenario.agents:
+            raise ConsensusError(
+                f"agents: unknown agent '{name}'; {suggest(name, scenario.agents)}"
+            )
+    if not (scenario.on_drivers or options.agents):
         return options.clock or "lockstep"
     if options.clock == "lockstep" or options.speed != 1:
-        raise ConsensusError(f"{scenario.on_drivers[0]} has a driver, which runs in real time only")
+        what = "a share of the agents" if options.agents else "an arm on a driver"
+        raise ConsensusError(f"{what} runs in real time only; leave out the clock and the speed")
     return "realtime"
 
 
 def make_plan(scenario: Scenario, folder: Path, options: RunOptions) -> list[Process]:
     """Return each agent, a guard for each real arm, a plant for the other arms, and a monitor."""
-    clock, real = choose_clock(scenario, options), scenario.on_drivers
+    clock = choose_clock(scenario, options)
+    names = [name for name in scenario.agents if name in options.agents or not options.agents]
+    real = [name for name in scenario.on_drivers if name in names]
     plan = []
-    for name, block in scenario.agents.items():
+    for name in names:
         config, remappings = {**scenario.agent_config(name), "clock": clock}, {}
-        if driver := block.get("driver"):
+        if driver := config.get("driver"):
             remappings[topics.JOINT_STATES] = driver["state_topic"]
             remappings[topics.COMMAND] = driver["command_topic"]
             plan.append(Process(f"{name}_guard", "guard", name, config, False, remappings))
@@ -74,15 +88,19 @@ def make_plan(scenario: Scenario, folder: Path, options: RunOptions) -> list[Pro
     shared = {
         "clock": clock,
         "folder": str(folder.resolve()),
-        "endless": options.duration == math.inf or (options.duration is None and bool(real)),
+        "endless": options.duration == math.inf
+        or (options.duration is None and bool(scenario.on_drivers)),
         "timeout": options.timeout,
     }
+    # The host of the first agent has the group's namespace, and each other host one below it.
+    first = names[0] == next(iter(scenario.agents))
+    namespace = topics.GROUP if first else f"{topics.GROUP}/{names[0]}"
     # Real arms go on whatever becomes of the plant or the monitor.
-    if simulated := [name for name in scenario.agents if name not in real]:
+    if simulated := [name for name in names if name not in real]:
         config = {**shared, "speed": options.speed, "agents": simulated}
-        plan.append(Process("plant", "plant", topics.GROUP, config, not real))
-    plan.append(Process("monitor", "monitor", topics.GROUP, shared, not real))
-    return [replace(process, local=not real) for process in plan]
+        plan.append(Process("plant", "plant", namespace, config, not real))
+    plan.append(Process("monitor", "monitor", namespace, {**shared, "agents": names}, not real))
+    return [replace(process, local=not (real or options.agents)) for process in plan]
 
 
 def environment(process: Process) -> dict[str, str]:

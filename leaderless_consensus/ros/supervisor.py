@@ -21,7 +21,12 @@ GRACE = 60
 def command_line(process: Process, folder: Path) -> list[str]:
     """Return the command that runs one process, and write the parameter file that it names."""
     command = [sys.executable, "-m", "leaderless_consensus.ros.main", process.role, "--ros-args"]
-    command += ["--params-file", str(process.write_parameters(folder))]
+    command += [
+        "--params-file",
+        str(process.write_parameters(folder)),
+        "--enclave",
+        process.enclave,
+    ]
     for old, new in {"__ns": f"/{process.namespace}", **process.remappings}.items():
         command += ["-r", f"{old}:={new}"]
     return command

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
-from typing import Any
 
 from leaderless_consensus.control.agent import Agent
 from leaderless_consensus.control.settings import (
@@ -20,6 +19,7 @@ from leaderless_consensus.scenario.scenario import Block
 
 #: The keys in which the agents of one batch may differ.
 _INDIVIDUAL = ("S0", "eta0", "neighbours")
+_NOT_SETTINGS = (*_INDIVIDUAL, "name", "outages")
 
 
 def build_model(block: Block) -> TwoLink | Urdf:
@@ -29,7 +29,7 @@ def build_model(block: Block) -> TwoLink | Urdf:
     return TwoLink(**{key: block[key] for key in ("gravity", "estimate") if key in block})
 
 
-def build_agent(config: Block | Sequence[Block], **options: Any) -> Agent:
+def build_agent(config: Block | Sequence[Block]) -> Agent:
     """Return the agent of a `Scenario.agent_config`, or one batch for several of them."""
     if isinstance(config, dict):
         first, individual = config, {key: config[key] for key in _INDIVIDUAL}
@@ -47,7 +47,6 @@ def build_agent(config: Block | Sequence[Block], **options: Any) -> Agent:
         active="driver" not in first,
         compensates_gravity=first.get("driver", {}).get("compensates_gravity", False),
         **individual,
-        **options,
     )
 
 
@@ -58,8 +57,10 @@ def batches(configs: Sequence[Block]) -> list[list[Block]]:
     """
     groups: dict[str, list[Block]] = {}
     for config in configs:
-        common = {key: value for key, value in config.items() if key not in (*_INDIVIDUAL, "name")}
+        common = {key: value for key, value in config.items() if key not in _NOT_SETTINGS}
         alone = config["model"]["type"] != "two_link" or "velocity" in config.get("limits", {})
-        key = config["name"] if alone else json.dumps(common, sort_keys=True)
+        key = (
+            config["name"] if alone or "downtime" in config else json.dumps(common, sort_keys=True)
+        )
         groups.setdefault(key, []).append(config)
     return list(groups.values())

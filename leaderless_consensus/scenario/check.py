@@ -45,6 +45,8 @@ def check(scenario: Scenario) -> Block:
             "Any mean of skew-symmetric matrices, such as [[0, w], [-w, 0]], is safe."
         )
         return findings
+    if scenario.on_drivers or scenario.data.get("network"):
+        _check_proposals(findings, scenario)
     findings["frequencies"] = prediction.frequencies
     _check_arms(findings, scenario, prediction)
     return findings
@@ -90,6 +92,15 @@ def _check_observer_gains(findings: Block, scenario: Scenario, graph: Graph) -> 
         findings["advice"].append(
             "The observers move far between two messages, so the agreed motion will differ from "
             "this prediction. Raise exchange_rate, or lower mu1 and mu2."
+        )
+
+
+def _check_proposals(findings: Block, scenario: Scenario) -> None:
+    blocks = scenario.agents.items()
+    if names := [n for n, b in blocks if not np.allclose(b["S0"], -np.transpose(b["S0"]))]:
+        findings["advice"].append(
+            f"S0 of {listing(names)} is not skew-symmetric, so late or lost messages at the start "
+            "can make the motion much larger than predicted. The `proposal` shorthand avoids that."
         )
 
 

@@ -7,16 +7,16 @@ import re
 from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 from leaderless_consensus.control.settings import ObserverSettings
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.scenario.build import batches, build_agent
 from leaderless_consensus.scenario.description import Descriptions, TopicReader
 from leaderless_consensus.scenario.document import Document, KeyPath
+from leaderless_consensus.scenario.references import check_edges, check_events
 from leaderless_consensus.scenario.resolve import resolve_agent
 from leaderless_consensus.scenario.scenario import Block, Scenario
-from leaderless_consensus.scenario.schema import suggest, validate
+from leaderless_consensus.scenario.schema import validate
 from leaderless_consensus.scenario.shipped import find_scenario
 from leaderless_consensus.scenario.text import read_text
 from leaderless_consensus.topics import AGENT_NAME
@@ -64,7 +64,8 @@ def load_scenario(
         name: _agent(document, name, _with_defaults(defaults, agents[name] or {}), descriptions)
         for name in agents
     }
-    _check_edges(document, data)
+    check_edges(document, data)
+    check_events(document, data)
     resolved = Scenario(path.stem, data)
     _check_settings(document, resolved)
     return resolved
@@ -112,25 +113,6 @@ def _origin(document: Document, name: str, dotted: str) -> KeyPath:
         if document.has(path):
             return path
     return ("agents", name, *keys)
-
-
-def _check_agent_name(document: Document, path: KeyPath, name: Any, data: Block) -> None:
-    if name not in data["agents"]:
-        raise document.error(path, f"unknown agent '{name}'; {suggest(name, data['agents'])}")
-
-
-def _check_edges(document: Document, data: Block) -> None:
-    seen = set()
-    for index, edge in enumerate(data["edges"]):
-        for end in ("from", "to"):
-            _check_agent_name(document, ("edges", index, end), edge[end], data)
-        ends = edge["from"], edge["to"]
-        if ends[0] == ends[1]:
-            raise document.error(("edges", index), f"self-loop: {ends[0]} cannot listen to itself")
-        if ends in seen:
-            raise document.error(("edges", index), "duplicate edge from {} to {}".format(*ends))
-        seen.add(ends)
-        edge["weight"] = edge.get("weight") or 1
 
 
 def _check_settings(document: Document, scenario: Scenario) -> None:

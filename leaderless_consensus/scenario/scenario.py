@@ -58,13 +58,27 @@ class Scenario:
             key: self.data[key] for key in ("rate", "exchange_rate", "trace_rate", "observer")
         }
         shared["rate"] = own.get("driver", {}).get("rate", self.rate)
-        return {**shared, **own, "name": name, "neighbours": self.neighbours[name]}
+        config = {**shared, **own, "name": name, "neighbours": self.neighbours[name]}
+        return {**config, "group_size": len(self.agents), **self._simulated_faults(name)}
 
     def to_yaml(self) -> str:
         """Return a scenario file that loads as this scenario."""
         return yaml.dump(
             self.data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=100
         )
+
+    def _simulated_faults(self, name: str) -> Block:
+        """The network's faults, and the times at which the agent or its in-edges go off and on."""
+        faults: Block = {}
+        if self.data.get("network"):
+            faults["network"] = {**self.data["network"], "seed": self.data["seed"]}
+        for event in sorted(self.data.get("events", ()), key=lambda event: event["at"]):
+            edge = event.get("cut") or event.get("restore")
+            if edge and edge["to"] == name:
+                faults.setdefault("outages", {}).setdefault(edge["from"], []).append(event["at"])
+            elif name in (event.get("stop"), event.get("start")):
+                faults.setdefault("downtime", []).append(event["at"])
+        return faults
 
 
 class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]

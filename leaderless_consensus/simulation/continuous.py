@@ -106,6 +106,8 @@ def require_papers_setting(scenario: Scenario) -> None:
         extras = {
             "an adaptation other than gradient": block["control"]["adaptation"] != "gradient",
             "a URDF model": block["model"]["type"] != "two_link",
+            "network": scenario.data.get("network"),
+            "events": scenario.data.get("events"),
             "limits": block.get("limits"),
             "plant.noise": plant.get("noise"),
             "plant.delay_steps": plant.get("delay_steps"),

@@ -11,6 +11,7 @@ from leaderless_consensus.results.sample import sample
 from leaderless_consensus.scenario.build import batches, build_agent
 from leaderless_consensus.scenario.scenario import Block, Scenario
 from leaderless_consensus.simulation.plant import Plant
+from leaderless_consensus.simulation.schedule import Downtime
 
 
 class Group:
@@ -24,6 +25,7 @@ class Group:
     def __init__(self, configs: list[Block], plant: Plant) -> None:
         alone = len(configs) == 1
         self.agent = build_agent(configs[0] if alone else configs)
+        self.downtime = Downtime(self.agent, configs[0])
         self.members: dict[str, Member] = {
             config["name"]: () if alone else (i,) for i, config in enumerate(configs)
         }

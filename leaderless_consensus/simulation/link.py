@@ -1,31 +1,54 @@
-"""One directed link between two agents."""
+"""One directed link between two agents, with the scenario's simulated faults."""
 
 from __future__ import annotations
 
+import heapq
+import itertools
 import math
-from collections import deque
 
-from leaderless_consensus.control.observer import Message
+from leaderless_consensus.control.message import Message
+from leaderless_consensus.scenario.scenario import Block
+from leaderless_consensus.simulation.imperfections import random_stream
+from leaderless_consensus.simulation.schedule import within
 
 
 class Link:
-    """Holds each message until the listener's first step after it was sent.
+    """Holds each message until the listener's first step after its arrival.
 
     That makes the outcome independent of the order in which agents, or processes, take a step.
+
+    Args:
+        sender: The agent that speaks.
+        config: The `Scenario.agent_config` of the one that listens.
+
+    Attributes:
+        newest: When the last message was sent, whether or not it arrives.
+        origin: The time from which the scenario's events count.
     """
 
-    def __init__(self) -> None:
-        self.newest = -math.inf
-        self._queue: deque[Message] = deque()
+    def __init__(self, sender: str, config: Block) -> None:
+        self.newest, self.origin = -math.inf, 0.0
+        self._outages = config.get("outages", {}).get(sender, ())
+        self._faults = network = config.get("network")
+        if network:
+            self._random = random_stream(network["seed"], sender, config["name"])
+        self._queue: list[tuple[float, int, Message]] = []
+        self._order = itertools.count()
 
-    def send(self, message: Message) -> None:
-        """Put a message on the link."""
-        self.newest = max(self.newest, message.stamp)
-        self._queue.append(message)
+    def send(self, message: Message, t: float) -> None:
+        """Put a message on the link at the time `t`."""
+        self.newest = arrival = t
+        if faults := self._faults:
+            lost, scatter = self._random.random(), self._random.normal()
+            if lost < faults.get("loss", 0):
+                return
+            arrival += max(faults.get("delay", 0) + faults.get("jitter", 0) * scatter, 0)
+        if not (self._outages and within(self._outages, t - self.origin)):
+            heapq.heappush(self._queue, (arrival, next(self._order), message))
 
     def arrivals(self, t: float) -> list[Message]:
         """Take the messages that arrive before `t`."""
         arrived = []
-        while self._queue and self._queue[0].stamp < t:
-            arrived.append(self._queue.popleft())
+        while self._queue and self._queue[0][0] < t - 1e-9:
+            arrived.append(heapq.heappop(self._queue)[2])
         return arrived

@@ -17,25 +17,29 @@ def run_sampled(scenario: Scenario, recorder: Recorder) -> None:
     plant = Plant(scenario)
     groups = build_groups(scenario, plant)
     places = {name: (g.agent, member) for g in groups for name, member in g.members.items()}
-    links = [(edge["from"], edge["to"], Link()) for edge in scenario.data["edges"]]
+    links = [
+        (sender, Link(sender, scenario.agent_config(name)), *places[name])
+        for name, senders in scenario.neighbours.items()
+        for sender in senders
+    ]
     exchange, trace = Ticker(scenario.data["exchange_rate"]), Ticker(scenario.data["trace_rate"])
     rate, steps = scenario.rate, scenario.steps
     for step in range(steps + 1):
         t = step_nanoseconds(step, rate) / 1e9
-        for sender, listener, link in links:
+        for sender, link, agent, member in links:
             for message in link.arrivals(t):
-                agent, member = places[listener]
-                agent.receive(sender, message, member)
+                agent.receive(sender, message, member, now=t)
         q, qd = plant.measure()
         tau = np.empty(plant.size)
         for group in groups:
+            group.downtime.apply(t)
             tau[group.joints] = group.agent.step(t, q[group.joints], qd[group.joints])
             if group.agent.events:
                 group.log_events(recorder)
         if exchange.due(t):
             messages = {name: agent.message(member) for name, (agent, member) in places.items()}
-            for sender, _, link in links:
-                link.send(messages[sender])
+            for sender, link, *_ in links:
+                link.send(messages[sender], t)
         if trace.due(t):
             recorder.add(t, samples(groups), plant.truth(t))
         if step < steps:

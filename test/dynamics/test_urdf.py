@@ -59,7 +59,8 @@ def test_panda_has_its_known_number_of_base_parameters():
 
 
 def test_xacro_with_arguments(tmp_path):
-    opening = '<robot xmlns:xacro="http://ros.org/wiki/xacro" name="g"><xacro:arg name="most" default="1"/>'
+    opening = '<robot xmlns:xacro="http://ros.org/wiki/xacro" name="g">'
+    opening += '<xacro:arg name="most" default="1"/>'
     text = GANTRY.read_text().replace('<robot name="gantry">', opening)
     (tmp_path / "g.xacro").write_text(text.replace('effort="40"', 'effort="${2 * $(arg most)}"'))
     model = f"agents.gantry.model={{path: {tmp_path}/g.xacro, xacro_args: {{most: 16}}}}"

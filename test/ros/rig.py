@@ -63,7 +63,10 @@ class Rig:
         return next((status.message for status in statuses if status.hardware_id == "arm"), "")
 
     def await_headline(self, start):
-        self.probe.wait_for(lambda: self.headline.startswith(start), f"'{start}'", 20)
+        try:
+            self.probe.wait_for(lambda: self.headline.startswith(start), f"'{start}'", 30)
+        except AssertionError as error:
+            raise AssertionError(f"{error}; it is '{self.headline}'") from None
 
     def transition(self, name):
         from lifecycle_msgs.msg import Transition
@@ -77,18 +80,22 @@ class Rig:
 
         assert self.probe.call(Trigger, "/arm/reset").success
 
+    def make_ready(self):
+        """Reset until nothing is in the way; a new process may not see the arm at once."""
+
+        def ready():
+            self.reset()
+            self.watch(0.15)
+            return self.headline in ("idle", "holding", "following")
+
+        self.probe.wait_for(ready, "the agent to be ready", 30)
+
     def move(self):
         """Bring the arm into full motion, from whatever state the last test left it in."""
         self.mode("")
         self.watch(0.1)
         if self.headline != "following":
-
-            def ready():
-                self.reset()
-                self.watch(0.1)
-                return self.headline in ("idle", "holding", "following")
-
-            self.probe.wait_for(ready, "the agent to be ready", 30)
+            self.make_ready()
             assert self.transition("activate")
             self.await_headline("following")
             self.watch(1.0)

@@ -124,8 +124,8 @@ def test_the_guard_takes_over_and_hands_back(rig, name):
         rig.agent.finish(-signal.SIGKILL if name == "SIGKILL" else 0)
         rig.start_agent()
     rig.await_headline(("guard:", "stalled:"))
-    rig.reset()
-    rig.await_headline("holding")
+    rig.make_ready()
+    assert rig.headline == "holding"
     assert_held(rig, 0)
 
 

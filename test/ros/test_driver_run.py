@@ -8,6 +8,7 @@ import pytest
 
 from leaderless_consensus import Results
 from leaderless_consensus.cli.main import main
+from test.ros.policy import allowed, assert_policy_covers
 from test.ros.rig import ARM, Rig
 from test.support import needs_arms
 
@@ -45,6 +46,9 @@ def test_real_and_simulated_arms_mix(processes, probe, tmp_path):
     q, _, commands = rig.watch(1.1)
     assert np.ptp(q[:, 0]) > 0.1
     assert np.abs(commands[:, 1]).max() < 10  # the lift's weight of 25 N is left to the robot
+    saved = Results(tmp_path / "out").scenario
+    assert_policy_covers(probe, saved, 5)
+    assert allowed(saved, "publish", "/arm/joint_command") == {"/arm/agent", "/arm/guard"}
     launcher.send_signal(signal.SIGINT)
     assert "group activate arm" in launcher.finish()
     assert np.abs(rig.watch(0.5)[1]).max() < 0.02

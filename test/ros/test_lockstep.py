@@ -5,11 +5,14 @@ import sys
 
 import numpy as np
 
+from benchmarks.cases import BAD_NETWORK
 from leaderless_consensus import Results, load_scenario
 from leaderless_consensus.results.folder import create_folder
 from leaderless_consensus.ros.options import RunOptions
 from leaderless_consensus.ros.plan import make_plan
 from test.ros.harness import alive, rows_written, wait_for
+from test.ros.policy import allowed, assert_policy_covers
+from test.support import PAIR
 
 EDGES = {(1, 2), (1, 4), (2, 3), (4, 5), (5, 1), (5, 3)}
 AGENTS = [f"arm{i}" for i in range(1, 6)]
@@ -37,6 +40,23 @@ def test_equals_simulate_on_loaded_cpus_when_started_backwards(processes, run, t
     expected = run("five_arms", "duration=2")
     assert np.abs(table(folder) - table(expected.folder)).max() < 1e-9
     assert abs(Results(folder).summary["peak_torque"] - expected.summary["peak_torque"]) < 1e-9
+
+
+def test_network_and_events_equal_simulate(processes, run, tmp_path):
+    overrides = [
+        BAD_NETWORK,
+        "events=[{at: 1.5, stop: left}, {at: 3, start: left}, "
+        "{at: 3.5, cut: {from: left, to: right}}]",
+        "defaults.control.adaptation=composite",
+        "defaults.plant.noise.velocity=1e-3",
+        "duration=5",
+    ]
+    settings = [word for override in overrides for word in ("--set", override)]
+    processes.cli("run", PAIR, *settings, "--speed", "0", "--out", "out").finish()
+    expected = run(PAIR, *overrides)
+    assert np.abs(table(tmp_path / "out") - table(expected.folder)).max() < 1e-9
+    assert Results(tmp_path / "out").events == expected.events
+    assert len(expected.events) == 6
 
 
 def test_live_graph_parameters_topics_and_ctrl_c(processes, probe, tmp_path):
@@ -72,6 +92,13 @@ def test_live_graph_parameters_topics_and_ctrl_c(processes, probe, tmp_path):
                 assert rest == ["observer"]
                 heard.add((int(owner[-1]), i))
     assert heard == EDGES
+    scenario = load_scenario("five_arms")
+    assert_policy_covers(probe, scenario, 7)
+    assert allowed(scenario, "subscribe", "/arm1/observer") == {
+        "/arm2/agent",
+        "/arm4/agent",
+        "/operator",
+    }
     topics = [topic for topic, _ in probe.node.get_topic_names_and_types()]
     assert not [(a, b) for a in topics for b in topics if a != b and b.startswith(a)]
 

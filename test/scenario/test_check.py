@@ -99,3 +99,8 @@ def test_predicted_model_is_the_continuous_runs(tmp_path_factory, seed, size):
     scenario = load_scenario(folder / "graph.yaml")
     final = stacked(simulate(scenario, folder / "out", continuous=True), "S")[-1]
     assert np.abs(final - check(scenario)["S_star"]).max() < 1e-6
+
+
+def test_links_that_can_enlarge_the_motion_get_advice():
+    assert "much larger than predicted" in "".join(findings("network.delay=0.2")["advice"])
+    assert "much larger than predicted" not in "".join(findings()["advice"])

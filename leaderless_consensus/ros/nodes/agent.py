@@ -43,6 +43,8 @@ class AgentNode(LifecycleNode, Polled):
         wait = self._loop.poll(now)
         if self._active and self._agent.faults:
             self.trigger_deactivate()
+        elif not self._active and self._agent.following:  # restarted by a scenario's event
+            self.trigger_activate()
         self._loop.reporter.poll(now, self._loop.obstacle)
         return wait
 

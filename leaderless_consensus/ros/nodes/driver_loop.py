@@ -28,7 +28,7 @@ _LINGER = 0.5
 
 
 class DriverLoop(Polled):
-    """Steps on each joint state and never waits. It and the guard never command at once.
+    """Steps on each joint state and never waits. It is mute while the guard holds the arm.
 
     Attributes:
         obstacle: Why the arm cannot be activated now; empty if it can.
@@ -46,6 +46,7 @@ class DriverLoop(Polled):
         self._unseen = np.full(agent.state.shape, np.nan)
         self._guard_silence = Patience(_GUARD_SILENCE)
         self._guarded = self._muted = self._releasing = False
+        self._guard_command: Array | None = None
         self._sent: float | None = None
         self._t = -math.inf
         self.obstacle = "starting"
@@ -53,12 +54,16 @@ class DriverLoop(Polled):
     def poll(self, now: float) -> float:
         agent, port = self._agent, self._port
         if self._guard_silence.exhausted(now) and self._guarded:
-            self._guarded = False
+            self._guarded = self._releasing = False
             self._resume()
         trouble = port.trouble(now)
         if not (trouble or self._guarded):
             trouble = Fault("no_guard", "the guard process does not answer")
-        self.obstacle = str(trouble or ("the guard holds the arm" if self._muted else ""))
+        self.obstacle = str(
+            trouble or ("the guard holds the arm" if self._muted or self._releasing else "")
+        )
+        if agent.membership.waiting and not self.obstacle:
+            self.obstacle = "; ".join(agent.membership.concerns())
         if trouble and not agent.idle:
             agent.stop(trouble)
         if port.stale and port.clock:
@@ -73,8 +78,9 @@ class DriverLoop(Polled):
     def reset(self) -> None:
         """Clear the agent's fault, and take the arm back from the guard."""
         self._agent.reset()
-        if self._muted:
+        if self._muted and not self._port.stale:
             self._releasing = True
+            self._resume()
             self._release.publish(Empty())
 
     def wind_down(self) -> float:
@@ -101,21 +107,21 @@ class DriverLoop(Polled):
         self._port.send(self._agent.actuator.command)
 
     def _give_way(self, fault: Fault) -> None:
-        self._muted, self._sent = True, None
+        self._muted, self._releasing, self._sent = True, False, None
         self._agent.stop(fault)
 
-    def _resume(self, command: Array | None = None) -> None:
+    def _resume(self) -> None:
         if self._muted:
-            self._muted = self._releasing = False
-            self._agent.take_over(command)
+            self._muted = False
+            self._agent.take_over(self._guard_command)
 
     def _on_guard(self, data: bytes) -> None:
-        status = read_array(data)
-        self._guarded = True
+        holds, *command = read_array(data)
+        self._guarded, self._guard_command = True, np.array(command) if command else None
         self._guard_silence.renew()
-        if status[0] and self._releasing:
-            self._release.publish(Empty())  # the first may have gone out before discovery
-        elif status[0]:
-            self._give_way(Fault("guard", "the guard has taken over the arm"))
+        if not holds:
+            self._releasing = False
         elif self._releasing:
-            self._resume(status[1:] if len(status) > 1 else None)
+            self._release.publish(Empty())  # the first may have gone out before discovery
+        else:
+            self._give_way(Fault("guard", "the guard has taken over the arm"))

@@ -23,12 +23,15 @@ from leaderless_consensus.ticker import Ticker
 
 #: Seconds for which it outlasts a signal, to bring the arm to rest after the agent has left.
 _LINGER = 2.5
+#: So many commands beyond its own show that the agent is heard.
+_PROOF = 10
 
 
 class GuardNode(Node, Polled):
     """Listens to the agent's commands, and takes over when they stop.
 
-    Its status is [1 if it holds else 0, the last command...]. It lets go only when asked to.
+    Its status is [1 if it holds else 0, the last command...]. It lets go only when asked to,
+    and only once it hears commands that are not its own: the agent is then holding the arm too.
     """
 
     def __init__(self, namespace: str | None) -> None:
@@ -45,6 +48,8 @@ class GuardNode(Node, Polled):
         self._state: Array | None = None
         self._command: Array | None = None
         self._holding = False
+        #: Once asked to let go: how many more commands it has heard than sent.
+        self._surplus: int | None = None
         self._t = self._seen = -math.inf
 
     def poll(self, now: float) -> float:
@@ -69,7 +74,7 @@ class GuardNode(Node, Polled):
             return
         self._parts.actuator.assume(self._state[0], self._command)
         self._parts.hold.engage(self._state[0])
-        self._holding = True
+        self._holding, self._surplus = True, None
         self._publish_status()
         self.get_logger().warning("The agent's commands have stopped. The guard holds the arm.")
 
@@ -86,17 +91,25 @@ class GuardNode(Node, Polled):
         if np.isfinite(wanted).all():
             self._command = self._parts.actuator.send(wanted, q, h)
             self._port.send(self._command)
+            if self._surplus is not None:
+                self._surplus -= 1
 
     def _on_command(self, command: Array) -> None:
         usable = command.shape == self._parts.state[0].shape and math.isfinite(command.sum())
+        if usable and self._surplus is not None:
+            self._surplus += 1
+            if self._surplus > _PROOF:
+                self._holding, self._surplus = False, None
+                self._publish_status()
         if usable and not self._holding:
             self._command = command
             self._silence.renew()
 
     def _on_release(self, _: Empty) -> None:
-        self._holding = False
-        self._silence.renew()
-        self._publish_status()
+        if self._holding:
+            self._surplus = max(self._surplus or 0, 0)
+        else:
+            self._publish_status()
 
     def _publish_status(self) -> None:
         command = () if self._command is None else self._command

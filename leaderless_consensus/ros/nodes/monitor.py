@@ -18,7 +18,7 @@ from leaderless_consensus.results.progress import Progress
 from leaderless_consensus.results.recorder import Recorder
 from leaderless_consensus.ros.ending import noted_failure
 from leaderless_consensus.ros.nodes.base import IDLE, Patience, Polled, read_config
-from leaderless_consensus.ros.qos import BACKLOG, kept
+from leaderless_consensus.ros.qos import BACKLOG, kept, newest
 from leaderless_consensus.ros.wire import read_array
 from leaderless_consensus.ticker import Ticker
 
@@ -39,15 +39,16 @@ class MonitorNode(Node, Polled):
         self._patience = Patience(2 * config["timeout"])
         self._plot = Ticker(topics.PLOT_RATE)
         self._errors = {
-            error: self.create_publisher(Float64, f"/{topics.GROUP}/{error}", 10)
-            for error in topics.GROUP_ERRORS
+            error: self.create_publisher(Float64, error, 10) for error in topics.GROUP_ERRORS
         }
         callbacks = {f"/{n}/{topics.SAMPLE}": partial(self._on_sample, n) for n in scenario.agents}
+        # In real time, neither the past of a running group nor a resent row is worth waiting for.
+        qos = kept(BACKLOG) if self._lockstep else newest(BACKLOG)
         for topic, callback in {**callbacks, topics.TRUTH: self._on_truth}.items():
-            self.create_subscription(Float64MultiArray, topic, callback, kept(BACKLOG), raw=True)
+            self.create_subscription(Float64MultiArray, topic, callback, qos, raw=True)
         self.create_subscription(String, topics.EVENTS, self._on_event, kept(1000))
         self._recording = self.create_publisher(Empty, topics.RECORDING, kept(1))
-        self._unheard = list(callbacks)
+        self._unheard = [f"/{name}/{topics.SAMPLE}" for name in config["agents"]]
 
     def poll(self, now: float) -> float:
         if self._unheard:
@@ -58,7 +59,8 @@ class MonitorNode(Node, Polled):
             self._patience.renew()
             if self._plot.due(now):
                 for error, value in self._recorder.latest_errors().items():
-                    self._errors[error].publish(Float64(data=value))
+                    if math.isfinite(value):
+                        self._errors[error].publish(Float64(data=value))
         if self._lockstep and self._patience.exhausted(now):
             raise RunError(f"no answer from the plant for {self._patience.seconds:g} s")
         return IDLE

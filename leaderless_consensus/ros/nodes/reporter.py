@@ -26,7 +26,8 @@ class Reporter:
     def __init__(self, node: Node, config: Block, agent: Agent, epoch: int) -> None:
         self._node, self._agent, self._epoch, self._name = node, agent, epoch, config["name"]
         self._trace, self._plot = Ticker(config["trace_rate"]), Ticker(topics.PLOT_RATE)
-        self._second, self._headline = Ticker(1), ""
+        self._second = Ticker(1)
+        self._told: object = None
         self._sample = node.create_publisher(Float64MultiArray, topics.SAMPLE, kept(BACKLOG))
         self._errors = [node.create_publisher(Float64, topic, 10) for topic in topics.AGENT_ERRORS]
         self._events = node.create_publisher(String, topics.EVENTS, kept(100))
@@ -46,6 +47,7 @@ class Reporter:
         `obstacle` says why the arm could not be activated now, if there is such a reason.
         """
         agent, logger = self._agent, self._node.get_logger()
+        happened = bool(agent.events)
         while agent.events:
             t, _, kind, detail = agent.events.popleft()
             stamp = t + self._epoch if math.isfinite(t) else 0.0
@@ -55,20 +57,29 @@ class Reporter:
             else:
                 logger.info(f"{kind} {detail}")
         state = "following" if agent.following else "idle" if agent.idle else "holding"
-        level, headline = DiagnosticStatus.OK, state
-        if agent.faults:
-            level, headline = DiagnosticStatus.ERROR, str(agent.fault)
-        elif obstacle:
-            level, headline = DiagnosticStatus.WARN, obstacle
-        if self._second.due(now) or headline != self._headline:
-            self._headline = headline
+        news = state, agent.fault, obstacle
+        if self._second.due(now) or news != self._told or happened:
+            self._told = news
+            concerns = [obstacle] if obstacle else agent.membership.concerns()
+            level, headline = DiagnosticStatus.OK, state
+            if agent.faults:
+                level, headline = DiagnosticStatus.ERROR, str(agent.fault)
+            elif concerns:
+                level, headline = DiagnosticStatus.WARN, "; ".join(concerns)
             values = {"state": state, "fault": agent.fault.kind if agent.fault else ""}
+            for (_, name), link in agent.membership.neighbours.items():
+                values[f"{name}/link"] = (
+                    "silent" if link.dropped else "ok" if link.depth >= 0 else "unheard"
+                )
+                values[f"{name}/malformed"] = str(link.malformed)
+                values[f"{name}/outdated"] = str(link.outdated)
+                values[f"{name}/least_age_ms"] = f"{1e3 * link.least_age:.1f}"
             status = DiagnosticStatus(
                 level=level,
                 name=f"leaderless_consensus: {self._name}",
                 message=headline,
                 hardware_id=self._name,
-                values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+                values=[KeyValue(key=key, value=value) for key, value in values.items()],
             )
             message = DiagnosticArray(status=[status])
             message.header.stamp = self._node.get_clock().now().to_msg()

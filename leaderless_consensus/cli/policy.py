@@ -1,0 +1,13 @@
+"""`policy`: print the SROS 2 access policy."""
+
+from argparse import Namespace
+
+from leaderless_consensus.ros.available import read_topic
+from leaderless_consensus.ros.policy import access_policy
+from leaderless_consensus.scenario.load import load_scenario
+
+
+def execute(arguments: Namespace) -> None:
+    """Print the policy XML."""
+    scenario = load_scenario(arguments.scenario, arguments.overrides, read_topic=read_topic)
+    print(access_policy(scenario))

@@ -1,0 +1,95 @@
+"""The SROS 2 access policy of a scenario: each process may do what its role needs, and no more."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, SubElement
+
+from leaderless_consensus import topics
+from leaderless_consensus.scenario.scenario import Scenario
+
+_EVERY_NODE = ("/rosout", "/parameter_events")
+
+
+def access_policy(scenario: Scenario) -> str:
+    """Return the policy XML, with an enclave for each process, each driver and the operator."""
+    policy = Element("policy", version="0.2.0")
+    enclaves = SubElement(policy, "enclaves")
+    states: dict[str, str] = {}
+    commands: dict[str, str] = {}
+    for name, block in scenario.agents.items():
+        own, driver = f"/{name}/", block.get("driver", {})
+        for found, key, default in (
+            (states, "state_topic", topics.JOINT_STATES),
+            (commands, "command_topic", topics.COMMAND),
+        ):
+            topic = driver.get(key, default)
+            found[name] = topic if topic.startswith("/") else own + topic
+        said = [topics.OBSERVER, topics.SAMPLE, *topics.AGENT_ERRORS, "agent/transition_event"]
+        heard = [f"/{other}/{topics.OBSERVER}" for other in scenario.neighbours[name]]
+        if driver:
+            status, release = own + topics.GUARD_STATUS, own + topics.GUARD_RELEASE
+            said.append(topics.GUARD_RELEASE)
+            heard.append(status)
+            listens = [states[name], commands[name], release]
+            _enclave(enclaves, f"{own}guard", [commands[name], status], listens)
+            _enclave(
+                enclaves,
+                f"{own}driver",
+                [states[name], f"{own}robot_description"],
+                [commands[name]],
+            )
+        _enclave(
+            enclaves,
+            f"{own}agent",
+            [*(own + topic for topic in said), commands[name], topics.EVENTS, topics.DIAGNOSTICS],
+            [*heard, states[name], topics.STOP],
+            reply=[own + topics.RESET],
+        )
+    # Each further host has its plant and monitor one level below the group's namespace.
+    group, recording = f"/{topics.GROUP}/", f"/{topics.GROUP}/*{topics.RECORDING}"
+    if simulated := [name for name in scenario.agents if name not in scenario.on_drivers]:
+        said, heard = [states[n] for n in simulated], [commands[n] for n in simulated]
+        _enclave(
+            enclaves,
+            f"{group}plant",
+            [*said, topics.TRUTH],
+            [*heard, recording],
+            reply=[f"{group}*/plant/*"],
+        )
+    _enclave(
+        enclaves,
+        f"{group}monitor",
+        [f"{group}*_error", recording],
+        [*(f"/{name}/{topics.SAMPLE}" for name in scenario.agents), topics.TRUTH, topics.EVENTS],
+        reply=[f"{group}*/monitor/*"],
+    )
+    services = (topics.RESET, "agent/change_state", "agent/get_state")
+    request = [f"/{name}/{service}" for name in scenario.agents for service in services]
+    _enclave(enclaves, "/operator", [topics.STOP], ["/*"], ["/leaderless_consensus_*/*"], request)
+    ElementTree.indent(policy)
+    return ElementTree.tostring(policy, encoding="unicode")
+
+
+def _enclave(
+    parent: Element,
+    path: str,
+    publish: Iterable[str],
+    subscribe: Iterable[str],
+    reply: Iterable[str] = (),
+    request: Iterable[str] = (),
+) -> None:
+    namespace, _, node = path.rpartition("/")
+    profiles = SubElement(SubElement(parent, "enclave", path=path), "profiles")
+    profile = SubElement(profiles, "profile", ns=namespace or "/", node=node)
+    for kind, verb, names in (
+        ("topic", "publish", [*publish, *_EVERY_NODE]),
+        ("topic", "subscribe", [*subscribe]),
+        ("service", "reply", [*reply, f"{path}/*"]),
+        ("service", "request", [*request]),
+    ):
+        if names:
+            rule = SubElement(profile, f"{kind}s", {verb: "ALLOW"})
+            for name in names:
+                SubElement(rule, kind).text = name

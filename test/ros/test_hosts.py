@@ -1,0 +1,98 @@
+"""Three hosts, as network namespaces on a bridge, with packet loss and a cut that heals."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+
+import numpy as np
+import pytest
+import yaml
+
+from leaderless_consensus import Results
+from test.ros.harness import CLI, wait_for
+from test.support import PAIR
+
+NAMES = ("a", "b", "c")
+
+
+def namespace(name):
+    return f"consensus-{os.getpid()}-{name}"
+
+
+def inside(name, command):
+    subprocess.run(["ip", "netns", "exec", namespace(name), *command.split()], check=True)
+
+
+def drop(name, percent):
+    inside(name, "nft flush chain inet faults arriving")
+    rule = f"iifname eth0 meta l4proto udp numgen random mod 100 le {percent - 1} drop"
+    inside(name, f"nft add rule inet faults arriving {rule}")
+
+
+@pytest.fixture
+def hosts():
+    """The bridge has its own namespace too, so nothing can reach this machine's network."""
+    made = []
+    try:
+        for name in ("bridge", *NAMES):
+            tools = shutil.which("ip") and shutil.which("nft")
+            if not tools or subprocess.run(["ip", "netns", "add", namespace(name)]).returncode:
+                reason = "needs iproute2, nftables and the privilege to make network namespaces"
+                (pytest.fail if os.environ.get("REQUIRE_NAMESPACES") else pytest.skip)(reason)
+            made.append(name)
+        inside("bridge", "ip link add br0 up type bridge mcast_snooping 0")
+        for number, name in enumerate(NAMES, start=1):
+            peer = f"peer name eth0 netns {namespace(name)}"
+            inside("bridge", f"ip link add port{number} up master br0 type veth {peer}")
+            inside(name, f"ip address add 192.0.2.{number}/24 dev eth0")
+            inside(name, "ip link set eth0 up")
+            inside(name, "ip link set lo up")
+            inside(name, "ip route add 224.0.0.0/4 dev eth0")
+            inside(name, "nft add table inet faults")
+            inside(
+                name, "nft add chain inet faults arriving { type filter hook input priority 0 ; }"
+            )
+        yield
+    finally:
+        for name in made:
+            subprocess.run(["ip", "netns", "delete", namespace(name)], check=True)
+
+
+def test_the_group_converges(hosts, processes, tmp_path):
+    scenario = yaml.safe_load(PAIR.read_text())
+    scenario["edges"] = [{"from": NAMES[i - 1], "to": NAMES[i]} for i in range(3)]
+    scenario["observer"] = {"start_timeout": 120}
+    scenario["agents"] = {
+        name: {"proposal": {"frequency": w, "amplitude": 0.3, "phase": w}}
+        for name, w in zip(NAMES, (0.6, 1.0, 1.4), strict=True)
+    }
+    (tmp_path / "ring.yaml").write_text(json.dumps(scenario))
+    env = {**os.environ, "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_LOCALHOST_ONLY": "0"}
+    runs = []
+    for name in NAMES:
+        drop(name, 20)
+        share = ["run", "ring.yaml", "--agents", name, "--duration", "inf", "--out", name]
+        runs.append(processes.start("ip", "netns", "exec", namespace(name), *CLI, *share, env=env))
+
+    def recent(field="model_error"):
+        """Host a's view of the last rows in which it heard all three."""
+        if not (tmp_path / "a/trace.csv").exists():
+            return np.array([np.inf])
+        results = Results(tmp_path / "a")
+        whole = np.isfinite([results.series(name, "tracking_error") for name in NAMES]).all(0)
+        return results.errors[field][whole][-25:] if whole.any() else np.array([np.inf])
+
+    wait_for(lambda: recent().min() < 1.0, "the group to start", 120)
+    drop("b", 100)
+    wait_for(lambda: "link_lost a" in runs[1].output and "link_lost b" in runs[2].output, "the cut")
+    drop("b", 20)
+    wait_for(lambda: "link_back a" in runs[1].output and "link_back b" in runs[2].output, "healing")
+    wait_for(lambda: recent("state_error").max() < 1e-4, "the observers to agree")
+    wait_for(lambda: recent("position_error").max() < 2e-2, "the arms to agree")
+    for run in runs:
+        run.send_signal(signal.SIGINT)
+    for run, name in zip(runs, NAMES, strict=True):
+        run.finish()
+        assert 0.7 < np.nanmedian(Results(tmp_path / name).series(name, "S")[-25:, 0, 1]) < 1.3
