@@ -34,6 +34,7 @@ setup(
         "jsonschema>=3.2",
         "matplotlib>=3.5",
         "numpy>=1.21",
+        "Pillow>=9",
         "PyYAML>=5.4",
         "scipy>=1.8",
     ],
@@ -46,6 +47,7 @@ setup(
             "ros-std-msgs",
             "ros-std-srvs",
         ],
+        "bags": ["rosbags>=0.10"],
         "arms": ["pin", "mujoco>=3.1", "example-robot-data", "xacro"],
     },
     entry_points={

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import copy
+import json
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
 from leaderless_consensus import Results, load_scenario
 from leaderless_consensus.results.errors import farthest
-from leaderless_consensus.scenario.scenario import Scenario
+from leaderless_consensus.scenario.scenario import Block, Scenario
 
 NOISY = ("rate=500", "defaults.plant.noise.velocity=2e-3", "defaults.plant.delay_steps=1")
 BAD_NETWORK = "network={delay: 0.1, jitter: 0.02, loss: 0.3}"
@@ -53,3 +55,25 @@ def frequency_pairs(results: Results) -> np.ndarray:
         for joint, found in zip(block["plant"]["disturbance"], estimates, strict=True):
             pairs += zip(sorted(wave["omega"] for wave in joint["sinusoids"]), found, strict=True)
     return np.array(pairs)
+
+
+def fleet(size: int, rate: int = 200) -> Block:
+    """Return a scenario file's data: a ring with random chords, and two in-neighbours each."""
+    rng, example = np.random.default_rng(size), load_scenario("five_arms")
+    plants = [block["plant"] for block in example.agents.values()]
+    agents, edges = {}, []
+    for i in range(size):
+        proposal = {"frequency": rng.uniform(1, 3), "amplitude": 0.4, "phase": rng.uniform(0, 2)}
+        agents[f"arm{i}"] = {"proposal": proposal, "plant": plants[i % len(plants)]}
+        for back in (1, rng.integers(2, size)):
+            edges.append({"from": f"arm{(i - back) % size}", "to": f"arm{i}"})
+    first = example.agents["arm1"]
+    defaults = {key: first[key] for key in ("model", "control", "internal_model")}
+    return {"format": 1, "rate": rate, "edges": edges, "defaults": defaults, "agents": agents}
+
+
+def write_scenario(data: Block, folder: Path) -> Path:
+    """Save a scenario file's data in a folder, and return the file's path."""
+    path = folder / "lab.yaml"
+    path.write_text(json.dumps(data))
+    return path

@@ -23,5 +23,5 @@ def main() -> None:
         error = results.errors["position_error"][results.t > 30]
         print(
             f"\nStatus {results.summary['status']}, with {len(results.events)} events. Position "
-            f"error from 30 s on: median {np.nanmedian(error):.1e}, worst {np.nanmax(error):.1e} rad."
+            f"error from 30 s on: median {np.nanmedian(error):.1e}, worst {np.nanmax(error):.1e}."
         )

@@ -21,7 +21,7 @@ EVENTS = f"/{GROUP}/events"
 STOP = f"/{GROUP}/stop"
 DIAGNOSTICS = "/diagnostics"
 #: These lie in the monitor's namespace.
-RECORDING = "recording"
+SCENARIO = "scenario"
 GROUP_ERRORS = ("position_error", "velocity_error", "model_error", "state_error")
 
 #: Messages per second of wall time on the error topics, which are for the eye.

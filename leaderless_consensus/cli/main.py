@@ -41,17 +41,41 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--agents", type=agent_names, default=(), metavar="A,B", help="start only this host's share"
     )
+    add(
+        "--plot",
+        action="store_const",
+        const=["window"],
+        default=[],
+        dest="viewers",
+        help="show the errors in a live window",
+    )
     add("--clock", type=str.lower, choices=CLOCKS, help="default: lockstep in a simulation")
-    add("--speed", type=float, default=RunOptions.speed, metavar="X",
-        help="simulated seconds in a second; 0 is as fast as lockstep can go")  # fmt: skip
-    add("--timeout", type=float, default=RunOptions.timeout, metavar="S",
-        help="how long to wait for a node that does not answer")  # fmt: skip
+    add(
+        "--speed",
+        type=float,
+        default=RunOptions.speed,
+        metavar="X",
+        help="simulated seconds in a second; 0 is as fast as lockstep can go",
+    )
+    add(
+        "--timeout",
+        type=float,
+        default=RunOptions.timeout,
+        metavar="S",
+        help="how long to wait for a node that does not answer",
+    )
 
     add = _scenario_command(commands, "simulate", "run a scenario with no ROS", records=True)
     add("--continuous", action="store_true", help="integrate the paper's ODE, with no sampling")
 
     add = _scenario_command(commands, "check", "say what the group will do, before it moves")
     add("--json", action="store_true", help="print the findings as JSON")
+
+    summary = "draw a run, or compare several, as an HTML page with PNG and PDF figures"
+    add = commands.add_parser("report", help=summary, description=summary).add_argument
+    add("sources", nargs="+", metavar="DIR_OR_BAG", help="a results folder, or a rosbag2")
+    add("--out", metavar="DIR", help="default: report/ in the source, or results/comparison")
+    add("--animate", action="store_true", help="also draw the arms falling into step")
 
     _scenario_command(commands, "policy", "print the SROS 2 access policy")
 
@@ -65,8 +89,14 @@ def _parser() -> argparse.ArgumentParser:
 def _scenario_command(commands: Any, name: str, summary: str, *, records: bool = False) -> Any:
     add = commands.add_parser(name, help=summary, description=summary).add_argument
     add("scenario", metavar="SCENARIO", help="a file, or a shipped scenario such as five_arms")
-    add("--set", action="append", default=[], metavar="KEY=VALUE", dest="overrides",
-        help="override a dotted key, as in defaults.control.K=60; may be repeated")  # fmt: skip
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        dest="overrides",
+        help="override a dotted key, as in defaults.control.K=60; may be repeated",
+    )
     if records:
         add("--out", metavar="DIR", help="a new results folder; default: one under results/")
         add("--force", action="store_true", help="simulate even what `check` refuses")

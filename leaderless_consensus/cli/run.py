@@ -10,7 +10,6 @@ from leaderless_consensus.results.outcome import describe_outcome
 from leaderless_consensus.results.results import Results
 from leaderless_consensus.ros.ending import failure_of
 from leaderless_consensus.ros.options import RunOptions
-from leaderless_consensus.ros.plan import introduce
 from leaderless_consensus.ros.prepare import prepare
 from leaderless_consensus.ros.supervisor import supervise
 
@@ -18,8 +17,8 @@ from leaderless_consensus.ros.supervisor import supervise
 def execute(arguments: Namespace) -> None:
     """Start the plan, wait for its end, and say where the results are."""
     options = RunOptions(**{f.name: getattr(arguments, f.name) for f in fields(RunOptions)})
-    plan, folder = prepare(arguments.scenario, arguments.overrides, options)
-    print(introduce(plan, folder), flush=True)
+    plan, folder, greeting = prepare(arguments.scenario, arguments.overrides, options)
+    print(greeting, flush=True)
     supervise(plan, folder)
     print(describe_outcome(Results(folder)))
     if reason := failure_of(folder):

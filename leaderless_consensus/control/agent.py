@@ -12,6 +12,7 @@ import numpy as np
 from leaderless_consensus.arrays import Array, Member, Numbers, members, positive
 from leaderless_consensus.control.actuator import Actuator
 from leaderless_consensus.control.blend import Blend
+from leaderless_consensus.control.compensator import frequencies
 from leaderless_consensus.control.envelope import Envelope
 from leaderless_consensus.control.event import Event
 from leaderless_consensus.control.gains import feedback_gains
@@ -118,6 +119,17 @@ class Agent:
     def following(self) -> bool:
         """Whether the arm follows the group, or is blending into its motion."""
         return self._tracking
+
+    @property
+    def parameters(self) -> Array:
+        """The estimate of Θ, (p,)."""
+        return self.tracker.law.parameters.copy()
+
+    @property
+    def frequencies(self) -> list[list[float]]:
+        """Each joint's estimated frequencies in rad/s, for an agent on its own."""
+        joints = zip(self.tracker.law.varrho, self.tracker.compensator.sinusoids, strict=True)
+        return [frequencies(varrho[:count]) for varrho, count in joints]
 
     def receive(
         self, sender: str, message: Message, member: Member = (), *, now: float | None = None

@@ -12,6 +12,8 @@ import signal
 from pathlib import Path
 
 from leaderless_consensus.results.folder import SUMMARY, TRACE
+from leaderless_consensus.ros.main import VIEWERS
+from leaderless_consensus.ros.plan import Process
 
 _NOTE = "nodes/failure.txt"
 
@@ -39,10 +41,12 @@ def failure_of(folder: Path) -> str:
     return "the monitor wrote no summary" if (folder / TRACE).exists() else ""
 
 
-def ends_the_run(folder: Path, name: str, code: int, *, essential: bool) -> bool:
+def ends_the_run(folder: Path, process: Process, code: int) -> bool:
     """Note a process that ended by itself, and tell whether the others should now stop."""
-    if name == "monitor" and (folder / SUMMARY).is_file():
+    if process.role in VIEWERS:
+        return False
+    if process.role == "monitor" and (folder / SUMMARY).is_file():
         return True
     how = f"was killed: {signal.strsignal(-code)}" if code < 0 else f"exited with code {code}"
-    note_failure(folder, "failed", f"{name} {how}")
-    return essential
+    note_failure(folder, "failed", f"{process.name} {how}")
+    return process.essential

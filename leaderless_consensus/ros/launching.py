@@ -15,7 +15,7 @@ from leaderless_consensus.results.outcome import describe_outcome
 from leaderless_consensus.results.results import Results
 from leaderless_consensus.ros.ending import ends_the_run, failure_of
 from leaderless_consensus.ros.options import RunOptions, agent_names
-from leaderless_consensus.ros.plan import EXECUTABLE, PACKAGE, Process, environment, introduce
+from leaderless_consensus.ros.plan import EXECUTABLE, PACKAGE, Process, environment
 from leaderless_consensus.ros.prepare import prepare
 
 #: Each launch argument's default and description.
@@ -26,6 +26,8 @@ _ARGUMENTS: dict[str, tuple[str | None, str]] = {
     "clock": ("", "lockstep or realtime. Empty takes lockstep in a simulation."),
     "speed": ("1", "Simulated seconds in a second; 0 is as fast as lockstep can go."),
     "agents": ("", "This host's share, as names with commas between. Empty starts all."),
+    "plot": ("false", "Open rqt_plot on the errors."),
+    "record": ("false", "Record a bag into the results folder."),
     "force": ("false", "Simulate even what `check` refuses."),
     "timeout": ("30", "Seconds to wait for a node that does not answer."),
 }
@@ -47,18 +49,18 @@ def _start(hardware: bool, context: LaunchContext) -> list[Any]:
         speed=_number(given, "speed"),
         duration=_number(given, "duration") if given["duration"] else None,
         agents=agent_names(given["agents"]) if given["agents"] else (),
+        viewers=[role for flag, role in (("plot", "rqt"), ("record", "bag")) if _flag(given, flag)],
         out=given["out"] or None,
         force=_flag(given, "force"),
         timeout=_number(given, "timeout"),
     )
-    plan, folder = prepare(given["scenario"], [], options, hardware=hardware)
-    running = {process.name for process in plan}
+    plan, folder, greeting = prepare(given["scenario"], [], options, hardware=hardware)
+    running = {id(process) for process in plan}
     nodes = [
         Node(
             package=PACKAGE,
             executable=EXECUTABLE,
             exec_name=process.name,
-            name=process.role,
             namespace=process.namespace,
             arguments=[process.role],
             ros_arguments=["--enclave", process.enclave],
@@ -70,7 +72,7 @@ def _start(hardware: bool, context: LaunchContext) -> list[Any]:
         )
         for process in plan
     ]
-    return [LogInfo(msg=introduce(plan, folder)), *nodes]
+    return [LogInfo(msg=greeting), *nodes]
 
 
 def _number(given: dict[str, str], name: str) -> float:
@@ -87,13 +89,11 @@ def _flag(given: dict[str, str], name: str) -> bool:
 
 
 def _on_exit(
-    process: Process, folder: Path, running: set[str], event: Any, context: LaunchContext
+    process: Process, folder: Path, running: set[int], event: Any, context: LaunchContext
 ) -> list[Any]:
-    running.discard(process.name)
+    running.discard(id(process))
     actions: list[Any] = []
-    if not context.is_shutdown and ends_the_run(
-        folder, process.name, event.returncode, essential=process.essential
-    ):
+    if not context.is_shutdown and ends_the_run(folder, process, event.returncode):
         actions.append(Shutdown(reason=f"{process.name} has ended"))
     if not running:
         actions += [LogInfo(msg=describe_outcome(Results(folder)))]

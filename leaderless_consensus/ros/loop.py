@@ -40,7 +40,10 @@ class Loop:
         messages.clear_entities()
         for subscription in self._subscriptions:
             messages.add_subscription(subscription.handle)
-        messages.wait(max(int(timeout * 1e9), 0))
+        if self._subscriptions:
+            messages.wait(max(int(timeout * 1e9), 0))
+        else:
+            time.sleep(max(timeout, 0))
         for index, subscription in enumerate(self._subscriptions):
             if messages.is_ready("subscription", index):
                 taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)

@@ -11,6 +11,8 @@ from leaderless_consensus.errors import ConsensusError, RunError
 
 #: Set by whatever starts a plan, to its own process id. Its nodes do not outlive it.
 LAUNCHER = "LEADERLESS_CONSENSUS_LAUNCHER"
+#: The roles that only watch. A run does not care when they end.
+VIEWERS = ("rqt", "window", "bag")
 
 
 class StopRequest:
@@ -36,16 +38,20 @@ def main() -> int:
     """Run one node until it finishes or is told to stop, and return the exit code."""
     stop = StopRequest()
     parser = argparse.ArgumentParser(description="One node of a run, as `run` starts it.")
-    parser.add_argument("role", choices=("agent", "guard", "plant", "monitor"))
+    parser.add_argument("role", choices=("agent", "guard", "plant", "monitor", *VIEWERS))
     own = sys.argv[1 : sys.argv.index("--ros-args")] if "--ros-args" in sys.argv else None
     arguments = parser.parse_args(own)
+    if arguments.role in ("rqt", "window"):
+        os.nice(10)  # drawing must not hold up a torque
     from leaderless_consensus.ros.spin import spin
 
     try:
         spin(arguments.role, stop)
     except ConsensusError as error:
         if not (isinstance(error, RunError) and LAUNCHER in os.environ):  # the launcher reports it
-            print(f"error: {error}", file=sys.stderr)
+            print(
+                f"{'warning' if arguments.role in VIEWERS else 'error'}: {error}", file=sys.stderr
+            )
         return error.exit_code
     finally:
         signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from leaderless_consensus.errors import ConsensusError
@@ -21,6 +22,7 @@ class RunOptions:
         out: The results folder; None makes a new one.
         force: Simulate even what `check` refuses.
         agents: This host's share; empty for all.
+        viewers: The roles that watch the run: rqt, window, bag.
         timeout: Seconds to wait for a node that does not answer.
     """
 
@@ -29,6 +31,7 @@ class RunOptions:
     duration: float | None = None
     out: str | None = None
     force: bool = False
+    viewers: Sequence[str] = ()
     agents: tuple[str, ...] = ()
     timeout: float = 30.0
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import math
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -13,7 +12,7 @@ import yaml
 
 from leaderless_consensus import topics
 from leaderless_consensus.errors import ConsensusError
-from leaderless_consensus.ros.main import LAUNCHER
+from leaderless_consensus.ros.main import LAUNCHER, VIEWERS
 from leaderless_consensus.ros.options import RunOptions
 from leaderless_consensus.scenario.scenario import Block, Scenario
 from leaderless_consensus.scenario.schema import suggest
@@ -27,7 +26,7 @@ class Process:
     """One call of `EXECUTABLE`.
 
     Attributes:
-        name: What messages call it: an agent's name, NAME_guard, "plant" or "monitor".
+        name: What messages call it: an agent's name, NAME_guard, or else the role.
         role: The executable's argument, which is also the node's name.
         config: The node's `config` parameter.
         essential: Whether its end also ends the run.
@@ -45,6 +44,8 @@ class Process:
     @property
     def enclave(self) -> str:
         """Its name in the SROS 2 policy. Without security, it has no effect."""
+        if self.role in VIEWERS:
+            return "/operator"
         return f"/{self.namespace.partition('/')[0]}/{self.role}"
 
     def write_parameters(self, folder: Path) -> Path:
@@ -116,11 +117,3 @@ def environment(process: Process) -> dict[str, str]:
             added["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     added = {key: value for key, value in added.items() if key not in os.environ}
     return {**added, LAUNCHER: str(os.getpid())}
-
-
-def introduce(plan: Sequence[Process], folder: Path) -> str:
-    """Return what to tell the user as the plan starts."""
-    lines = [f"Starting {len(plan)} ROS 2 processes, recording to {folder}. Ctrl-C ends the run."]
-    if real := [process.namespace for process in plan if process.role == "guard"]:
-        lines.append(f"No arm moves until: leaderless-consensus group activate {' '.join(real)}")
-    return "\n".join(lines)

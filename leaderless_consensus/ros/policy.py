@@ -16,19 +16,13 @@ def access_policy(scenario: Scenario) -> str:
     """Return the policy XML, with an enclave for each process, each driver and the operator."""
     policy = Element("policy", version="0.2.0")
     enclaves = SubElement(policy, "enclaves")
-    states: dict[str, str] = {}
-    commands: dict[str, str] = {}
-    for name, block in scenario.agents.items():
-        own, driver = f"/{name}/", block.get("driver", {})
-        for found, key, default in (
-            (states, "state_topic", topics.JOINT_STATES),
-            (commands, "command_topic", topics.COMMAND),
-        ):
-            topic = driver.get(key, default)
-            found[name] = topic if topic.startswith("/") else own + topic
+    states = {name: scenario.arm_topics(name)[0] for name in scenario.agents}
+    commands = {name: scenario.arm_topics(name)[1] for name in scenario.agents}
+    for name in scenario.agents:
+        own = f"/{name}/"
         said = [topics.OBSERVER, topics.SAMPLE, *topics.AGENT_ERRORS, "agent/transition_event"]
         heard = [f"/{other}/{topics.OBSERVER}" for other in scenario.neighbours[name]]
-        if driver:
+        if name in scenario.on_drivers:
             status, release = own + topics.GUARD_STATUS, own + topics.GUARD_RELEASE
             said.append(topics.GUARD_RELEASE)
             heard.append(status)
@@ -48,7 +42,7 @@ def access_policy(scenario: Scenario) -> str:
             reply=[own + topics.RESET],
         )
     # Each further host has its plant and monitor one level below the group's namespace.
-    group, recording = f"/{topics.GROUP}/", f"/{topics.GROUP}/*{topics.RECORDING}"
+    group, recording = f"/{topics.GROUP}/", f"/{topics.GROUP}/*{topics.SCENARIO}"
     if simulated := [name for name in scenario.agents if name not in scenario.on_drivers]:
         said, heard = [states[n] for n in simulated], [commands[n] for n in simulated]
         _enclave(
@@ -67,7 +61,14 @@ def access_policy(scenario: Scenario) -> str:
     )
     services = (topics.RESET, "agent/change_state", "agent/get_state")
     request = [f"/{name}/{service}" for name in scenario.agents for service in services]
-    _enclave(enclaves, "/operator", [topics.STOP], ["/*"], ["/leaderless_consensus_*/*"], request)
+    _enclave(
+        enclaves,
+        "/operator",
+        [topics.STOP],
+        ["/*"],
+        ["/leaderless_consensus_*/*", f"{group}*"],
+        request,
+    )
     ElementTree.indent(policy)
     return ElementTree.tostring(policy, encoding="unicode")
 

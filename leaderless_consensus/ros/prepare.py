@@ -11,14 +11,17 @@ from leaderless_consensus.results.folder import create_folder
 from leaderless_consensus.ros.available import read_topic, require_ros
 from leaderless_consensus.ros.options import RunOptions
 from leaderless_consensus.ros.plan import Process, choose_clock, make_plan
+from leaderless_consensus.ros.viewers import viewers
 from leaderless_consensus.scenario.check import require_safe
 from leaderless_consensus.scenario.load import load_scenario
 
 
 def prepare(
     source: str, overrides: Sequence[str], options: RunOptions, *, hardware: bool = False
-) -> tuple[list[Process], Path]:
-    """Load and check a scenario, and return its plan and its new results folder."""
+) -> tuple[list[Process], Path, str]:
+    """Load and check a scenario, and return its plan, its new results folder, and what to tell
+    the user as it starts.
+    """
     if options.duration not in (None, math.inf):
         overrides = [*overrides, f"duration={options.duration!r}"]
     scenario = load_scenario(source, overrides, read_topic=read_topic)
@@ -28,4 +31,10 @@ def prepare(
     choose_clock(scenario, options)
     require_ros()
     folder = create_folder(scenario, options.out)
-    return make_plan(scenario, folder, options), folder
+    plan = make_plan(scenario, folder, options)
+    watchers, warnings = viewers(scenario, folder, plan[-1], options)
+    plan += watchers
+    lines = [f"Starting {len(plan)} ROS 2 processes, recording to {folder}. Ctrl-C ends the run."]
+    if real := [process.namespace for process in plan if process.role == "guard"]:
+        lines.append(f"No arm moves until: leaderless-consensus group activate {' '.join(real)}")
+    return plan, folder, "\n".join(lines + warnings)

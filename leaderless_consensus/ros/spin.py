@@ -40,4 +40,4 @@ def spin(role: str, stop: object) -> None:
         # Fast DDS can spin for ever when its peers leave at the same moment. All is saved by now.
         signal.alarm(3)
         node.destroy_node()
-        rclpy.shutdown()
+        rclpy.try_shutdown()

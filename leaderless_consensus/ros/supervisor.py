@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from leaderless_consensus.ros.ending import ends_the_run
-from leaderless_consensus.ros.main import StopRequest
+from leaderless_consensus.ros.main import VIEWERS, StopRequest
 from leaderless_consensus.ros.plan import Process, environment
 
 #: Seconds that a process gets to stop before it is killed. The monitor draws in that time.
@@ -45,15 +45,13 @@ def supervise(plan: Sequence[Process], folder: Path) -> None:
     try:
         for process in plan:
             running.append((process, _start(process, folder)))
-        while running and not stop:
+        while not stop and any(process.role not in VIEWERS for process, _ in running):
             time.sleep(0.05)
             for process, child in [pair for pair in running if pair[1].poll() is not None]:
                 running.remove((process, child))
-                if ends_the_run(
-                    folder, process.name, child.returncode, essential=process.essential
-                ):
+                if ends_the_run(folder, process, child.returncode):
                     return
-                print(f"warning: {process.name} has ended; the others go on", file=sys.stderr)
+                print(f"{process.name} has ended; the others go on", file=sys.stderr)
     finally:
         _end([child for _, child in running])
 

@@ -9,6 +9,8 @@ from typing import Any
 
 import yaml
 
+from leaderless_consensus.topics import COMMAND, JOINT_STATES
+
 #: One mapping of a scenario file.
 Block = dict[str, Any]
 
@@ -60,6 +62,12 @@ class Scenario:
         shared["rate"] = own.get("driver", {}).get("rate", self.rate)
         config = {**shared, **own, "name": name, "neighbours": self.neighbours[name]}
         return {**config, "group_size": len(self.agents), **self._simulated_faults(name)}
+
+    def arm_topics(self, name: str) -> list[str]:
+        """Return the full names of an arm's state topic and command topic."""
+        driver = self.agents[name].get("driver", {})
+        given = driver.get("state_topic", JOINT_STATES), driver.get("command_topic", COMMAND)
+        return [topic if topic.startswith("/") else f"/{name}/{topic}" for topic in given]
 
     def to_yaml(self) -> str:
         """Return a scenario file that loads as this scenario."""

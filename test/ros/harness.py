@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -12,15 +13,28 @@ from pathlib import Path
 import pytest
 
 CLI = [sys.executable, "-m", "leaderless_consensus"]
-_COUNT = itertools.count()
+_DOMAINS = itertools.cycle(range(10 + os.getpid() % 40, 95))
+
+
+@contextlib.contextmanager
+def _claim_domain():
+    """Give a domain that no other test on this machine holds."""
+    for domain in _DOMAINS:
+        with socket.socket(socket.AF_UNIX) as claim:
+            try:
+                claim.bind(f"\0leaderless-consensus-test-{domain}")
+            except OSError:
+                continue
+            yield domain
+            return
 
 
 @contextlib.contextmanager
 def own_domain(folder):
     """Keep DDS on this machine, and each test out of hearing of the one before."""
     pytest.importorskip("rclpy", reason="ROS 2 is not installed")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("ROS_DOMAIN_ID", str(10 + os.getpid() % 16 * 5 + next(_COUNT) % 5))
+    with _claim_domain() as domain, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ROS_DOMAIN_ID", str(domain))
         patch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
         if os.environ.get("ROS_DISTRO") == "humble":
             patch.setenv("ROS_LOCALHOST_ONLY", "1")

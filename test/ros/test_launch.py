@@ -1,39 +1,16 @@
 """The launch files under the real colcon and `ros2 launch`, where those are installed."""
 
 import os
-import shutil
 import signal
-import subprocess
+from importlib.util import find_spec
 
 import pytest
 
 from leaderless_consensus import Results
+from leaderless_consensus.cli.main import main
 from test.ros.harness import alive, rows_written, wait_for
-from test.support import PAIR, ROOT
-
-pytestmark = pytest.mark.skipif(
-    not (shutil.which("ros2") and shutil.which("colcon")),
-    reason="needs the ros2 command and colcon, which come with a ROS 2 installation",
-)
-
-
-@pytest.fixture(scope="module")
-def workspace(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("workspace")
-    subprocess.run(
-        ["colcon", "build", "--paths", ROOT], cwd=folder, check=True, capture_output=True
-    )
-    return folder
-
-
-@pytest.fixture
-def launch(workspace, processes, tmp_path):
-    def _launch(file, *arguments, **options):
-        script = f'. {workspace}/install/setup.bash && exec ros2 launch leaderless_consensus "$@"'
-        words = [file, f"out:={tmp_path / 'out'}", *arguments]
-        return processes.start("bash", "-c", script, "bash", *words, **options)
-
-    return _launch
+from test.ros.rig import Rig, write_scenario
+from test.support import PAIR, needs_arms
 
 
 def test_five_arms_converge(launch, tmp_path):
@@ -68,3 +45,45 @@ def test_a_bad_scenario_is_named(launch):
     assert "nowhere.yaml: no such file" in launch(
         "scenario.launch.py", "scenario:=nowhere.yaml"
     ).finish(1)
+
+
+def test_missing_viewers_do_not_stop_the_run(launch, tmp_path):
+    if find_spec("ros2bag"):
+        pytest.skip("ros2 bag is installed")
+    output = launch(
+        "scenario.launch.py", f"scenario:={PAIR}", "duration:=1", "record:=true"
+    ).finish()
+    assert "apt install ros-$ROS_DISTRO-rosbag2" in output
+    assert Results(tmp_path / "out").summary["status"] == "done"
+
+
+def test_record_makes_a_bag(launch, tmp_path):
+    pytest.importorskip("ros2bag", reason="needs ros2 bag, which comes with a ROS 2 installation")
+    launch("scenario.launch.py", f"scenario:={PAIR}", "duration:=5", "record:=true").finish()
+    assert main(["report", str(tmp_path / "out/bag")]) == 0
+
+
+def test_a_share_runs_alone(launch, tmp_path):
+    launch("scenario.launch.py", f"scenario:={PAIR}", "agents:=right", "duration:=1").finish()
+    assert {path.name for path in (tmp_path / "out/nodes").iterdir()} == {
+        "right.agent.yaml",
+        "consensus.right.plant.yaml",
+        "consensus.right.monitor.yaml",
+    }
+
+
+@needs_arms
+def test_hardware_moves_on_ros2_lifecycle_set(launch, processes, probe, tmp_path):
+    rig = Rig(processes, probe, tmp_path)
+    driver = {"compensates_gravity": False, "timeout": 0.3}
+    launcher = launch(
+        "hardware.launch.py", f"scenario:={write_scenario(tmp_path / 'lab.yaml', driver=driver)}"
+    )
+    rig.await_headline("idle")
+    activate = "ros2 lifecycle set --no-daemon --spin-time 4 /arm/agent activate"
+    processes.start(*activate.split()).finish()
+    rig.await_headline("following")
+    assert abs(rig.watch(2.0)[1]).max() > 0.15
+    launcher.send_signal(signal.SIGINT)
+    launcher.finish()
+    assert abs(rig.watch(0.3)[1]).max() < 0.03

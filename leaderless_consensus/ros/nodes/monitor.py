@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from rclpy.node import Node
-from std_msgs.msg import Empty, Float64, Float64MultiArray, String
+from std_msgs.msg import Float64, Float64MultiArray, String
 
 from leaderless_consensus import topics
 from leaderless_consensus.errors import RunError
@@ -47,14 +47,15 @@ class MonitorNode(Node, Polled):
         for topic, callback in {**callbacks, topics.TRUTH: self._on_truth}.items():
             self.create_subscription(Float64MultiArray, topic, callback, qos, raw=True)
         self.create_subscription(String, topics.EVENTS, self._on_event, kept(1000))
-        self._recording = self.create_publisher(Empty, topics.RECORDING, kept(1))
+        # The scenario makes a bag whole. It also tells the plant that every agent is heard.
+        self._scenario = self.create_publisher(String, topics.SCENARIO, kept(1))
         self._unheard = [f"/{name}/{topics.SAMPLE}" for name in config["agents"]]
 
     def poll(self, now: float) -> float:
         if self._unheard:
             self._unheard = [topic for topic in self._unheard if not self.count_publishers(topic)]
             if not self._unheard:
-                self._recording.publish(Empty())
+                self._scenario.publish(String(data=self._recorder.scenario.to_yaml()))
         if self._write(now):
             self._patience.renew()
             if self._plot.due(now):

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Empty, Float64MultiArray
+from std_msgs.msg import Float64MultiArray, String
 
 from leaderless_consensus import topics
 from leaderless_consensus.errors import RunError
@@ -55,7 +55,7 @@ class PlantNode(Node, Polled):
             self.create_subscription(Float64MultiArray, topic, callback, qos, raw=True)
         self._truth = self.create_publisher(Float64MultiArray, topics.TRUTH, kept(BACKLOG))
         self._recorded = False
-        self.create_subscription(Empty, topics.RECORDING, self._on_recording, kept(1))
+        self.create_subscription(String, topics.SCENARIO, self._on_recording, kept(1), raw=True)
 
     def poll(self, now: float) -> float:
         if not self._due:
@@ -118,7 +118,7 @@ class PlantNode(Node, Polled):
             truth = self._plant.truth(self._step / self._rate)
             self._truth.publish(write_array(np.append(stamp / 1e9, truth)))
 
-    def _on_recording(self, _: Empty) -> None:
+    def _on_recording(self, _: bytes) -> None:
         self._recorded = True
 
     def _on_command(self, name: str, data: bytes) -> None:

@@ -1,0 +1,69 @@
+"""Turn a rosbag2 of a run into a results folder."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from leaderless_consensus import topics
+from leaderless_consensus.errors import ConsensusError
+from leaderless_consensus.extras import require
+from leaderless_consensus.results.assembler import Assembler
+from leaderless_consensus.results.folder import SCENARIO, saved_scenario
+from leaderless_consensus.results.recorder import Recorder
+
+_STORAGE = (".mcap", ".db3")
+
+
+def is_bag(path: Path) -> bool:
+    """Tell whether `path` is a bag's folder, or one of its files."""
+    return any(file.suffix in _STORAGE for file in (path.iterdir() if path.is_dir() else [path]))
+
+
+def unpack_bag(bag: Path, folder: Path) -> None:
+    """Fill the empty `folder` as the monitor would have, from the same messages."""
+    rosbag2 = require("rosbags.rosbag2", "bags", "Reading a bag")
+    types = require("rosbags.typesys", "bags", "Reading a bag")
+    store = types.get_typestore(types.Stores.ROS2_HUMBLE)
+    if bag.is_dir() and not (bag / "metadata.yaml").is_file():
+        raise ConsensusError(f"{bag} has no metadata.yaml; repair it with: ros2 bag reindex {bag}")
+    try:
+        with rosbag2.Reader(bag) as reader:
+            _replay(reader, store, bag, folder)
+    except (rosbag2.ReaderError, OSError) as error:
+        raise ConsensusError(f"{bag} cannot be read as a bag: {error}") from error
+
+
+def _replay(reader: Any, store: Any, bag: Path, folder: Path) -> None:
+    def messages(wanted: list[Any]) -> Any:
+        for connection, _, data in reader.messages(wanted) if wanted else ():
+            yield connection.topic, store.deserialize_cdr(data, connection.msgtype).data
+
+    prefix, suffix = f"/{topics.GROUP}/", f"/{topics.SCENARIO}"
+    named = [
+        c for c in reader.connections if c.topic.startswith(prefix) and c.topic.endswith(suffix)
+    ]
+    _, text = next(messages(named), (None, None))
+    if text is None:
+        raise ConsensusError(f"{bag} has no {prefix}{topics.SCENARIO}; record with record:=true")
+    (folder / SCENARIO).write_text(text, encoding="utf-8")
+    scenario = saved_scenario(folder)
+    recorder = Recorder(scenario, folder)
+    assembler = Assembler(recorder, patience=math.inf)
+    agents = {f"/{name}/{topics.SAMPLE}": name for name in scenario.agents}
+    wanted = {*agents, topics.TRUTH, topics.EVENTS}
+    for topic, data in messages([c for c in reader.connections if c.topic in wanted]):
+        if topic == topics.EVENTS:
+            assembler.add_event(data)
+        elif topic == topics.TRUTH:
+            assembler.add_truth(np.array(data), 0.0)
+        else:
+            assembler.add_sample(agents[topic], np.array(data), 0.0)
+        while assembler.write_next(0.0):
+            pass
+    while assembler.write_next(math.inf):
+        pass
+    recorder.close("recorded")

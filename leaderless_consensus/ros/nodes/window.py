@@ -1,0 +1,31 @@
+"""A live plot of the errors, for those who have no rqt."""
+
+from __future__ import annotations
+
+import time
+from pathlib import Path
+
+from rclpy.node import Node
+
+from leaderless_consensus.figures.live import LiveWindow
+from leaderless_consensus.ros.nodes.base import Polled, read_config
+
+#: Seconds of rest between two redraws, which leaves the processor to the agents.
+_REST = 0.4
+
+
+class WindowNode(Node, Polled):
+    """It follows the trace, which has the run's own time. Closing it leaves the run going."""
+
+    def __init__(self, namespace: str | None) -> None:
+        super().__init__("window", namespace=namespace)
+        self._window = LiveWindow(Path(read_config(self)["folder"]))
+        self._due = 0.0
+
+    def poll(self, now: float) -> float:
+        if due := now >= self._due:
+            self._window.update()
+        self.finished = not self._window.respond()
+        if due:
+            self._due = time.monotonic() + _REST
+        return 0.05
