@@ -7,8 +7,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from leaderless_consensus import Results, simulate
 from leaderless_consensus.scenario.scenario import Scenario
@@ -63,7 +66,7 @@ class Run(contextlib.AbstractContextManager):
         while (reached := self.time()) < t:
             if self.process.poll() is not None:
                 raise RuntimeError(f"the run ended at {reached} s")
-            time.sleep(0.05)
+            time.sleep(0.1)
         return reached, time.monotonic()
 
     def pace(self, start: float, end: float) -> float:
@@ -83,3 +86,27 @@ class Run(contextlib.AbstractContextManager):
     def __exit__(self, *_: object) -> None:
         self.process.terminate()
         self.process.wait()
+
+
+def interleaved(trials: Mapping[str, Callable[[], Any]], rounds: int = 3) -> dict[str, np.ndarray]:
+    """Run every trial in turn, several times over, and return the median of each."""
+    found = [[trial() for trial in trials.values()] for _ in range(rounds)]
+    return {name: np.median([row[i] for row in found], 0) for i, name in enumerate(trials)}
+
+
+def seconds(work: Callable[[], object]) -> float:
+    """Return how long a call takes."""
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+@contextlib.contextmanager
+def script(module: str, *arguments: object) -> Iterator[subprocess.Popen[str]]:
+    """Run a module of this folder for the length of a block, with its output piped."""
+    words = [sys.executable, "-m", f"benchmarks.{module}", *map(str, arguments)]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield process
+        finally:
+            process.kill()

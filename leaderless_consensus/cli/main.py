@@ -49,6 +49,7 @@ def _parser() -> argparse.ArgumentParser:
         dest="viewers",
         help="show the errors in a live window",
     )
+    add("--pack", type=int, default=0, metavar="N", help="agent nodes in each process")
     add("--clock", type=str.lower, choices=CLOCKS, help="default: lockstep in a simulation")
     add(
         "--speed",

@@ -79,9 +79,9 @@ class Compensator:
         drive = np.concatenate((W, tau[..., None]), -1)
         return self.M @ self.state + self.N * drive[..., None, :]
 
-    def outputs(self) -> Array:
+    def outputs(self, out: Array | None = None) -> Array:
         """Return A [Z | ξ] and each E_i [Z | ξ], as (..., n, 1 + k, p + 1)."""
-        return self.readout @ self.state
+        return np.matmul(self.readout, self.state, out)
 
 
 def frequencies(varrho: Array) -> list[float]:

@@ -52,38 +52,43 @@ class Composite(Law):
         # The filters' start breaks the prediction at first. A model that has an estimate to go by
         # discounts the data until that has faded.
         self._doubt, self._fading = _DOUBT if model.estimate.any() else 0.0, pole.min()
-        self._outputs: Array | None = None
-        self._signals = np.zeros((3, *compensator.outputs().shape))
+        self._buffer, self._h = np.zeros((5, *compensator.outputs().shape)), -1.0
+        self._signs = np.array([[-1.0]] + [[1.0]] * len(order))  # the first row is kept negated
         self._last: Array | None = None
 
     def observe(self, h: float, W: Array, tau: Array) -> None:
-        before = self._present_outputs()
+        # Rows: the two low-pass stages, then what feeds them: [W | τ], and the outputs before
+        # and after the step. One product steps both stages.
+        buffer = self._buffer
+        buffer[3] = self._compensator.outputs() if self._h < 0 else buffer[4]
         self._compensator.advance(h, W, tau)
-        self._outputs = self._compensator.outputs()
-        raw, once, twice = self._signals
-        np.multiply(before + self._outputs, 0.5, raw)
-        raw[..., 0, :] = self._compensator.drive - raw[..., 0, :]
-        share = -math.expm1(-BANDWIDTH * h)
-        once += share * (raw - once)
-        twice += share * (once - twice)
+        self._compensator.outputs(buffer[4])
+        buffer[2, ..., 0, :] = self._compensator.drive
+        if abs(h - self._h) > 2e-9:
+            share, self._h = -math.expm1(-BANDWIDTH * h), h
+            keep, again = 1 - share, share * share
+            self._low_pass = np.array(
+                [
+                    [keep, 0, -share, share / 2, share / 2],
+                    [share * keep, keep, -again, again / 2, again / 2],
+                ]
+            )
+        buffer[:2] = self._low_pass.dot(buffer.reshape(5, -1)).reshape(buffer[:2].shape)
         fit = self.least_squares
         self._doubt = max(self._doubt - h * self._fading, 0.0)
-        fit.work(h, twice * math.exp(-self._doubt) if self._doubt else twice)
+        fit.work(h, buffer[1], self._signs * math.exp(-self._doubt) if self._doubt else self._signs)
         share = -math.expm1(-_FOLLOW * h)
         self.parameters += share * (fit.theta.value - self.parameters)
         self._varrho += share * (fit.varrho.value - self._varrho)
 
     def feedforward(self, h: float | Array, Y: Array, s: Array) -> Array:
-        outputs = self._present_outputs()
+        outputs = self._compensator.outputs() if self._h < 0 else self._buffer[4]
         B = outputs[..., 0, :] - (self._varrho[..., None, :] @ outputs[..., 1:, :])[..., 0, :]
         Phi = Y - B[..., :-1]
-        size = 1 + (self._compliance @ (Phi * Phi)) @ self._Gamma
-        descent = (s[..., None, :] @ Phi)[..., 0, :] * self._Gamma
-        self.parameters -= _TRACK * h / size[..., None] * descent
+        scaled = Phi * self._Gamma
+        size = 1 + self._compliance.dot(Phi * scaled).sum(-1, keepdims=True)
+        self.parameters -= (_TRACK * h / size) * matvec(scaled.swapaxes(-1, -2), s)
         now = matvec(Phi, self.parameters) + B[..., -1]
         last, self._last = now if self._last is None else self._last, now
         # The torque is held for a step, so aim at the middle of that step.
         return 1.5 * now - 0.5 * last
-
-    def _present_outputs(self) -> Array:
-        return self._compensator.outputs() if self._outputs is None else self._outputs

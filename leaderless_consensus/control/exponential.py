@@ -20,7 +20,7 @@ _identity = cache(np.eye)
 def expm(A: Array) -> Array:
     """Return exp(A) for A of shape (..., m, m), by a Taylor series with scaling and squaring."""
     size = A.shape[-1]
-    squarings = max(0, math.frexp(size * np.abs(A).max() / _RADIUS)[1])
+    squarings = max(0, math.frexp(size * np.maximum.reduce(np.abs(A), None) / _RADIUS)[1])
     powers = np.empty((9, *A.shape))
     powers[0] = _identity(size)
     powers[1] = A * 0.5**squarings if squarings else A

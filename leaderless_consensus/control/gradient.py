@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from leaderless_consensus.arrays import Array, Numbers, gain, matvec
+from leaderless_consensus.arrays import Array, Numbers, gain, matvec, solve
 from leaderless_consensus.control.compensator import Compensator
 from leaderless_consensus.control.law import Law, Saved
 from leaderless_consensus.dynamics.model import Model
@@ -68,7 +68,7 @@ class Gradient(Law):
         rho, A_xi = self._regressor(Y)
         Gamma_rho = self._scaled(rho)
         stiffness = self._K + (_DAMPING * self._h) * (rho @ Gamma_rho)
-        damped = np.linalg.solve(stiffness, s.dot(self._K)[..., None])[..., 0]
+        damped = solve(stiffness, s.dot(self._K))
         self.omega += matvec(Gamma_rho, h * damped)
         return A_xi - matvec(rho, self.omega)
 

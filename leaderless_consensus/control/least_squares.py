@@ -72,11 +72,11 @@ class LeastSquares:
         self._elapsed = 0.0
         self._round: Iterator[bool] = iter(())
 
-    def work(self, h: float, signals: Array) -> None:
-        """Do one control step's share. `signals` is Φ, (..., n, 1 + k, p + 1)."""
+    def work(self, h: float, signals: Array, scale: Array) -> None:
+        """Do one control step's share. `scale` · `signals` is Φ, (..., n, 1 + k, p + 1)."""
         self._elapsed += h
         if not next(self._round, False) and self._elapsed * ROUNDS > 1 - 1e-6:
-            self._round = self._stages(self._elapsed, signals.copy())
+            self._round = self._stages(self._elapsed, scale * signals)
             self._elapsed = 0.0
             next(self._round)
 

@@ -46,8 +46,8 @@ class Neighbour:
         """Tell whether a message is sound and new. Its entries must be of less than `bound`."""
         stamp, S, eta, running_for, depth = message
         sound = (
-            np.shape(S) == (size, size)
-            and np.shape(eta) == (size,)
+            S.shape == (size, size)
+            and eta.shape == (size,)
             and np.vdot(S, S) + np.vdot(eta, eta) < bound * bound
             and math.isfinite(stamp + running_for + depth)
         )

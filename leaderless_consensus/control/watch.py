@@ -35,6 +35,7 @@ class Watch:
         low = np.array((envelope.lower, -envelope.velocity, -envelope.tracking_error))
         self._low, self._high = (x.reshape(3, *[1] * (len(shape) - 1), -1) for x in (low, high))
         self._bounded = bool(np.isfinite((low, high)).any())
+        self._can_tell = bool(np.isfinite(self._effort).any())
         self._pose, self._tau = np.full((2, *shape), np.inf)
         self._since = np.zeros(shape[:-1])
 
@@ -62,6 +63,8 @@ class Watch:
 
     def stuck(self, t: float, q: Array, q_d: Array, tau: Array) -> Iterator[tuple[Member, Fault]]:
         """Yield a fault for each arm that does not answer its torques, before they wind up."""
+        if not self._can_tell:
+            return
         moved = np.abs(q - self._pose).max(-1) > _STILL
         moved |= np.abs(q - q_d).max(-1) < _OFF
         self._pose[moved], self._tau[moved], self._since[moved] = q[moved], tau[moved], t

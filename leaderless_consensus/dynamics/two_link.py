@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from typing import Any
+
 import numpy as np
 
 from leaderless_consensus.arrays import Array, Numbers, shaped
@@ -25,14 +28,14 @@ class TwoLink(Model):
         self.gravity = gravity
 
     def regressor(self, q: Array, qd: Array, qd_r: Array, qdd_r: Array) -> Array:
-        q, qd, v, a = q.T, qd.T, qd_r.T, qdd_r.T
+        # One arm's numbers are faster as floats than as arrays.
+        alone = q.ndim == 1 and math.isfinite(q[0] + q[1])
+        lib: Any = math if alone else np
+        q, qd, v, a = (x.tolist() if alone else x.T for x in (q, qd, qd_r, qdd_r))
         q1, q2, qd1, v1, v2, a1 = q[0], q[1], qd[0], v[0], v[1], a[0]
-        cos2, sin2, a12 = np.cos(q2), np.sin(q2), a1 + a[1]
-        Y = np.zeros((5, *q.shape))
-        Y[0, 0] = a1
-        Y[1] = a12
-        Y[2, 0] = cos2 * (a1 + a12) - sin2 * (qd[1] * (v1 + v2) + qd1 * v2)
-        Y[2, 1] = cos2 * a1 + sin2 * qd1 * v1
-        Y[3, 0] = self.gravity * np.cos(q1)
-        Y[4] = self.gravity * np.cos(q1 + q2)
-        return Y.T
+        cos2, sin2, a12, zero = lib.cos(q2), lib.sin(q2), a1 + a[1], 0 * q1
+        upper = cos2 * (a1 + a12) - sin2 * (qd[1] * (v1 + v2) + qd1 * v2)
+        lower = cos2 * a1 + sin2 * qd1 * v1
+        g1, g12 = self.gravity * lib.cos(q1), self.gravity * lib.cos(q1 + q2)
+        columns = np.array((a1, zero, a12, a12, upper, lower, g1, zero, g12, g12))
+        return columns.reshape(5, 2, *columns.shape[1:]).T

@@ -49,12 +49,16 @@ class Urdf(Model):
         self._data = arm.createData()
         n, chosen = len(names), [arm.joints[arm.getJointId(name)] for name in names]
         self._rows = np.array([joint.idx_v for joint in chosen])
-        self._order = np.argsort(self._rows)
+        in_order = (self._rows == np.arange(n)).all()
+        self._order: slice | Array = slice(None) if in_order else np.argsort(self._rows)
         self._slots = np.array([joint.idx_q for joint in chosen])
         self._continuous = np.flatnonzero([joint.nq == 2 for joint in chosen])
         # Pinocchio's 10 columns for each link, then a diagonal block each for three joint terms.
-        self._full = np.zeros((n, 13 * n))
-        self._diagonals = np.einsum("iki->ki", self._full[:, 10 * n :].reshape(n, 3, n))
+        # They are kept as rows here, since Pinocchio's matrices are column-major.
+        self._full = np.zeros((13 * n, n))
+        self._diagonals = np.einsum("kii->ki", self._full[10 * n :].reshape(3, n, n))
+        self._rest = np.zeros(n)
+        self._plain = bool(in_order) and not len(self._continuous)
 
         effort, velocity = (_or_inf(x[self._rows]) for x in (arm.effortLimit, arm.velocityLimit))
         guess = np.minimum(0.004 * effort, 0.05)
@@ -81,8 +85,8 @@ class Urdf(Model):
         # Pinocchio gives C(q, v) v only. As C(q, x) y is symmetric in x and y, the mixed term is
         # its value at (q̇ + q̇_r)/2 less its value at (q̇ − q̇_r)/2.
         pose, middle = self._configuration(q), (qd + qd_r) * 0.5
-        rigid = self._rigid(self._arm, pose, middle, qdd_r).copy()
-        rigid -= self._rigid(self._weightless, pose, qd - middle, np.zeros(len(q)))
+        rigid = self._rigid(self._arm, pose, middle, qdd_r).copy("F")
+        rigid -= self._rigid(self._weightless, pose, qd - middle, self._rest)
         return self._select(rigid, qd_r, qdd_r)
 
     def inverse_regressor(self, q: Array, qd: Array, qdd: Array) -> Array:
@@ -99,6 +103,8 @@ class Urdf(Model):
 
     def _configuration(self, q: Array) -> Array:
         """Pinocchio keeps a continuous joint as its cosine and sine."""
+        if self._plain:
+            return q
         pose = np.empty(len(q) + len(self._continuous))
         pose[self._slots] = q
         if len(self._continuous):
@@ -111,9 +117,9 @@ class Urdf(Model):
         return self._pin.computeJointTorqueRegressor(arm, self._data, pose, v[order], a[order])
 
     def _select(self, rigid: Array, v: Array, a: Array) -> Array:
-        self._full[self._order, : 10 * len(v)] = rigid
+        self._full[: 10 * len(v), self._order] = rigid.T
         self._diagonals[0], self._diagonals[1], self._diagonals[2] = a, v, np.tanh(v / _SLIP)
-        return self._full.take(self._columns, 1)
+        return self._full.take(self._columns, 0).T
 
     def _choose_base(self, parameters: Array) -> Array:
         """Keep each column that the earlier ones do not span, and return Θ for those.

@@ -21,7 +21,7 @@ _SPAN = 30.0
 
 
 class LiveWindow:
-    """Draws the group's position error and the first arms' tracking errors from a results folder."""
+    """Draws the position error and the first arms' tracking errors from a results folder."""
 
     def __init__(self, folder: Path) -> None:
         self._figure, self._axes = pyplot.subplots(num="leaderless_consensus", figsize=(8.5, 4))

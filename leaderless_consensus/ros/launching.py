@@ -28,6 +28,7 @@ _ARGUMENTS: dict[str, tuple[str | None, str]] = {
     "agents": ("", "This host's share, as names with commas between. Empty starts all."),
     "plot": ("false", "Open rqt_plot on the errors."),
     "record": ("false", "Record a bag into the results folder."),
+    "pack": ("", "Agent nodes in each process. Empty is one, or more in a group of over 24."),
     "force": ("false", "Simulate even what `check` refuses."),
     "timeout": ("30", "Seconds to wait for a node that does not answer."),
 }
@@ -50,6 +51,7 @@ def _start(hardware: bool, context: LaunchContext) -> list[Any]:
         duration=_number(given, "duration") if given["duration"] else None,
         agents=agent_names(given["agents"]) if given["agents"] else (),
         viewers=[role for flag, role in (("plot", "rqt"), ("record", "bag")) if _flag(given, flag)],
+        pack=_number(given, "pack", int) if given["pack"] else 0,
         out=given["out"] or None,
         force=_flag(given, "force"),
         timeout=_number(given, "timeout"),
@@ -61,8 +63,8 @@ def _start(hardware: bool, context: LaunchContext) -> list[Any]:
             package=PACKAGE,
             executable=EXECUTABLE,
             exec_name=process.name,
-            namespace=process.namespace,
-            arguments=[process.role],
+            namespace=None if process.packed else process.namespace,
+            arguments=process.arguments,
             ros_arguments=["--enclave", process.enclave],
             parameters=[process.write_parameters(folder)],
             remappings=list(process.remappings.items()),
@@ -75,11 +77,13 @@ def _start(hardware: bool, context: LaunchContext) -> list[Any]:
     return [LogInfo(msg=greeting), *nodes]
 
 
-def _number(given: dict[str, str], name: str) -> float:
+def _number(given: dict[str, str], name: str, kind: type = float) -> Any:
     try:
-        return float(given[name])
+        return kind(given[name])
     except ValueError:
-        raise ConsensusError(f"{name}: expected a number, got '{given[name]}'") from None
+        raise ConsensusError(
+            f"{name}: expected a {'whole ' * (kind is int)}number, got '{given[name]}'"
+        ) from None
 
 
 def _flag(given: dict[str, str], name: str) -> bool:

@@ -30,7 +30,7 @@ class Loop:
         )
         self._requests = rclpy_implementation.WaitSet(0, 0, 0, 0, len(self._services), 0, context)
         self._services_due = 0.0
-        self._executor = SingleThreadedExecutor()
+        self._executor = SingleThreadedExecutor(context=nodes[0].context)
         for node in nodes:
             self._executor.add_node(node)
 

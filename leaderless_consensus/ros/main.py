@@ -39,6 +39,7 @@ def main() -> int:
     stop = StopRequest()
     parser = argparse.ArgumentParser(description="One node of a run, as `run` starts it.")
     parser.add_argument("role", choices=("agent", "guard", "plant", "monitor", *VIEWERS))
+    parser.add_argument("namespaces", nargs="*", help="for several agents in one process")
     own = sys.argv[1 : sys.argv.index("--ros-args")] if "--ros-args" in sys.argv else None
     arguments = parser.parse_args(own)
     if arguments.role in ("rqt", "window"):
@@ -46,7 +47,7 @@ def main() -> int:
     from leaderless_consensus.ros.spin import spin
 
     try:
-        spin(arguments.role, stop)
+        spin(arguments.role, arguments.namespaces, stop)
     except ConsensusError as error:
         if not (isinstance(error, RunError) and LAUNCHER in os.environ):  # the launcher reports it
             print(

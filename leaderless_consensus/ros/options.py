@@ -23,6 +23,7 @@ class RunOptions:
         force: Simulate even what `check` refuses.
         agents: This host's share; empty for all.
         viewers: The roles that watch the run: rqt, window, bag.
+        pack: Simulated agents in each process; 0 is as few as localhost discovery allows.
         timeout: Seconds to wait for a node that does not answer.
     """
 
@@ -31,6 +32,7 @@ class RunOptions:
     duration: float | None = None
     out: str | None = None
     force: bool = False
+    pack: int = 0
     viewers: Sequence[str] = ()
     agents: tuple[str, ...] = ()
     timeout: float = 30.0
@@ -42,6 +44,8 @@ class RunOptions:
             raise ConsensusError(f"speed: expected a number from 0 up, got {self.speed}")
         if self.speed == 0 and self.clock == "realtime":
             raise ConsensusError("speed: 0, as fast as possible, needs the lockstep clock")
+        if self.pack < 0:
+            raise ConsensusError(f"pack: expected a whole number from 1 up, got {self.pack}")
         if not 0 < self.timeout < math.inf:
             raise ConsensusError(f"timeout: expected a number above 0, got {self.timeout}")
 

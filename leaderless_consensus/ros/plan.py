@@ -19,6 +19,8 @@ from leaderless_consensus.scenario.schema import suggest
 
 PACKAGE = "leaderless_consensus"
 EXECUTABLE = "leaderless-consensus-node"
+#: Localhost discovery finds only 32 processes for certain. Some are left for the plant and tools.
+_MOST_PROCESSES = 24
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Process:
         config: The node's `config` parameter.
         essential: Whether its end also ends the run.
         local: Whether it has no business beyond this machine.
+        packed: The `config` of each further agent in the same process, by name.
     """
 
     name: str
@@ -40,6 +43,12 @@ class Process:
     essential: bool = True
     remappings: dict[str, str] = field(default_factory=dict)
     local: bool = True
+    packed: dict[str, Block] = field(default_factory=dict)
+
+    @property
+    def arguments(self) -> list[str]:
+        """The executable's own arguments. A namespace from ROS's would move every packed node."""
+        return [self.role, self.namespace, *self.packed] if self.packed else [self.role]
 
     @property
     def enclave(self) -> str:
@@ -52,8 +61,12 @@ class Process:
         """Save the parameter file in a results folder, and return its path."""
         path = folder / "nodes" / f"{self.namespace.replace('/', '.')}.{self.role}.yaml"
         path.parent.mkdir(exist_ok=True)
-        parameters = {"ros__parameters": {"config": json.dumps(self.config)}}
-        text = yaml.safe_dump({f"/{self.namespace}/{self.role}": parameters})
+        text = yaml.safe_dump(
+            {
+                f"/{namespace}/{self.role}": {"ros__parameters": {"config": json.dumps(config)}}
+                for namespace, config in {self.namespace: self.config, **self.packed}.items()
+            }
+        )
         path.write_text(text, encoding="utf-8")
         return path.resolve()
 
@@ -78,14 +91,25 @@ def make_plan(scenario: Scenario, folder: Path, options: RunOptions) -> list[Pro
     clock = choose_clock(scenario, options)
     names = [name for name in scenario.agents if name in options.agents or not options.agents]
     real = [name for name in scenario.on_drivers if name in names]
+    simulated = [name for name in names if name not in real]
+    configs = {name: {**scenario.agent_config(name), "clock": clock} for name in names}
     plan = []
-    for name in names:
-        config, remappings = {**scenario.agent_config(name), "clock": clock}, {}
-        if driver := config.get("driver"):
-            remappings[topics.JOINT_STATES] = driver["state_topic"]
-            remappings[topics.COMMAND] = driver["command_topic"]
-            plan.append(Process(f"{name}_guard", "guard", name, config, False, remappings))
-        plan.append(Process(name, "agent", name, config, clock == "lockstep", remappings))
+    for name in real:
+        driver = configs[name]["driver"]
+        remappings = {
+            topics.JOINT_STATES: driver["state_topic"],
+            topics.COMMAND: driver["command_topic"],
+        }
+        plan.append(Process(f"{name}_guard", "guard", name, configs[name], False, remappings))
+        plan.append(Process(name, "agent", name, configs[name], False, remappings))
+    pack = options.pack or max(math.ceil(len(simulated) / _MOST_PROCESSES), 1)
+    for start in range(0, len(simulated), pack):
+        name, *others = simulated[start : start + pack]
+        label = f"{name}_to_{others[-1]}" if others else name
+        packed = {other: configs[other] for other in others}
+        plan.append(
+            Process(label, "agent", name, configs[name], clock == "lockstep", packed=packed)
+        )
     shared = {
         "clock": clock,
         "folder": str(folder.resolve()),
@@ -97,7 +121,7 @@ def make_plan(scenario: Scenario, folder: Path, options: RunOptions) -> list[Pro
     first = names[0] == next(iter(scenario.agents))
     namespace = topics.GROUP if first else f"{topics.GROUP}/{names[0]}"
     # Real arms go on whatever becomes of the plant or the monitor.
-    if simulated := [name for name in names if name not in real]:
+    if simulated:
         config = {**shared, "speed": options.speed, "agents": simulated}
         plan.append(Process("plant", "plant", namespace, config, not real))
     plan.append(Process("monitor", "monitor", namespace, {**shared, "agents": names}, not real))

@@ -20,14 +20,16 @@ GRACE = 60
 
 def command_line(process: Process, folder: Path) -> list[str]:
     """Return the command that runs one process, and write the parameter file that it names."""
-    command = [sys.executable, "-m", "leaderless_consensus.ros.main", process.role, "--ros-args"]
+    command = [sys.executable, "-m", "leaderless_consensus.ros.main", *process.arguments]
     command += [
+        "--ros-args",
         "--params-file",
         str(process.write_parameters(folder)),
         "--enclave",
         process.enclave,
     ]
-    for old, new in {"__ns": f"/{process.namespace}", **process.remappings}.items():
+    moved = {} if process.packed else {"__ns": f"/{process.namespace}"}
+    for old, new in {**moved, **process.remappings}.items():
         command += ["-r", f"{old}:={new}"]
     return command
 

@@ -76,7 +76,7 @@ class Plant:
 
     def check_bounded(self, t: float, qd: Array) -> None:
         """Raise a `DivergenceError` that names the first arm whose velocity has run away."""
-        if not np.abs(qd).max() < RUNAWAY:
+        if not qd.dot(qd) < RUNAWAY**2 and not np.abs(qd).max() < RUNAWAY:
             name = next(n for n, own in self.slices.items() if not np.abs(qd[own]).max() < RUNAWAY)
             raise DivergenceError(
                 f"{name} diverged at t = {t:.3f} s: a joint passed {RUNAWAY:g} rad/s. "

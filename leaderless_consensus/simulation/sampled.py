@@ -29,11 +29,12 @@ def run_sampled(scenario: Scenario, recorder: Recorder) -> None:
         for sender, link, agent, member in links:
             for message in link.arrivals(t):
                 agent.receive(sender, message, member, now=t)
-        q, qd = plant.measure()
+        state = plant.measure()
         tau = np.empty(plant.size)
         for group in groups:
             group.downtime.apply(t)
-            tau[group.joints] = group.agent.step(t, q[group.joints], qd[group.joints])
+            own = state.take(group.joints, 1)
+            tau[group.joints] = group.agent.step(t, own[0], own[1])
             if group.agent.events:
                 group.log_events(recorder)
         if exchange.due(t):

@@ -1,9 +1,14 @@
-"""The true dynamics of two-link arms, written from M, C and G and not from the regressor."""
+"""The true dynamics of two-link arms, written from M, C and G and not from the regressor.
+
+The two functions take floats or arrays alike. A few arms are fastest one by one as floats, and
+many are fastest all at once.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,51 +21,86 @@ from leaderless_consensus.simulation.imperfections import joint_values
 _MAX_STEP = 0.005
 #: Coulomb friction builds up over about this many rad/s.
 _STICTION = 0.02
+_FEW = 12
 
 
 class TwoLinkArms:
-    """Several two-link arms, integrated together. States and torques are flat, arm by arm."""
+    """Several two-link arms. States and torques are flat, arm by arm."""
 
     def __init__(self, blocks: Sequence[Block]) -> None:
         plants = [block["plant"] for block in blocks]
-        gravity = np.array([block["model"]["gravity"] for block in blocks])
-        a1, a2, a3, a4, a5 = np.array([plant["parameters"] for plant in plants], dtype=float).T
-        self._constants = a1.copy(), a2.copy(), a3.copy(), a4 * gravity, a5 * gravity
+        constants = np.array([plant["parameters"] for plant in plants], dtype=float)
+        constants[:, 3:] *= [[block["model"]["gravity"]] for block in blocks]
+        kinds = ("viscous", "coulomb")
+        friction = np.hstack([joint_values(plants, "friction", k).reshape(-1, 2) for k in kinds])
+        rubs = friction.any()
+        self._all = (*constants.T.copy(), tuple(friction.T) if rubs else ())
+        self._each = [
+            (*c, f if rubs else ())
+            for c, f in zip(constants.tolist(), friction.tolist(), strict=True)
+        ]
         self.disturbance = Disturbance([joint for p in plants for joint in p["disturbance"]])
-        self._viscous = joint_values(plants, "friction", "viscous")
-        self._coulomb = joint_values(plants, "friction", "coulomb")
-        self._rubs = bool(self._viscous.any() or self._coulomb.any())
         self.q = np.array([plant["q0"] for plant in plants], dtype=float).ravel()
         self.qd = np.array([plant["qd0"] for plant in plants], dtype=float).ravel()
 
     def acceleration(self, q: Array, qd: Array, force: Array) -> Array:
-        """Return q̈ = M⁻¹ (force − C q̇ − G), where force is τ + d."""
-        if self._rubs:
-            force = force - self._viscous * qd - self._coulomb * np.tanh(qd / _STICTION)
-        a1, a2, a3, g4, g5 = self._constants
-        q1, q2, v1, v2 = q[::2], q[1::2], qd[::2], qd[1::2]
-        c, s, v12 = a3 * np.cos(q2), a3 * np.sin(q2), v1 + v2
-        # In the links' absolute angles, M is [[a1, c], [c, a2]].
-        f2 = force[1::2] - s * v1 * v1 - g5 * np.cos(q1 + q2)
-        f1 = force[::2] - force[1::2] + s * v12 * v12 - g4 * np.cos(q1)
-        qdd = np.empty(len(q))
-        qdd[::2] = first = (a2 * f1 - c * f2) / (a1 * a2 - c * c)
-        qdd[1::2] = (f2 - c * first) / a2 - first
-        return qdd
+        """Return q̈, where force is τ + d."""
+        halves = q[::2], q[1::2], qd[::2], qd[1::2], force[::2], force[1::2]
+        return np.array(_acceleration(np, self._all, *halves)).T.ravel()
 
     def advance(self, t: float, h: float, tau: Array) -> None:
-        """Move from `t` to `t + h` under a constant torque, by the classical Runge-Kutta method."""
+        """Move from `t` to `t + h` under a constant torque."""
         count = math.ceil(h / _MAX_STEP - 1e-6)
         h /= count
-        force = tau + self.disturbance.at(t + h / 2 * np.arange(2 * count + 1)[:, None, None])
-        q, v = self.q, self.qd
-        for i in range(0, 2 * count, 2):
-            k1 = self.acceleration(q, v, force[i])
-            v2 = v + h / 2 * k1
-            k2 = self.acceleration(q + h / 2 * v, v2, force[i + 1])
-            v3 = v + h / 2 * k2
-            k3 = self.acceleration(q + h / 2 * v2, v3, force[i + 1])
-            v4 = v + h * k3
-            k4 = self.acceleration(q + h * v3, v4, force[i + 2])
-            q, v = q + h / 6 * (v + v4 + 2 * (v2 + v3)), v + h / 6 * (k1 + k4 + 2 * (k2 + k3))
-        self.q, self.qd = q, v
+        for start in (t + i * h for i in range(count)):
+            forces = tau + self.disturbance.at(
+                np.array([[[start]], [[start + h / 2]], [[start + h]]])
+            )
+            # A row for each arm: q, q̇, and the force at the start, middle and end of the step.
+            rows = (
+                np.concatenate(((self.q, self.qd), forces))
+                .reshape(5, -1, 2)
+                .swapaxes(0, 1)
+                .reshape(-1, 10)
+            )
+            if (
+                len(rows) <= _FEW and np.vdot(rows, rows) < 1e12
+            ):  # floats raise where arrays overflow
+                moved = np.array(
+                    [
+                        _runge_kutta(math, c, h, *row)
+                        for c, row in zip(self._each, rows.tolist(), strict=True)
+                    ]
+                )
+            else:
+                moved = np.array(_runge_kutta(np, self._all, h, *rows.T)).T
+            self.q, self.qd = moved[:, :2].ravel(), moved[:, 2:].ravel()
+
+
+def _acceleration(
+    lib: Any, constants: Any, q1: Any, q2: Any, v1: Any, v2: Any, f1: Any, f2: Any
+) -> tuple[Any, Any]:
+    """Return q̈ = M⁻¹ (f − C q̇ − G − friction), with the functions of `lib`."""
+    a1, a2, a3, g4, g5, friction = constants
+    if friction:
+        f1 = f1 - friction[0] * v1 - friction[2] * lib.tanh(v1 / _STICTION)
+        f2 = f2 - friction[1] * v2 - friction[3] * lib.tanh(v2 / _STICTION)
+    c, s, v12 = a3 * lib.cos(q2), a3 * lib.sin(q2), v1 + v2
+    # In the links' absolute angles, M is [[a1, c], [c, a2]].
+    upper = f1 - f2 + s * v12 * v12 - g4 * lib.cos(q1)
+    lower = f2 - s * v1 * v1 - g5 * lib.cos(q1 + q2)
+    first = (a2 * upper - c * lower) / (a1 * a2 - c * c)
+    return first, (lower - c * first) / a2 - first
+
+
+def _runge_kutta(lib: Any, constants: Any, h: float, *row: Any) -> tuple[Any, ...]:
+    """Return q and q̇ after one step of the classical method."""
+    q1, q2, v1, v2, *forces = row
+    u1, u2, a1, a2 = v1, v2, 0.0, 0.0
+    end_q1, end_q2, end_v1, end_v2 = q1, q2, v1, v2
+    for reach, weight, at in ((0.0, h / 6, 0), (h / 2, h / 3, 2), (h / 2, h / 3, 2), (h, h / 6, 4)):
+        p1, p2, u1, u2 = q1 + reach * u1, q2 + reach * u2, v1 + reach * a1, v2 + reach * a2
+        a1, a2 = _acceleration(lib, constants, p1, p2, u1, u2, forces[at], forces[at + 1])
+        end_q1, end_q2 = end_q1 + weight * u1, end_q2 + weight * u2
+        end_v1, end_v2 = end_v1 + weight * a1, end_v2 + weight * a2
+    return end_q1, end_q2, end_v1, end_v2

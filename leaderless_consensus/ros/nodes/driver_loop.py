@@ -89,9 +89,11 @@ class DriverLoop(Polled):
 
     def _step(self, t: float, q: Array, qd: Array) -> None:
         self._t = t
+        self.reporter.stopwatch.start()
         self.exchange.deliver(t)
         self._agent.step(t, q, qd)
         self._send()
+        self.reporter.stopwatch.stop(t)
         self.exchange.publish(t)
         if not self._port.stale:
             self.reporter.after_step(t)

@@ -45,6 +45,7 @@ class PlantLoop(Polled):
     def _step(self) -> None:
         if self._waiting is None or not self.exchange.complete:
             return
+        self.reporter.stopwatch.start()
         state, self._waiting = self._reader.read(self._waiting), None
         t = (state.stamp - self._epoch) / 1e9
         self.exchange.deliver(t)
@@ -52,4 +53,5 @@ class PlantLoop(Polled):
         # In this order, a process that hangs in between is the only one that the plant misses.
         self.exchange.publish(t)
         self._command.publish(write_array(command))
+        self.reporter.stopwatch.stop(t)
         self.reporter.after_step(t)

@@ -14,6 +14,7 @@ from std_msgs.msg import Float64, Float64MultiArray, String
 from leaderless_consensus import topics
 from leaderless_consensus.control.agent import Agent
 from leaderless_consensus.results.sample import sample, tracking_errors
+from leaderless_consensus.ros.nodes.stopwatch import Stopwatch
 from leaderless_consensus.ros.qos import BACKLOG, kept
 from leaderless_consensus.ros.wire import write_array
 from leaderless_consensus.scenario.scenario import Block
@@ -27,6 +28,7 @@ class Reporter:
         self._node, self._agent, self._epoch, self._name = node, agent, epoch, config["name"]
         self._trace, self._plot = Ticker(config["trace_rate"]), Ticker(topics.PLOT_RATE)
         self._second = Ticker(1)
+        self.stopwatch = Stopwatch(config["rate"])
         self._told: object = None
         self._sample = node.create_publisher(Float64MultiArray, topics.SAMPLE, kept(BACKLOG))
         self._errors = [node.create_publisher(Float64, topic, 10) for topic in topics.AGENT_ERRORS]
@@ -67,6 +69,7 @@ class Reporter:
             elif concerns:
                 level, headline = DiagnosticStatus.WARN, "; ".join(concerns)
             values = {"state": state, "fault": agent.fault.kind if agent.fault else ""}
+            values.update(self.stopwatch.read())
             for (_, name), link in agent.membership.neighbours.items():
                 values[f"{name}/link"] = (
                     "silent" if link.dropped else "ok" if link.depth >= 0 else "unheard"

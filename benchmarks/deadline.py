@@ -1,0 +1,90 @@
+"""A Panda in MuJoCo publishes states at 1 kHz, and counts those that get no command in 1 ms.
+
+The agent runs as on hardware: through the `franka` preset, with its guard and the monitor.
+"""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+
+import numpy as np
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+
+from benchmarks.cases import write_scenario
+from benchmarks.lockstep import DOMAINS
+from benchmarks.tools import Run, interleaved, scratch, script, table
+from leaderless_consensus import load_scenario
+from leaderless_consensus.ros.client import connect
+from leaderless_consensus.ros.loop import Loop
+from leaderless_consensus.ros.qos import newest
+from leaderless_consensus.ros.wire import StateWriter, read_array
+from leaderless_consensus.scenario.build import build_model
+from leaderless_consensus.simulation.mujoco_arm import MujocoArm
+
+PERIOD, WARM_UP, STEPS = 0.001, 2000, 8000
+BLOCK = load_scenario("mixed_arms").agents["panda"]
+
+
+def drive(check: Callable[[], None]) -> np.ndarray:
+    """Play the driver. Return the late share in per cent, and the median latency in µs."""
+    arm, model = MujocoArm(BLOCK), build_model(BLOCK["model"])
+    writer, heard, latencies = StateWriter(model.joints), [], []
+    with connect() as client:
+        node, topic = client.node, "/panda/forward_effort_controller/commands"
+        states = node.create_publisher(JointState, "/panda/franka/joint_states", newest())
+        node.create_subscription(Float64MultiArray, topic, heard.append, newest(), raw=True)
+        loop, command, give_up = Loop([node]), None, time.monotonic() + 90
+        while len(latencies) < WARM_UP + STEPS:
+            sent, latency = time.perf_counter(), np.inf
+            states.publish(writer.write(time.time_ns(), arm.q, arm.qd))
+            while not heard and (left := sent + PERIOD - time.perf_counter()) > 0:
+                loop.spin_once(left)
+            if heard:
+                latency, command = time.perf_counter() - sent, read_array(heard[-1])
+            if command is not None:
+                arm.advance(len(latencies) * PERIOD, PERIOD, command + model.gravity_torque(arm.q))
+                latencies.append(latency)
+            elif time.monotonic() > give_up:
+                raise RuntimeError("no command came")
+            time.sleep(max(sent + PERIOD - time.perf_counter() - 1e-4, 0))
+            loop.spin_once(0)  # a late command must not pass for the next one's answer
+            heard.clear()
+        check()
+    counted = np.array(latencies[WARM_UP:])
+    return np.array([100 * np.mean(counted > PERIOD), 1e6 * np.median(counted)])
+
+
+def echo() -> np.ndarray:
+    """Measure the node that only echoes."""
+    os.environ["ROS_DOMAIN_ID"] = str(next(DOMAINS))
+    with script("echo"):
+        return drive(lambda: None)
+
+
+def agent() -> np.ndarray:
+    """Measure the agent while it follows a motion."""
+    os.environ["ROS_DOMAIN_ID"] = str(next(DOMAINS))
+    block = {key: value for key, value in BLOCK.items() if key != "plant"}
+    data = {"format": 1, "agents": {"panda": {**block, "driver": {"preset": "franka"}}}}
+    activate = f"until {sys.executable} -m leaderless_consensus group activate panda; do :; done"
+
+    def check() -> None:
+        if (events := folder / "out/events.csv").exists():
+            raise RuntimeError(events.read_text())
+
+    with scratch() as folder, Run(folder / "out", write_scenario(data, folder)):
+        quiet = subprocess.DEVNULL
+        with subprocess.Popen(["timeout", "60", "sh", "-c", activate], stdout=quiet, stderr=quiet):
+            return drive(check)
+
+
+def main() -> None:
+    """Print the table."""
+    found = interleaved({"the agent": agent, "a node that only echoes": echo})
+    rows = ([name, f"{late:.2f}", f"{latency:.0f}"] for name, (late, latency) in found.items())
+    table(["what", "late (%)", "median round trip (µs)"], rows)

@@ -1,0 +1,20 @@
+"""A node that answers each of the Panda's states with a fixed command, and does nothing else."""
+
+import numpy as np
+import rclpy
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+
+from leaderless_consensus.ros.loop import Loop
+from leaderless_consensus.ros.qos import newest
+from leaderless_consensus.ros.wire import write_array
+
+rclpy.init()
+node, command = rclpy.create_node("echo", namespace="panda"), write_array(np.zeros(7))
+publisher = node.create_publisher(Float64MultiArray, "forward_effort_controller/commands", 1)
+node.create_subscription(
+    JointState, "franka/joint_states", lambda _: publisher.publish(command), newest(), raw=True
+)
+loop = Loop([node])
+while True:
+    loop.spin_once(0.1)

@@ -1,0 +1,48 @@
+"""Five arms in lockstep over ROS, against seven processes that pass the same messages."""
+
+import contextlib
+import itertools
+import os
+from functools import partial
+
+from benchmarks.tools import Run, interleaved, scratch, script, table
+
+NAMES = ("plant", "monitor", *(f"arm{i}" for i in range(1, 6)))
+#: A killed process lingers in discovery, so each trial has a new domain.
+DOMAINS = itertools.cycle(range(60, 90))
+
+
+def product() -> float:
+    """Return the steps per second of `run`."""
+    os.environ["ROS_DOMAIN_ID"] = str(next(DOMAINS))
+    with scratch() as folder, Run(folder, "five_arms", "--speed", 0, "--duration", "inf") as run:
+        return 200 * run.pace(1, 11)
+
+
+def baseline(loop: str, every: int) -> float:
+    """Return the steps per second with no maths."""
+    os.environ["ROS_DOMAIN_ID"] = str(next(DOMAINS))
+    with contextlib.ExitStack() as stack:
+        plant, *_ = [stack.enter_context(script("no_maths", name, loop, every)) for name in NAMES]
+        return float(plant.stdout.readline())
+
+
+def main() -> None:
+    """Print the table."""
+    rates = interleaved(
+        {
+            "`run five_arms --speed 0`": product,
+            "no maths, on rclpy's fastest executor, `EventsExecutor`": partial(
+                baseline, "events", 4
+            ),
+            "no maths, on the default executor, exchanging at every step": partial(
+                baseline, "default", 1
+            ),
+            "no maths, on this package's own loop": partial(baseline, "own", 4),
+        }
+    )
+    ours = next(iter(rates.values()))
+    table(
+        ["what", "steps/s", "`run` over this"],
+        ([k, f"{v:.0f}", f"{ours / v:.2f}"] for k, v in rates.items()),
+    )
