@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from benchmarks.tools import simulated, table
 from leaderless_consensus import load_scenario
 
-DELAYS = (0, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0)
+DELAYS = (0, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9)
 LOSSES = (0, 0.3, 0.6, 0.8, 0.9, 0.95, 0.99)
 CHART = Path(__file__).parents[1] / "docs/images/network.png"
 

@@ -11,7 +11,7 @@ JOINT_STATES = "joint_states"
 COMMAND = "effort_command"
 SAMPLE = "sample"
 GUARD_STATUS = "guard/status"
-GUARD_RELEASE = "guard/release"
+GUARD_CLAIM = "guard/claim"
 RESET = "reset"
 AGENT_ERRORS = ("tracking_error", "velocity_error")
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from argparse import Namespace
 
-from leaderless_consensus.errors import ConsensusError
+from leaderless_consensus.errors import ConsensusError, RunError
 from leaderless_consensus.ros.available import require_ros
 from leaderless_consensus.topics import AGENT_NAME
 
@@ -25,6 +25,15 @@ def execute(arguments: Namespace) -> None:
         if action == "stop":
             print(client.stop_group())
             return
+        failures = []
         for name in names:
-            active = action == "activate"
-            print(client.reset(name) if action == "reset" else client.switch(name, active=active))
+            try:
+                print(
+                    client.reset(name)
+                    if action == "reset"
+                    else client.switch(name, active=action == "activate")
+                )
+            except RunError as error:
+                failures.append(str(error))
+    if failures:
+        raise RunError("\n".join(failures))

@@ -8,9 +8,6 @@ from leaderless_consensus.arrays import Array
 from leaderless_consensus.control.envelope import Envelope
 from leaderless_consensus.dynamics.model import Model
 
-#: However long the gap since the last command, the change is limited as for this many seconds.
-_LONGEST_STEP = 0.05
-
 
 class Actuator:
     """Turns a wanted torque into a finite command within the torque and torque-rate limits.
@@ -22,34 +19,40 @@ class Actuator:
     """
 
     def __init__(
-        self, model: Model, envelope: Envelope, shape: tuple[int, ...], compensates_gravity: bool
+        self,
+        model: Model,
+        envelope: Envelope,
+        shape: tuple[int, ...],
+        rate: float,
+        compensates_gravity: bool,
     ) -> None:
-        self._model, self.compensates_gravity = model, compensates_gravity
+        self._model, self._compensated = model, compensates_gravity
+        self._period = 1 / rate
         self._torque, self._rate = envelope.torque, envelope.torque_rate
         self._limited = bool(np.isfinite((self._torque, self._rate)).any())
         self.command = self.applied = np.zeros(shape)
         self.free: float | Array = 1.0
 
+    def command_for(self, torque: Array, q: Array) -> Array:
+        """Return the command that would put this torque on the arm, limits aside."""
+        return torque - self._model.gravity_torque(q) if self._compensated else torque
+
     def assume(self, q: Array, command: Array | None = None) -> None:
         """Go on from someone else's last command, or else from the one that balances gravity."""
-        gravity = self._model.gravity_torque(q)
-        added = gravity if self.compensates_gravity else 0.0
-        self.command = np.clip(
-            gravity - added if command is None else command, -self._torque, self._torque
-        )
-        self.applied = self.command + added
+        if command is None:
+            command = self.command_for(self._model.gravity_torque(q), q)
+        self.command = np.clip(command, -self._torque, self._torque)
+        self.applied = self.command - self.command_for(np.zeros_like(q), q)
 
     def send(self, wanted: Array, q: Array, h: float) -> Array:
         """Return the command nearest to `wanted`, which is finite, after `h` > 0 seconds."""
-        if self.compensates_gravity:
-            added = self._model.gravity_torque(q)
-            wanted = wanted - added
-        command = wanted
+        command = asked = self.command_for(wanted, q)
         if self._limited:
-            change = self._rate * min(h, _LONGEST_STEP)
-            command = np.minimum(np.maximum(wanted, self.command - change), self.command + change)
+            # However long the gap since the last command, the robot sees the change in one tick.
+            change = self._rate * min(h, self._period)
+            command = np.minimum(np.maximum(asked, self.command - change), self.command + change)
             command = np.minimum(np.maximum(command, -self._torque), self._torque)
-            self.free = (command == wanted).all(-1, keepdims=True)
+            self.free = (command == asked).all(-1, keepdims=True)
         self.command = command
-        self.applied = command + added if self.compensates_gravity else command
+        self.applied = command + (wanted - asked) if self._compensated else command
         return command

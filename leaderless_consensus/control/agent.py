@@ -34,7 +34,7 @@ from leaderless_consensus.dynamics.model import Model
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.ticker import Ticker
 
-#: How often a second the arm's slow checks run. The group's run a quarter as often.
+#: How often a second the arm's slow checks run. The group's run half as often.
 _PATROL_RATE = 20.0
 #: A position, velocity or torque beyond this is no measurement and no command.
 _ABSURD = 1e9
@@ -96,10 +96,10 @@ class Agent:
         gains = feedback_gains(control, model, self.output.offset, rate)
         self._new_tracker = partial(Tracker, model, control, internal_model, gains, rate, shape)
         self.tracker = self._new_tracker()
-        self.actuator = Actuator(model, self.envelope, shape, compensates_gravity)
+        self.actuator = Actuator(model, self.envelope, shape, rate, compensates_gravity)
         self.hold = Hold(model, self.actuator, self.envelope, gains, rate)
         self._watch = Watch(self.envelope, model.joints, shape)
-        self._arm_patrol, self._group_patrol = Ticker(_PATROL_RATE), Ticker(_PATROL_RATE / 4)
+        self._arm_patrol, self._group_patrol = Ticker(_PATROL_RATE), Ticker(_PATROL_RATE / 2)
         self._shortest_blend = control.blend
         self._may_jump = bool(np.isinf(self.envelope.velocity).all())
         self._blend: Blend | None = None
@@ -211,15 +211,16 @@ class Agent:
             self._tracking = self._starting = False
 
     def reset(self) -> None:
-        """Clear the fault. The arm stays held until `activate`."""
-        if self.faults:
+        """Clear the fault. The arm stays held, where it now stands, until `activate`."""
+        if self.faults or not self._tracking:
             self.deactivate()
+            self.hold.let_go_of_pose(self.state[0])
             self.events.extend(Event(self._t, member, "reset", "") for member in self.faults)
             self.faults.clear()
 
     def _follow_group(self, t: float) -> None:
         self.membership.advance(t)
-        # Half a period after the arm's patrol, so that no step bears both.
+        # Between two of the arm's patrols, so that no step bears both.
         if self._group_patrol.due(t + 0.5 / _PATROL_RATE):
             for member in self.membership.patrol():
                 self.stop(Fault("unstable_group", "the group's model S makes η grow"), member)
@@ -227,12 +228,13 @@ class Agent:
 
     def _start(self, t: float, *, abruptly: bool) -> None:
         q, qd = self.state
+        self.hold.let_go_of_pose(q)
         self.hold.release()
         self._blend = None
         if abruptly:
             self.tracker.start(self.target, q, qd)
         else:
-            self.tracker.start_from_rest(q, self.actuator.applied)
+            self.tracker.start_from_rest(q, self.hold.balance(q))
             self._blend = Blend(t, q, self.target[0], self._shortest_blend, self.envelope.velocity)
         self._held[...], self._tracking, self._starting = False, True, False
 

@@ -110,6 +110,8 @@ def _filters(settings: InternalModel, joints: int) -> list[Any]:
     given = settings.filter
     if given is None or all(np.isscalar(item) for item in given):
         return [given] * joints
+    if any(np.isscalar(item) for item in given):
+        raise SettingError("internal_model.filter", "expected numbers, or a list for each joint")
     if len(given) != joints:
         raise SettingError("internal_model.filter", f"expected {joints} rows, got {len(given)}")
     return list(given)

@@ -15,13 +15,16 @@ from leaderless_consensus.dynamics.model import Model
 _AVERAGE = 1.0
 #: Seconds in which an arm that cannot be seen is braked to 1/e of its speed.
 _BRAKE = 0.15
+#: While the spring pulls with more than this share of its most, the load is not borne out.
+_SETTLED = 0.1
 
 
 class Hold:
     """τ = G(q) + load − K (q̇ + α (q − pose)), where the load integrates the error.
 
     It uses the model's first estimate and nothing that an adaptive law has learned. The load is
-    what that estimate misses, such as a payload.
+    what that estimate misses, such as a payload. The spring yields to a hand, or to another
+    controller that moves the arm, and does not pull harder than a quarter of the torque limit.
     """
 
     def __init__(
@@ -36,6 +39,7 @@ class Hold:
         self._period = self._pace = 1 / rate
         self._knows_gravity = bool(model.estimate.any())
         self._most = envelope.torque * (0.5 if self._knows_gravity else 1.0)
+        self._strongest = envelope.torque * (0.25 if self._knows_gravity else 1.0)
         self._pose, self._load, self._proven = np.zeros((3, *actuator.command.shape))
         self._seen: tuple[float, Array] | None = None
         self._guess: Array | None = None
@@ -51,6 +55,7 @@ class Hold:
         if self._seen is not None and 0 < (h := t - self._seen[0]) < _AVERAGE:
             W = self._model.inverse_regressor(state[0], state[1], (state[1] - self._seen[1]) / h)
             missed = self._actuator.applied - matvec(W, self._model.estimate)
+            missed = np.clip(np.nan_to_num(missed), -self._most, self._most)
             self._load += np.where(driven, h / _AVERAGE * (missed - self._load), 0)
         self._seen = t, state[1]
 
@@ -59,6 +64,15 @@ class Hold:
         self._pose[member] = q[member]
         if suspect and self._knows_gravity:
             self._load[member] = self._proven[member]
+        self._proven[member] = self._load[member]
+
+    def balance(self, q: Array) -> Array:
+        """Return the torque that keeps the arm at q, without what a failing hold has wound up."""
+        return self._model.gravity_torque(q) + self._sound_load(q)
+
+    def let_go_of_pose(self, q: Array) -> None:
+        """Hold at q from now on, since someone may have moved the arm there."""
+        self._load[...], self._pose[...] = self._sound_load(q), q
 
     def release(self) -> None:
         """Note that someone else drives the arm from now on."""
@@ -73,20 +87,30 @@ class Hold:
         self._pace += 0.5 * (h - self._pace)
         soft = min(1.0, 3 * self._period / self._pace)
         spring = (soft**2 * self._alpha) * (q - self._pose).dot(self._K)
+        excess = np.maximum((np.abs(spring) / self._strongest).max(-1, keepdims=True), 1.0)
+        self._pose[...], spring = q - (q - self._pose) / excess, spring / excess
         self._load -= np.where(held, h * soft * self._alpha / 4 * spring, 0)
         np.clip(self._load, -self._most, self._most, out=self._load)
         return self._model.gravity_torque(q) + self._load - spring - soft * qd.dot(self._K)
 
-    def blind(self, h: float, last_seen: Array, age: float) -> tuple[Array, Array]:
+    def blind(
+        self, h: float, last_seen: Array, age: float, braked: float = 0.0
+    ) -> tuple[Array, Array]:
         """Return a torque for when no state arrives, and the pose that it assumes.
 
-        It brakes the last known motion by the model, and then only balances the weight.
+        It brakes the last known motion by the model, and then only balances the weight. Of
+        the last state's `age`, someone else has been braking for the last `braked` seconds.
         """
         if self._guess is None:
-            self._guess = np.array((last_seen[0] + min(age, 0.5) * last_seen[1], last_seen[1]))
+            coasted = min(age - braked, 0.5) * last_seen[1]
+            self._guess, h = np.array((last_seen[0] + coasted, last_seen[1])), h + braked
         guess, keep = self._guess, math.exp(-h / _BRAKE)
         guess[0] += _BRAKE * (1 - keep) * guess[1]
         guess[1] *= keep
         W = self._model.inverse_regressor(guess[0], guess[1], -guess[1] / _BRAKE)
-        load = 0.0 if self._actuator.compensates_gravity else self._load
-        return matvec(W, self._model.estimate) + load, guess[0]
+        return matvec(W, self._model.estimate) + self._load, guess[0]
+
+    def _sound_load(self, q: Array) -> Array:
+        spring = self._alpha * (q - self._pose).dot(self._K)
+        astray = (np.abs(spring) > _SETTLED * self._strongest).any(-1, keepdims=True)
+        return np.where(astray & self._knows_gravity, self._proven, self._load - spring)

@@ -10,6 +10,11 @@ import numpy as np
 from leaderless_consensus.arrays import Array
 from leaderless_consensus.dynamics.model import Model
 
+#: No position or velocity is as large as this.
+_ABSURD = 1e4
+#: On a joint with position limits, a jump within this many rad of a whole turn is a wrap.
+_WRAP = 0.3
+
 
 class UnusableStateError(ValueError):
     """A joint state that says nothing of the arm. The text tells why."""
@@ -26,14 +31,13 @@ class JointFilter:
 
     def __init__(self, names: Sequence[str], model: Model, home: Array, period: float) -> None:
         self._names, self._smoothing = names, 2 * period
-        self._turns = 2 * math.pi * model.revolute
         endless = np.isinf(model.limits.get("upper", np.inf))
-        self._first_turns = self._turns * endless
+        # How far from a whole turn a jump may be, and still be taken for a wrap.
+        self._slack = np.where(model.revolute, np.where(endless, math.pi, _WRAP), -1.0)
         self._listed: Sequence[str] | None = None
         self._index = np.zeros(0, dtype=int)
         self._t: float | None = None
         self._q, self._qd = home, np.zeros_like(home)
-        self.estimating = False
 
     def positions(self, listed: Sequence[str], position: Array) -> Array:
         """Return the arm's positions as the driver gives them."""
@@ -44,22 +48,21 @@ class JointFilter:
             self._listed, self._index = listed, np.array([listed.index(n) for n in self._names])
         if len(position) != len(listed):
             raise UnusableStateError(f"{len(position)} positions for {len(listed)} names")
-        if not math.isfinite((q := position[self._index]).sum()):
-            raise UnusableStateError("a position is not finite")
+        if not np.vdot(q := position[self._index], q) < _ABSURD**2:
+            raise UnusableStateError("a position is not a usable number")
         return q
 
     def state(self, t: float, q: Array, velocity: Array) -> tuple[Array, Array]:
         """Return q and q̇, for the result of `positions` and the same message's velocities."""
-        turns = self._first_turns if self._t is None else self._turns
-        q = q - turns * np.rint((q - self._q) / (2 * math.pi))
+        unwrapped = q - math.tau * np.rint((q - self._q) / math.tau)
+        q = np.where(np.abs(unwrapped - self._q) <= self._slack, unwrapped, q)
         given = len(velocity) == len(self._listed or ())
         qd = velocity[self._index] if given else np.full(len(q), np.nan)
-        self.estimating = not math.isfinite(qd.sum())
-        if self.estimating:
+        if not np.vdot(qd, qd) < _ABSURD**2:
             estimate = self._qd
             if self._t is not None:
                 h = t - self._t
                 estimate = estimate + (q - self._q - h * estimate) / max(h, self._smoothing)
-            qd = np.where(np.isfinite(qd), qd, estimate)
+            qd = np.where(np.abs(qd) < _ABSURD, qd, estimate)
         self._t, self._q, self._qd = t, q, qd
         return q, qd

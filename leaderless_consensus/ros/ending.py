@@ -15,13 +15,19 @@ from leaderless_consensus.results.folder import SUMMARY, TRACE
 from leaderless_consensus.ros.main import VIEWERS
 from leaderless_consensus.ros.plan import Process
 
-_NOTE = "nodes/failure.txt"
+_NOTE, _FINISHED = "nodes/failure.txt", "nodes/finished"
 
 
 def note_failure(folder: Path, status: str, reason: str) -> None:
     """Keep why the run failed, unless an earlier cause is known."""
     with contextlib.suppress(OSError), (folder / _NOTE).open("x", encoding="utf-8") as file:
         file.write(f"{status}\n{reason}")
+
+
+def note_finished(folder: Path) -> None:
+    """Keep that the trace has reached the duration."""
+    (folder / _FINISHED).parent.mkdir(exist_ok=True)
+    (folder / _FINISHED).touch()
 
 
 def noted_failure(folder: Path) -> tuple[str, str] | None:
@@ -45,7 +51,7 @@ def ends_the_run(folder: Path, process: Process, code: int) -> bool:
     """Note a process that ended by itself, and tell whether the others should now stop."""
     if process.role in VIEWERS:
         return False
-    if process.role == "monitor" and (folder / SUMMARY).is_file():
+    if process.role == "monitor" and (folder / _FINISHED).exists():
         return True
     how = f"was killed: {signal.strsignal(-code)}" if code < 0 else f"exited with code {code}"
     note_failure(folder, "failed", f"{process.name} {how}")

@@ -15,7 +15,7 @@ from rclpy.logging import get_logger
 from rclpy.node import Node
 
 #: Seconds between looks at the services.
-_SERVICE_PERIOD = 0.05
+_SERVICE_PERIOD = 0.1
 
 
 class Loop:

@@ -23,10 +23,10 @@ def access_policy(scenario: Scenario) -> str:
         said = [topics.OBSERVER, topics.SAMPLE, *topics.AGENT_ERRORS, "agent/transition_event"]
         heard = [f"/{other}/{topics.OBSERVER}" for other in scenario.neighbours[name]]
         if name in scenario.on_drivers:
-            status, release = own + topics.GUARD_STATUS, own + topics.GUARD_RELEASE
-            said.append(topics.GUARD_RELEASE)
+            status, claim = own + topics.GUARD_STATUS, own + topics.GUARD_CLAIM
+            said.append(topics.GUARD_CLAIM)
             heard.append(status)
-            listens = [states[name], commands[name], release]
+            listens = [states[name], commands[name], claim]
             _enclave(enclaves, f"{own}guard", [commands[name], status], listens)
             _enclave(
                 enclaves,

@@ -70,6 +70,13 @@ class ArmCheck:
         if "driver" in block and found["loop"]["verdict"] == "unstable":
             yield f"{name}: K is too high for {self._rate:g} Hz. Lower control.K, or leave it out."
 
+    def advice(self, name: str) -> Iterator[str]:
+        """Yield a sentence for each limit that is wider than the URDF's."""
+        for key, limit in self._agent.model.limits.items():
+            sign = -1 if key == "lower" else 1
+            if (sign * getattr(self._agent.envelope, key) > sign * limit).any():
+                yield f"{name}: the {key} limit is wider than the URDF's, and replaces it."
+
     def _loop(self, theta: Array, block: Block) -> Block:
         """Compare h (K/M + α) along the motion with the value that makes the loop unstable."""
         tracker = self._agent.tracker

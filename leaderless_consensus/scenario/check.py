@@ -12,6 +12,7 @@ from leaderless_consensus.scenario.build import batches, build_agent
 from leaderless_consensus.scenario.graph import Graph
 from leaderless_consensus.scenario.prediction import Prediction
 from leaderless_consensus.scenario.scenario import Block, Scenario
+from leaderless_consensus.scenario.wiring import wiring_faults
 
 
 def check(scenario: Scenario) -> Block:
@@ -26,6 +27,9 @@ def check(scenario: Scenario) -> Block:
             f"agree: {listing([f'({listing(group)})' for group in groups])}. "
             f"Add an edge such as {{from: {groups[0][0]}, to: {groups[1][0]}}}."
         )
+        return findings
+    findings["refusals"] += wiring_faults(scenario)
+    if findings["refusals"]:
         return findings
     prediction = Prediction(scenario, graph)
     roots = {graph.names[i]: float(prediction.weights[i]) for i in graph.sources[0]}
@@ -110,6 +114,7 @@ def _check_arms(findings: Block, scenario: Scenario, prediction: Prediction) -> 
         arm = ArmCheck(build_agent(configs[0]), prediction, configs[0]["rate"])
         for name in (config["name"] for config in configs):
             arms[name] = arm.findings(index[name], scenario.agents[name])
+            findings["advice"] += arm.advice(name)
             findings["refusals"] += arm.refusals(name, arms[name], scenario.agents[name])
     findings["agents"] = {name: arms[name] for name in scenario.agents}
     for verdict, meaning in (("unstable", "too high"), ("marginal", "near its limit")):

@@ -69,6 +69,8 @@ class Document:
         path.append(_index(parent, last, source))
         parent[path[-1]] = Document(text, source).data
         self._overrides[tuple(path)] = source
+        if parents == ["agents"] and parent[last] is None:  # in a file, null is an empty block
+            del parent[last]
 
     def has(self, path: KeyPath) -> bool:
         """Tell whether the file or an override gives a value at `path`."""

@@ -55,13 +55,18 @@ def load_scenario(
         raise document.error((), "expected a scenario: a mapping with 'format' and 'agents'")
     for assignment in overrides:
         document.override(assignment)
+    if isinstance(blocks := document.data.get("agents"), dict):
+        blocks.update({name: {} for name, block in blocks.items() if block is None})
     validate(document)
     written = dict(document.data)
     defaults, agents = written.pop("defaults", None) or {}, written.pop("agents")
     data = _merge(_DEFAULTS, {key: value for key, value in written.items() if value is not None})
+    data["observer"] = {**_DEFAULTS["observer"], **data["observer"]}
+    if data["trace_rate"] < 1 / max(data["duration"], 1):
+        raise document.error(("trace_rate",), "is too low to give a row within the duration")
     descriptions = Descriptions(path.parent, read_topic)
     data["agents"] = {
-        name: _agent(document, name, _with_defaults(defaults, agents[name] or {}), descriptions)
+        name: _agent(document, name, _with_defaults(defaults, agents[name]), descriptions)
         for name in agents
     }
     check_edges(document, data)

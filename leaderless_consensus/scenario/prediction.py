@@ -14,8 +14,8 @@ from leaderless_consensus.scenario.scenario import Scenario
 
 #: An eigenvalue whose real part is within this many 1/s of zero neither grows nor decays.
 _MARGIN = 1e-6
-#: The observers' start is followed for at most this many seconds.
-_HORIZON = 600.0
+#: The observers' start is followed for at most this many seconds and steps.
+_HORIZON, _MOST_STEPS = 600.0, 10_000
 
 
 class ObserverNetwork:
@@ -79,7 +79,11 @@ class Prediction:
         first = self._network.initial.ravel()
         solver = RK45(derivative, 0, first, _HORIZON, max_step=longest, rtol=1e-5, atol=1e-8)
         state, path = self._network.initial, [self._network.initial[..., -1]]
-        while solver.status == "running" and np.ptp(state, axis=0).max() > 1e-5:
+        while (
+            solver.status == "running"
+            and len(path) < _MOST_STEPS
+            and np.ptp(state, axis=0).max() > 1e-5
+        ):
             solver.step()
             state = solver.y.reshape(shape)
             path.append(state[..., -1].copy())

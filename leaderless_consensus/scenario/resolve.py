@@ -36,7 +36,7 @@ def resolve_agent(name: str, block: Block, descriptions: Descriptions) -> Block:
     block["internal_model"] = _internal_model(block.get("internal_model", {}), len(model.joints))
     control = block.setdefault("control", {})
     control.setdefault("adaptation", Control.adaptation)
-    if saved := control.get("warm_start"):
+    if (saved := control.get("warm_start")) is not None:
         control["warm_start"] = resolve_warm_start(saved, name, block["model"], descriptions.folder)
     _resolve_limits(block, model)
     if "driver" in block:
@@ -89,7 +89,8 @@ def _internal_model(given: Block | list[Block], joints: int) -> Block:
         if len(given) != joints:
             raise SettingError("internal_model", f"expected {joints} blocks, got {len(given)}")
         given = {
-            key: [one.get(key, value) for one in given] for key, value in vars(default).items()
+            key: [value if one.get(key) is None else one[key] for one in given]
+            for key, value in vars(default).items()
         }
     counts = per_joint(
         "internal_model.sinusoids", given.get("sinusoids", default.sinusoids), joints

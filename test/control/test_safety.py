@@ -153,3 +153,26 @@ def test_warm_start_begins_from_the_saved_estimates(run, law):
     saved = first.summary["agents"]["arm3"]
     assert started.parameters.tolist() == saved["parameters"]
     assert np.sqrt(started.varrho) == pytest.approx(np.array(saved["frequencies"]))
+
+
+def test_an_arm_jogged_by_another_controller_is_not_slammed():
+    bench = Bench()
+    bench.run(3)
+    bench.agent.deactivate()
+    bench.run(2)
+    bench.plant.braked.add("arm1")
+    bench.plant.state = np.array([bench.plant.state[0] + 0.8, [0, 0]])
+    assert np.abs(bench.run(5)[2]).max() < 60
+    bench.agent.reset()
+    bench.run(0.2)
+    bench.plant.braked.clear()
+    assert np.ptp(bench.run(2)[0], axis=0).max() < 0.02
+
+
+def test_a_blind_arm_is_not_braked_twice():
+    bench = Bench()
+    bench.run(4)
+    hold, moving = bench.agent.hold, bench.agent.state
+    first = hold.blind(0.005, moving, age=10, braked=9.9)[0]
+    assert np.abs(moving[1]).max() > 0.3
+    assert hold.blind(5, moving, age=15)[0] == pytest.approx(first)

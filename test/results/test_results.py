@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from leaderless_consensus import ConsensusError, Results, load_scenario, simulate
 from leaderless_consensus.results.errors import farthest
+from test.support import ROOT, stacked
 
 
 def test_trace_has_the_documented_columns_and_rows(run):
@@ -51,3 +52,12 @@ def test_farthest_equals_brute_force(seed, many, more):
     a, b = rng.normal(size=(2, many, 3)), rng.normal(size=(2, more, 3))
     brute = np.linalg.norm(a[:, :, None] - b[:, None], axis=-1).max((1, 2))
     assert farthest(a, b) == pytest.approx(brute)
+
+
+def test_a_run_saved_in_format_1_opens_and_repeats(run):
+    saved = Results(ROOT / "test/data/format1")
+    again = run(saved.folder / "scenario.yaml")
+    assert saved.summary["agents"]["left"]["model"] == again.summary["agents"]["left"]["model"]
+    assert saved.events == again.events != []
+    for field in ("q", "qd", "tau", "eta", "S", "d_hat"):
+        assert stacked(saved, field) == pytest.approx(stacked(again, field), abs=1e-9)

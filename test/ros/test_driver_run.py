@@ -1,6 +1,7 @@
 """A lab's way in: `run` with a driver beside a simulated arm, and the `group` command."""
 
 import json
+import os
 import signal
 
 import numpy as np
@@ -49,8 +50,11 @@ def test_real_and_simulated_arms_mix(processes, probe, tmp_path):
     saved = Results(tmp_path / "out").scenario
     assert_policy_covers(probe, saved, 5)
     assert allowed(saved, "publish", "/arm/joint_command") == {"/arm/agent", "/arm/guard"}
+    os.kill(launcher.child("consensus.monitor"), signal.SIGTERM)
+    probe.wait_for(lambda: "monitor has ended" in launcher.output, "the monitor's end")
+    assert np.abs(rig.watch(0.5)[1]).max() > 0.1
     launcher.send_signal(signal.SIGINT)
-    assert "group activate arm" in launcher.finish()
+    assert "group activate arm" in launcher.finish(1)
     assert np.abs(rig.watch(0.5)[1]).max() < 0.02
     results = Results(tmp_path / "out")
     assert np.nanmedian(results.errors["position_error"][-60:-25]) < 0.03

@@ -42,7 +42,7 @@ def test_equals_simulate_on_loaded_cpus_when_started_backwards(processes, run, t
     assert abs(Results(folder).summary["peak_torque"] - expected.summary["peak_torque"]) < 1e-9
 
 
-def test_network_and_events_equal_simulate(processes, run, tmp_path):
+def test_network_and_events_equal_simulate_with_agents_packed(processes, run, tmp_path):
     overrides = [
         BAD_NETWORK,
         "events=[{at: 1.5, stop: left}, {at: 3, start: left}, "
@@ -52,7 +52,7 @@ def test_network_and_events_equal_simulate(processes, run, tmp_path):
         "duration=5",
     ]
     settings = [word for override in overrides for word in ("--set", override)]
-    processes.cli("run", PAIR, *settings, "--speed", "0", "--out", "out").finish()
+    processes.cli("run", PAIR, *settings, "--speed", "0", "--pack", "2", "--out", "out").finish()
     expected = run(PAIR, *overrides)
     assert np.abs(table(tmp_path / "out") - table(expected.folder)).max() < 1e-9
     assert Results(tmp_path / "out").events == expected.events

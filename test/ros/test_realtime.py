@@ -38,6 +38,9 @@ def test_free_running_agents_survive_junk_a_death_and_a_restart(processes, probe
     right.finish()
     probe.wait_for(lambda: left("right/link") == "silent", "the silence to be reported")
     assert left("state") == "following"
+    probe.wait_for(lambda: float(left("step_mean_us")) > 0, "a step time")
+    assert float(left("step_max_us")) >= float(left("step_mean_us"))
+    assert int(left("missed_deadlines")) >= 0
     right = processes.node(plan[1], folder)
     probe.wait_for(lambda: left("right/link") == "ok", "the return to be reported")
     assert "adopted the motion of left" in right.output

@@ -104,3 +104,27 @@ def test_predicted_model_is_the_continuous_runs(tmp_path_factory, seed, size):
 def test_links_that_can_enlarge_the_motion_get_advice():
     assert "much larger than predicted" in "".join(findings("network.delay=0.2")["advice"])
     assert "much larger than predicted" not in "".join(findings()["advice"])
+
+
+DRIVERS = [
+    "defaults.plant=null",
+    "defaults.model.estimate=[1, 1, 0.1, 1, 0.5]",
+    "defaults.limits={torque: 60, velocity: 2}",
+    "defaults.driver={preset: ur}",
+    *(f"agents.arm{i}.plant=null" for i in range(1, 6)),
+]
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("defaults.driver.command_topic=/one", "arm1 and arm2 would both command /one"),
+        ("defaults.driver.timeout=100", "driver.timeout is in seconds"),
+        ("agents.arm2.driver.preset=isaac_sim", "Use one driver.clock"),
+        ("network.delay=2", "Raise observer.timeout"),
+        ("agents.arm2.S0=[[0, 1e200], [-1e200, 0]]", "too fast to be sampled"),
+    ],
+)
+def test_settings_that_contradict_each_other(override, message):
+    with np.errstate(all="ignore"):
+        assert message in findings(*DRIVERS, override)["refusals"][0]

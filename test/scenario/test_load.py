@@ -137,3 +137,27 @@ def test_no_edit_causes_a_traceback(tmp_path_factory, span, word):
 def test_shipped_scenarios_pass_the_schema_as_an_editor_applies_it(path):
     jsonschema.Draft7Validator.check_schema(schema())
     assert jsonschema.Draft7Validator(schema()).is_valid(yaml.safe_load(path.read_text()))
+
+
+def test_null_unsets(load):
+    assert load_scenario("five_arms", ["observer.mu1=null"]).data["observer"]["mu1"] == 2
+    assert "arm3" not in load_scenario("five_arms", ["agents.arm3=null", "edges=null"]).agents
+    defaults = (
+        "  S0: [[0]]\n  eta0: [1]\n  output: {matrix: [[1], [1]]}\n  model: {type: two_link}\n"
+    )
+    plant = "  plant: {parameters: [1, 1, 0, 0, 0]}\n"
+    assert list(load(f"format: 1\ndefaults:\n{defaults}{plant}agents:\n  a:\n").agents) == ["a"]
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("defaults.internal_model.filter=[1, [2]]", "expected numbers, or a list for each joint"),
+        ("defaults.control.warm_start=''", "No such file"),
+        ("duration=1e308", "must be at most"),
+        ("trace_rate=1e-3", "too low to give a row"),
+    ],
+)
+def test_odd_overrides_are_named(override, message):
+    with pytest.raises(ConsensusError, match=message):
+        load_scenario("five_arms", [override])

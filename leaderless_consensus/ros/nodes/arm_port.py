@@ -43,13 +43,14 @@ class ArmPort:
     ) -> None:
         driver, self._period = config["driver"], 1 / config["rate"]
         self._node, self._on_state = node, on_state
-        self.joints = JointFilter(driver["joints"], agent.model, agent.output.offset, self._period)
+        self._joints = JointFilter(driver["joints"], agent.model, agent.output.offset, self._period)
         self.clock = HostClock(epoch) if driver["clock"] == "host" else None
         self._stamps, self._reader = StateClock(self._period), StateReader()
         self._silence = Patience(driver["timeout"])
         self.stale, self._problem = True, ""
         self._last: tuple[int, bytes] | None = None
         self._t, self._gaps, self._gap = -np.inf, 0, 0.0
+        self._rebase = 0.0
         named = driver["command_type"] == "joint_state"
         self._writer = StateWriter(driver["joints"]) if named else None
         self._kind = JointState if named else Float64MultiArray
@@ -86,14 +87,19 @@ class ArmPort:
     def _receive(self, data: bytes) -> None:
         state = self._reader.read(data)
         try:
-            q = self.joints.positions(state.names, state.position)
+            q = self._joints.positions(state.names, state.position)
             seen = state.stamp, q.tobytes()
             if state.stamp and seen == self._last:
                 raise UnusableStateError("the driver repeats one state")
         except UnusableStateError as error:
             self._problem = str(error)
             return
-        t = self._stamps.time(state.stamp, self.clock.now()) if self.clock else state.stamp / 1e9
+        if self.clock:
+            t = self._stamps.time(state.stamp, self.clock.now())
+        else:
+            if self.stale and self._last and state.stamp < self._last[0]:  # a simulator's restart
+                self._rebase = self._t + self._period - state.stamp / 1e9
+            t = state.stamp / 1e9 + self._rebase
         if t is None or t <= self._t:
             self._problem = "the stamps do not advance"
             return
@@ -101,4 +107,4 @@ class ArmPort:
         self._gaps = self._gaps + 1 if self._gap > _SLOW_PERIODS * self._period else 0
         self._t, self._last, self.stale, self._problem = t, seen, False, ""
         self._silence.renew()
-        self._on_state(t, *self.joints.state(t, q, state.velocity))
+        self._on_state(t, *self._joints.state(t, q, state.velocity))

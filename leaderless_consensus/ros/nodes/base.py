@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
+import os
 import time
 from pathlib import Path
 from typing import Any
@@ -45,6 +47,12 @@ def read_config(node: Node) -> dict[str, Any]:
             f"{node.get_fully_qualified_name()} needs its 'config' parameter. A run saves each "
             "node's parameter file in nodes/ of its results folder."
         ) from error
+
+
+def take_turns() -> None:
+    """Do not interrupt the process whose message wakes this one. That is faster in lockstep."""
+    with contextlib.suppress(AttributeError, OSError):
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 class Patience:

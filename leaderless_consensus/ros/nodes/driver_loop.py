@@ -39,13 +39,13 @@ class DriverLoop(Polled):
         self._period, self._timeout = 1 / config["rate"], config["driver"]["timeout"]
         status = topics.GUARD_STATUS
         node.create_subscription(Float64MultiArray, status, self._on_guard, kept(1), raw=True)
-        self._release = node.create_publisher(Empty, topics.GUARD_RELEASE, 1)
+        self._claim = node.create_publisher(Empty, topics.GUARD_CLAIM, 1)
         self._port = ArmPort(node, config, agent, epoch, self._step)
         self.exchange = Exchange(node, config, agent, epoch)
         self.reporter = Reporter(node, config, agent, epoch)
         self._unseen = np.full(agent.state.shape, np.nan)
         self._guard_silence = Patience(_GUARD_SILENCE)
-        self._guarded = self._muted = self._releasing = False
+        self._guarded = self._muted = self._reclaiming = False
         self._guard_command: Array | None = None
         self._sent: float | None = None
         self._t = -math.inf
@@ -54,13 +54,13 @@ class DriverLoop(Polled):
     def poll(self, now: float) -> float:
         agent, port = self._agent, self._port
         if self._guard_silence.exhausted(now) and self._guarded:
-            self._guarded = self._releasing = False
+            self._guarded = self._reclaiming = False
             self._resume()
         trouble = port.trouble(now)
         if not (trouble or self._guarded):
             trouble = Fault("no_guard", "the guard process does not answer")
         self.obstacle = str(
-            trouble or ("the guard holds the arm" if self._muted or self._releasing else "")
+            trouble or ("the guard holds the arm" if self._muted or self._reclaiming else "")
         )
         if agent.membership.waiting and not self.obstacle:
             self.obstacle = "; ".join(agent.membership.concerns())
@@ -79,9 +79,8 @@ class DriverLoop(Polled):
         """Clear the agent's fault, and take the arm back from the guard."""
         self._agent.reset()
         if self._muted and not self._port.stale:
-            self._releasing = True
+            self._reclaiming = True
             self._resume()
-            self._release.publish(Empty())
 
     def wind_down(self) -> float:
         self._agent.deactivate()
@@ -105,11 +104,13 @@ class DriverLoop(Polled):
         if self._sent is not None and now - self._sent > self._timeout and self._guarded:
             self._give_way(Fault("stalled", f"no command for {now - self._sent:.2f} s"))
             return
+        if self._sent is None:
+            self._claim.publish(Empty())
         self._sent = now
         self._port.send(self._agent.actuator.command)
 
     def _give_way(self, fault: Fault) -> None:
-        self._muted, self._releasing, self._sent = True, False, None
+        self._muted, self._reclaiming, self._sent = True, False, None
         self._agent.stop(fault)
 
     def _resume(self) -> None:
@@ -118,12 +119,17 @@ class DriverLoop(Polled):
             self._agent.take_over(self._guard_command)
 
     def _on_guard(self, data: bytes) -> None:
-        holds, *command = read_array(data)
+        status = read_array(data)
+        if len(status) not in (1, 1 + len(self._unseen[0])) or not np.isfinite(status).all():
+            return
+        holds, *command = status
         self._guarded, self._guard_command = True, np.array(command) if command else None
         self._guard_silence.renew()
         if not holds:
-            self._releasing = False
-        elif self._releasing:
-            self._release.publish(Empty())  # the first may have gone out before discovery
+            self._reclaiming = False
+            if not command and self._sent is not None:
+                self._claim.publish(Empty())  # this guard has not heard the claim
+        elif self._reclaiming:
+            self._claim.publish(Empty())  # the first may have gone out before discovery
         else:
             self._give_way(Fault("guard", "the guard has taken over the arm"))

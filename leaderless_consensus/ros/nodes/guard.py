@@ -30,8 +30,9 @@ _PROOF = 10
 class GuardNode(Node, Polled):
     """Listens to the agent's commands, and takes over when they stop.
 
-    Its status is [1 if it holds else 0, the last command...]. It lets go only when asked to,
-    and only once it hears commands that are not its own: the agent is then holding the arm too.
+    It does nothing until the agent has claimed the arm. Its status is [1 if it holds else 0, the
+    command to go on from...]. It lets go only on a new claim, and only once it hears commands that
+    are not its own: the agent is then holding the arm too.
     """
 
     def __init__(self, namespace: str | None) -> None:
@@ -43,11 +44,11 @@ class GuardNode(Node, Polled):
         self._port = ArmPort(self, config, parts, int(time.time()), self._on_state)
         self._port.overhear(self._on_command)
         self._status = self.create_publisher(Float64MultiArray, topics.GUARD_STATUS, kept(1))
-        self.create_subscription(Empty, topics.GUARD_RELEASE, self._on_release, 1)
+        self.create_subscription(Empty, topics.GUARD_CLAIM, self._on_claim, 1)
         self._silence, self._report, self._learn = Patience(self._timeout), Ticker(5), Ticker(20)
         self._state: Array | None = None
         self._command: Array | None = None
-        self._holding = False
+        self._holding = self._armed = False
         #: Once asked to let go: how many more commands it has heard than sent.
         self._surplus: int | None = None
         self._t = self._seen = -math.inf
@@ -62,7 +63,9 @@ class GuardNode(Node, Polled):
             t = self._port.clock.now()
             if (h := t - self._t) >= self._period:
                 self._t = t
-                self._send(*self._parts.hold.blind(h, self._state, t - self._seen), h)
+                age, h = t - self._seen, min(h, self._timeout)
+                braked = max(age - self._timeout, 0.0)  # by the agent, while it lived
+                self._send(*self._parts.hold.blind(h, self._state, age, braked), h)
             return self._period
         return self._timeout / 5
 
@@ -95,7 +98,11 @@ class GuardNode(Node, Polled):
                 self._surplus -= 1
 
     def _on_command(self, command: Array) -> None:
-        usable = command.shape == self._parts.state[0].shape and math.isfinite(command.sum())
+        usable = (
+            self._armed
+            and command.shape == self._parts.state[0].shape
+            and math.isfinite(command.sum())
+        )
         if usable and self._surplus is not None:
             self._surplus += 1
             if self._surplus > _PROOF:
@@ -105,12 +112,16 @@ class GuardNode(Node, Polled):
             self._command = command
             self._silence.renew()
 
-    def _on_release(self, _: Empty) -> None:
-        if self._holding:
+    def _on_claim(self, _: Empty) -> None:
+        self._armed = True
+        if self._holding and self._state is not None:
+            self._parts.hold.let_go_of_pose(self._state[0])
             self._surplus = max(self._surplus or 0, 0)
         else:
             self._publish_status()
 
     def _publish_status(self) -> None:
-        command = () if self._command is None else self._command
+        command, parts = np.zeros(0) if self._command is None else self._command, self._parts
+        if self._holding and self._state is not None:
+            command = parts.actuator.command_for(parts.hold.balance(self._state[0]), self._state[0])
         self._status.publish(write_array(np.append(float(self._holding), command)))

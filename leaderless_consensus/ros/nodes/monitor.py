@@ -16,8 +16,8 @@ from leaderless_consensus.results.assembler import Assembler
 from leaderless_consensus.results.folder import saved_scenario
 from leaderless_consensus.results.progress import Progress
 from leaderless_consensus.results.recorder import Recorder
-from leaderless_consensus.ros.ending import noted_failure
-from leaderless_consensus.ros.nodes.base import IDLE, Patience, Polled, read_config
+from leaderless_consensus.ros.ending import note_finished, noted_failure
+from leaderless_consensus.ros.nodes.base import IDLE, Patience, Polled, read_config, take_turns
 from leaderless_consensus.ros.qos import BACKLOG, kept, newest
 from leaderless_consensus.ros.wire import read_array
 from leaderless_consensus.ticker import Ticker
@@ -32,6 +32,7 @@ class MonitorNode(Node, Polled):
         self.folder: Path = Path(config["folder"])
         scenario = saved_scenario(self.folder)
         self._lockstep = config["clock"] == "lockstep"
+        take_turns()
         self._end = math.inf if config["endless"] else scenario.data["duration"]
         self._recorder = Recorder(scenario, self.folder, Progress(self._end))
         self._assembler = Assembler(self._recorder, math.inf if self._lockstep else 1.0)
@@ -58,7 +59,9 @@ class MonitorNode(Node, Polled):
                 self._scenario.publish(String(data=self._recorder.scenario.to_yaml()))
         if self._write(now):
             self._patience.renew()
-            if self._plot.due(now):
+            if self._plot.due(now) and any(
+                p.get_subscription_count() for p in self._errors.values()
+            ):
                 for error, value in self._recorder.latest_errors().items():
                     if math.isfinite(value):
                         self._errors[error].publish(Float64(data=value))
@@ -76,6 +79,8 @@ class MonitorNode(Node, Polled):
             self._write(math.inf)
         ordinary = ("done" if self.finished else "interrupted", "")
         self._recorder.close(*noted_failure(self.folder) or ordinary)
+        if self.finished:
+            note_finished(self.folder)
         save_overview(self.folder)
 
     def _write(self, now: float) -> bool:

@@ -8,7 +8,7 @@ from std_msgs.msg import Float64MultiArray
 
 from leaderless_consensus import topics
 from leaderless_consensus.control.agent import Agent
-from leaderless_consensus.ros.nodes.base import Polled
+from leaderless_consensus.ros.nodes.base import Polled, take_turns
 from leaderless_consensus.ros.nodes.exchange import Exchange
 from leaderless_consensus.ros.nodes.reporter import Reporter
 from leaderless_consensus.ros.qos import kept, newest
@@ -29,6 +29,8 @@ class PlantLoop(Polled):
         self._reader = StateReader()
         self._waiting: bytes | None = None
         lockstep = config["clock"] == "lockstep"
+        if lockstep:
+            take_turns()
         qos = kept(1) if lockstep else 1
         self._command = node.create_publisher(Float64MultiArray, topics.COMMAND, qos)
         qos = kept(1) if lockstep else newest()

@@ -9,6 +9,7 @@ import time
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from std_msgs.msg import Float64, Float64MultiArray, String
 
 from leaderless_consensus import topics
@@ -39,7 +40,9 @@ class Reporter:
         """Publish the sample and the errors, if they are due."""
         if self._trace.due(t):
             self._sample.publish(write_array(np.append(t + self._epoch, sample(self._agent))))
-        if self._plot.due(time.monotonic()):
+        if self._plot.due(time.monotonic()) and any(
+            map(Publisher.get_subscription_count, self._errors)
+        ):
             for publisher, error in zip(self._errors, tracking_errors(self._agent), strict=True):
                 publisher.publish(Float64(data=float(error)))
 
