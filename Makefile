@@ -9,7 +9,8 @@ else
 PIP = $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
 endif
 # A sourced ROS 2 brings pytest plugins that fail under a current pytest.
-PYTEST = PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(VENV)/bin/python -m pytest -p xdist.plugin
+export PYTEST_DISABLE_PLUGIN_AUTOLOAD = 1
+PYTEST = $(VENV)/bin/python -m pytest -p xdist.plugin -p pytest_rerunfailures
 LOCK = uv pip compile --quiet --no-header --no-annotate --universal --python-version 3.10
 
 # Each environment must set its own library path for the ROS wheels.
@@ -26,7 +27,7 @@ demo: $(VENV)/.runtime
 test: test-core test-ros
 
 test-core: env
-	nice $(PYTEST) -n 2 --dist worksteal -m "not ros"
+	nice -n 19 $(PYTEST) -n 2 --dist worksteal -m "not ros"
 
 test-ros: env
 	$(PYTEST) -m ros

@@ -34,7 +34,7 @@ from leaderless_consensus.dynamics.model import Model
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.ticker import Ticker
 
-#: How often a second the arm's slow checks run. The group's run half as often.
+#: How often a second the slow checks run.
 _PATROL_RATE = 20.0
 #: A position, velocity or torque beyond this is no measurement and no command.
 _ABSURD = 1e9
@@ -99,7 +99,7 @@ class Agent:
         self.actuator = Actuator(model, self.envelope, shape, rate, compensates_gravity)
         self.hold = Hold(model, self.actuator, self.envelope, gains, rate)
         self._watch = Watch(self.envelope, model.joints, shape)
-        self._arm_patrol, self._group_patrol = Ticker(_PATROL_RATE), Ticker(_PATROL_RATE / 2)
+        self._arm_patrol, self._group_patrol = Ticker(_PATROL_RATE), Ticker(_PATROL_RATE)
         self._shortest_blend = control.blend
         self._may_jump = bool(np.isinf(self.envelope.velocity).all())
         self._blend: Blend | None = None

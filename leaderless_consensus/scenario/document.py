@@ -107,7 +107,7 @@ class Document:
         return None
 
     def _build(self, event: Any, events: Iterator[Any], path: KeyPath) -> Any:
-        self._lines.setdefault(path, event.start_mark.line)
+        self._lines.setdefault(path, _line_of(event))
         before = self._values
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
@@ -136,7 +136,7 @@ class Document:
                 raise self.error(path, "a key must be a plain word")
             key = event.value.strip()
             here = (*path, key)
-            first, self._lines[here] = self._lines.get(here), event.start_mark.line
+            first, self._lines[here] = self._lines.get(here), _line_of(event)
             if key in mapping:
                 raise self.error(here, f"duplicate key, first given on line {(first or 0) + 1}")
             mapping[key] = self._build(next(events), events, here)
@@ -192,6 +192,10 @@ class Document:
         if "\t" in "".join(self._text[mark.line : mark.line + 1]):
             problem = "a tab is not allowed here; use spaces"
         return ScenarioError(f"{self.source}:{mark.line + 1}: {problem}")
+
+
+def _line_of(event: Any) -> int:
+    return event.start_mark.line
 
 
 def _index(parent: Any, key: str, source: str) -> Any:

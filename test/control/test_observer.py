@@ -83,7 +83,7 @@ def test_a_silent_neighbour_is_dropped_and_taken_back():
     assert listener.membership.concerns() == []
     (lost, *_), (back, *_) = listener.events
     assert [event.kind for event in listener.events] == ["link_lost", "link_back"]
-    assert (lost, back) == pytest.approx((3.05, 5), abs=0.06)
+    assert (lost, back) == pytest.approx((3, 5), abs=0.06)
 
 
 @pytest.mark.parametrize(

@@ -70,6 +70,7 @@ command, start, step = None, time.time(), 0
 with (folder / "states").open("wb", 0) as log, (folder / "commands").open("wb", 0) as received:
     while True:
         step += 1
+        start = max(start, time.time() - (step + 3) * h)  # an arm cannot make up for our own stall
         time.sleep(max(start + step * h - time.time(), 0))
         t, mode = start + step * h, (folder / "mode").read_text().split()
         while taken := commands.handle.take_message(kind, False):

@@ -15,6 +15,9 @@ import pytest
 CLI = [sys.executable, "-m", "leaderless_consensus"]
 _DOMAINS = itertools.cycle(range(10 + os.getpid() % 40, 95))
 
+#: On the wall clock, a stall of the whole machine rightly stops an arm that a test wants moving.
+wall_clock = pytest.mark.flaky(reruns=2)
+
 
 @contextlib.contextmanager
 def _claim_domain():

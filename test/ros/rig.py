@@ -1,6 +1,7 @@
 """One arm on the test driver, with its agent and its guard, each in its own process."""
 
 import json
+import signal
 import sys
 import time
 
@@ -45,8 +46,8 @@ class Rig:
         """Start the guard and the agent by hand, so that a test can signal and restart them."""
         scenario = load_scenario(write_scenario(self.folder / "lab.yaml", driver=driver))
         self.block, self.out = scenario.agents["arm"], create_folder(scenario, self.folder / "out")
-        guard, self._agent, _ = make_plan(scenario, self.out, RunOptions())
-        self.guard = self.processes.node(guard, self.out)
+        self._guard, self._agent, _ = make_plan(scenario, self.out, RunOptions())
+        self.guard = self.processes.node(self._guard, self.out)
         self.start_agent()
 
     def start_agent(self):
@@ -93,6 +94,11 @@ class Rig:
     def move(self):
         """Bring the arm into full motion, from whatever state the last test left it in."""
         self.mode("")
+        self.agent.send_signal(signal.SIGCONT)
+        if self.agent.poll() is not None:
+            self.start_agent()
+        if self.guard.poll() is not None:
+            self.guard = self.processes.node(self._guard, self.out)
         self.watch(0.1)
         if self.headline != "following":
             self.make_ready()

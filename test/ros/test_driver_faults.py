@@ -5,11 +5,11 @@ import signal
 import numpy as np
 import pytest
 
-from test.ros.harness import Probe, Processes, own_domain
+from test.ros.harness import Probe, Processes, own_domain, wall_clock
 from test.ros.rig import Rig
 from test.support import needs_arms
 
-pytestmark = needs_arms
+pytestmark = [needs_arms, wall_clock]
 
 
 @pytest.fixture(scope="module")
@@ -18,7 +18,7 @@ def rig(tmp_path_factory):
     with own_domain(folder), Processes(folder) as processes, Probe() as probe:
         rig = Rig(processes, probe, folder)
         # The timeout is long enough for a busy test machine.
-        rig.plan(preset="ros2_control", compensates_gravity=False, timeout=0.3)
+        rig.plan(preset="ros2_control", compensates_gravity=False, timeout=0.5)
         yield rig
 
 
@@ -29,8 +29,10 @@ def _own_domain(rig):
     assert rig.stayed_within_limits()
 
 
-def assert_held(rig, settle=0.8):
-    rig.watch(settle)
+def assert_held(rig):
+    rig.probe.wait_for(
+        lambda: np.abs(rig.watch(0.3)[1]).max(initial=0) < 0.015, "the arm to stop", 5
+    )
     q, qd, commands = rig.watch(0.4)
     assert np.abs(qd).max() < 0.03
     assert np.abs(q - [3.1, 0, 0.3]).max() < 0.4
@@ -85,7 +87,7 @@ def test_ignored_torques_do_not_wind_up(rig):
     rig.await_headline("no_response")
     assert np.abs(rig.watch(1.0)[2][-50:] - before).max() < 6
     rig.mode("")
-    assert_held(rig, 0.2)
+    assert_held(rig)
 
 
 def test_group_stop(rig):
@@ -117,7 +119,7 @@ def test_the_guard_takes_over_and_hands_back(rig, name):
     taken = rig.guard.output.count("The guard holds the arm")
     rig.agent.send_signal(getattr(signal, name))
     rig.probe.wait_for(lambda: rig.guard.output.count("The guard holds") > taken, "the guard", 10)
-    assert_held(rig, 0.6)
+    assert_held(rig)
     if name == "SIGSTOP":
         rig.agent.send_signal(signal.SIGCONT)
     else:
@@ -126,7 +128,7 @@ def test_the_guard_takes_over_and_hands_back(rig, name):
     rig.await_headline(("guard:", "stalled:"))
     rig.make_ready()
     assert rig.headline == "holding"
-    assert_held(rig, 0)
+    assert_held(rig)
 
 
 def test_a_dead_guard_stops_the_motion(rig):

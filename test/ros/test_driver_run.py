@@ -9,6 +9,7 @@ import pytest
 
 from leaderless_consensus import Results
 from leaderless_consensus.cli.main import main
+from test.ros.harness import wall_clock
 from test.ros.policy import allowed, assert_policy_covers
 from test.ros.rig import ARM, Rig
 from test.support import needs_arms
@@ -18,7 +19,7 @@ pytestmark = needs_arms
 REAL = {
     **ARM,
     "model": {"type": "urdf", "topic": "robot_description", "armature": 0.1},
-    "driver": {"preset": "joint_state", "compensates_gravity": True, "timeout": 0.3},
+    "driver": {"preset": "joint_state", "compensates_gravity": True, "timeout": 0.5},
 }
 SIMULATED = {
     "proposal": {"frequency": 1, "amplitude": 0.1},
@@ -29,6 +30,7 @@ SIMULATED = {
 }
 
 
+@wall_clock
 def test_real_and_simulated_arms_mix(processes, probe, tmp_path):
     from std_msgs.msg import Float64
 

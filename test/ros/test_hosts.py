@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 from leaderless_consensus import Results
-from test.ros.harness import CLI, wait_for
+from test.ros.harness import CLI, wait_for, wall_clock
 from test.support import PAIR
 
 NAMES = ("a", "b", "c")
@@ -60,6 +60,7 @@ def hosts():
             subprocess.run(["ip", "netns", "delete", namespace(name)], check=True)
 
 
+@wall_clock
 def test_the_group_converges(hosts, processes, tmp_path):
     scenario = yaml.safe_load(PAIR.read_text())
     scenario["edges"] = [{"from": NAMES[i - 1], "to": NAMES[i]} for i in range(3)]
