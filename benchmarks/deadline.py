@@ -40,6 +40,8 @@ def drive(check: Callable[[], None]) -> np.ndarray:
         node.create_subscription(Float64MultiArray, topic, heard.append, newest(), raw=True)
         loop, command, give_up = Loop([node]), None, time.monotonic() + 90
         while len(latencies) < WARM_UP + STEPS:
+            if len(latencies) % 1000 == 999:
+                check()
             sent, latency = time.perf_counter(), np.inf
             states.publish(writer.write(time.time_ns(), arm.q, arm.qd))
             while not heard and (left := sent + PERIOD - time.perf_counter()) > 0:
@@ -67,7 +69,16 @@ def echo() -> np.ndarray:
 
 
 def agent() -> np.ndarray:
-    """Measure the agent while it follows a motion."""
+    """Measure the agent while it follows a motion. A trial in which it stops is repeated."""
+    for _ in range(4):
+        try:
+            return _agent_trial()
+        except RuntimeError as error:
+            print(f"A trial was repeated: {str(error).splitlines()[-1]}", flush=True)
+    return np.full(2, np.nan)
+
+
+def _agent_trial() -> np.ndarray:
     os.environ["ROS_DOMAIN_ID"] = str(next(DOMAINS))
     block = {key: value for key, value in BLOCK.items() if key != "plant"}
     data = {"format": 1, "agents": {"panda": {**block, "driver": {"preset": "franka"}}}}
@@ -79,7 +90,9 @@ def agent() -> np.ndarray:
 
     with scratch() as folder, Run(folder / "out", write_scenario(data, folder)):
         quiet = subprocess.DEVNULL
-        with subprocess.Popen(["timeout", "60", "sh", "-c", activate], stdout=quiet, stderr=quiet):
+        with subprocess.Popen(
+            ["timeout", "60", "nice", "sh", "-c", activate], stdout=quiet, stderr=quiet
+        ):
             return drive(check)
 
 

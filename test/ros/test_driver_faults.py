@@ -72,6 +72,7 @@ def test_it_runs_on_normally(rig, mode):
 )
 def test_it_holds_the_arm_and_says_why(rig, mode, reason):
     rig.move()
+    rig.watch(1.0)  # the load is an average over the motion
     rig.mode(mode)
     rig.await_headline(reason)
     assert_held(rig)

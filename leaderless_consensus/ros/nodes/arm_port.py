@@ -71,7 +71,7 @@ class ArmPort:
         def receive(data: bytes) -> None:
             on_command(reader.read(data).effort if self._writer else read_array(data))
 
-        self._node.create_subscription(self._kind, topics.COMMAND, receive, newest(8), raw=True)
+        self._node.create_subscription(self._kind, topics.COMMAND, receive, newest(2), raw=True)
 
     def trouble(self, now: float) -> Fault | None:
         """Return what is wrong with the states at the steady time `now`."""

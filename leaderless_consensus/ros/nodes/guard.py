@@ -67,6 +67,9 @@ class GuardNode(Node, Polled):
                 braked = max(age - self._timeout, 0.0)  # by the agent, while it lived
                 self._send(*self._parts.hold.blind(h, self._state, age, braked), h)
             return self._period
+        if not self._holding:
+            # It needs only the newest state and command, and leaves the processor to the agent.
+            time.sleep(self._timeout / 20)
         return self._timeout / 5
 
     def wind_down(self) -> float:
