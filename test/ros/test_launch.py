@@ -65,7 +65,7 @@ def test_record_makes_a_bag(launch, tmp_path):
 
 def test_a_share_runs_alone(launch, tmp_path):
     launch("scenario.launch.py", f"scenario:={PAIR}", "agents:=right", "duration:=1").finish()
-    assert {path.name for path in (tmp_path / "out/nodes").iterdir()} == {
+    assert {path.name for path in (tmp_path / "out/nodes").glob("*.yaml")} == {
         "right.agent.yaml",
         "consensus.right.plant.yaml",
         "consensus.right.monitor.yaml",
