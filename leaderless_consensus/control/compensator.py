@@ -10,6 +10,7 @@ from leaderless_consensus.arrays import Array, per_joint, shaped
 from leaderless_consensus.control.exponential import expm
 from leaderless_consensus.control.settings import InternalModel
 from leaderless_consensus.errors import SettingError
+from leaderless_consensus.ticker import SAME_STEP
 
 
 class Compensator:
@@ -69,7 +70,7 @@ class Compensator:
 
     def advance(self, h: float, W: Array, tau: Array) -> None:
         """Step by `h` seconds, exactly for W (..., n, p) and τ (..., n) held constant."""
-        if abs(h - self._h) > 2e-9:
+        if abs(h - self._h) > SAME_STEP:
             self._transition, self._h = expm(self._generator * h)[:, :-1].copy(), h
         self.drive[..., :-1], self.drive[..., -1] = W, tau
         self.state[...] = self._transition @ self._augmented

@@ -11,6 +11,7 @@ from leaderless_consensus.control.compensator import Compensator
 from leaderless_consensus.control.law import Law, Saved
 from leaderless_consensus.control.least_squares import Anchored, LeastSquares
 from leaderless_consensus.dynamics.model import Model
+from leaderless_consensus.ticker import SAME_STEP
 
 #: rad/s of the two low-pass stages that both sides of the prediction pass through.
 BANDWIDTH = 20.0
@@ -38,7 +39,7 @@ class Composite(Law):
     def __init__(self, model: Model, compensator: Compensator, saved: Saved, K: Array) -> None:
         super().__init__(model, compensator, saved)
         damping = np.diag(K)
-        power = np.maximum(model.typical_power, 1e-12)
+        power = model.typical_power
         self._Gamma, self._compliance = 1 / (1 / damping @ power), 1 / damping
         order = np.arange(1, self._varrho.shape[-1] + 1)
         pole = compensator.bandwidth[:, None]
@@ -64,7 +65,7 @@ class Composite(Law):
         self._compensator.advance(h, W, tau)
         self._compensator.outputs(buffer[4])
         buffer[2, ..., 0, :] = self._compensator.drive
-        if abs(h - self._h) > 2e-9:
+        if abs(h - self._h) > SAME_STEP:
             share, self._h = -math.expm1(-BANDWIDTH * h), h
             keep, again = 1 - share, share * share
             self._low_pass = np.array(

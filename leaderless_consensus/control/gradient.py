@@ -79,7 +79,7 @@ class Gradient(Law):
 
     def _default_Lambda(self) -> Array:
         """Weigh each column of ρ by its typical power, so that all adapt at a like rate."""
-        damping, power = np.diag(self._K), np.maximum(self._model.typical_power, 1e-12)
+        damping, power = np.diag(self._K), self._model.typical_power
         filtered = self._compensator.bandwidth[self._joint] ** (-4.0 * (1 + self._index))
         first = 1 / damping @ power
         last = (

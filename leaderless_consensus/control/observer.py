@@ -10,6 +10,7 @@ from leaderless_consensus.control.message import Message
 from leaderless_consensus.control.reference import group_motion
 from leaderless_consensus.control.settings import ObserverSettings
 from leaderless_consensus.errors import SettingError
+from leaderless_consensus.ticker import SAME_STEP
 
 
 class Observer:
@@ -72,7 +73,7 @@ class Observer:
         flow = expm(table[..., :-1] * (t - self._stamps)[..., None, None])
         table[..., -1] = matvec(flow, table[..., -1])
         self._stamps.fill(t)
-        if abs(h - self._h) > 2e-9:
+        if abs(h - self._h) > SAME_STEP:
             self._discretise(max(h, 0.0))
         pull = (self._laplacian @ table.reshape(*self._stamps.shape, -1)).reshape(self._own.shape)
         self._own += self._step_gain * pull

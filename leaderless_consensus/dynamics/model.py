@@ -34,10 +34,12 @@ class Model(ABC):
     def typical_power(self) -> Array:
         """The mean square of W, (n, p), which gives each parameter its scale.
 
-        It is taken over fixed random states of about 1 rad, 1 rad/s and 10 rad/s².
+        It is taken over fixed random states of about 1 rad, 1 rad/s and 10 rad/s². It is
+        never quite zero, so the laws can divide by it.
         """
         states = np.random.default_rng(0).normal(size=(64, 3, len(self.joints))) * [[1], [1], [10]]
-        return np.mean([self.inverse_regressor(*state) ** 2 for state in states], 0)
+        power = np.mean([self.inverse_regressor(*state) ** 2 for state in states], 0)
+        return np.maximum(power, 1e-12)
 
     @abstractmethod
     def regressor(self, q: Array, qd: Array, qd_r: Array, qdd_r: Array) -> Array:
