@@ -4,13 +4,14 @@ PYTHON ?= python3
 ROS ?= $(if $(AMENT_PREFIX_PATH),sourced,kilted)
 VENV = .venv$(if $(filter kilted,$(ROS)),,-$(ROS))
 ifdef UV
-PIP = $(UV) pip install --quiet --python $(VENV)/bin/python
+PIP = $(UV) pip install --quiet --reinstall-package leaderless-consensus --python $(VENV)/bin/python
 else
 PIP = $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
 endif
 # A sourced ROS 2 brings pytest plugins that fail under a current pytest.
 export PYTEST_DISABLE_PLUGIN_AUTOLOAD = 1
 PYTEST = $(VENV)/bin/python -m pytest -p xdist.plugin -p pytest_rerunfailures
+KERNELS := $(shell grep -rl --include=*.py ^@kernel leaderless_consensus) leaderless_consensus/kernels/translate.py
 LOCK = uv pip compile --quiet --no-header --no-annotate --universal --python-version 3.10
 
 # Each environment must set its own library path for the ROS wheels.
@@ -21,7 +22,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .NOTPARALLEL:
 .PHONY: demo test test-core test-ros lint bench env lock
 
-demo: $(VENV)/.runtime
+demo: $(VENV)/.built
 	$(VENV)/bin/leaderless-consensus run five_arms
 
 test: test-core test-ros
@@ -40,18 +41,21 @@ lint: env
 bench: env
 	$(VENV)/bin/python -m benchmarks $(ONLY)
 
-env: $(VENV)/.dev
+env: $(VENV)/.built $(VENV)/.dev
 
-$(VENV)/.runtime: setup.py $(wildcard requirements/$(ROS).txt)
+$(VENV)/.runtime: $(wildcard requirements/$(ROS).txt)
 	@echo "Setting up $(VENV). This takes a minute, once."
 ifeq ($(ROS),sourced)
 	$(PYTHON) -m venv --system-site-packages $(VENV)
-	$(PIP) --editable .
 else
 	$(PYTHON) -m venv $(VENV)
 	$(PIP) --no-deps -r requirements/$(ROS).txt
-	$(PIP) --no-deps --no-build-isolation --editable .
 endif
+	@touch $@
+
+$(VENV)/.built: $(VENV)/.runtime setup.py $(KERNELS)
+	@echo "Compiling the control kernels."
+	$(PIP) $(if $(filter sourced,$(ROS)),,--no-deps --no-build-isolation) --editable .
 	@touch $@
 
 $(VENV)/.dev: $(VENV)/.runtime requirements/dev.txt

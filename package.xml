@@ -6,6 +6,10 @@
   <maintainer email="maintainers@example.org">The leaderless_consensus maintainers</maintainer>
   <license>MIT</license>
 
+  <build_depend>build-essential</build_depend>
+  <build_depend>cython3</build_depend>
+  <build_depend>python3-dev</build_depend>
+
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>

@@ -1,10 +1,30 @@
 """Package metadata, for both colcon and pip."""
 
+import runpy
 from pathlib import Path
 
-from setuptools import find_packages, setup
+from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
 
 NAME = "leaderless_consensus"
+KERNELS = runpy.run_path(f"{NAME}/kernels/translate.py")
+
+
+class BuildKernels(build_ext):
+    """Compiles the kernels. Without Cython or a C compiler, they stay Python."""
+
+    def build_extension(self, extension: Extension) -> None:
+        try:
+            from Cython.Build import cythonize
+        except ImportError:
+            self.warn("Cython is missing, so the control kernels will run as Python")
+            return
+        path, text = Path(self.build_temp) / "_compiled.pyx", KERNELS["translate"](Path(NAME))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if not path.exists() or path.read_text(encoding="utf-8") != text:
+            path.write_text(text, encoding="utf-8")
+        extension.sources = cythonize(Extension(extension.name, [str(path)]))[0].sources
+        super().build_extension(extension)
 
 
 def shared(folder: str) -> list[tuple[str, list[str]]]:
@@ -24,6 +44,10 @@ setup(
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
     package_data={NAME: ["py.typed"], f"{NAME}.scenario": ["schema.json"]},
+    ext_modules=[
+        Extension(KERNELS["MODULE"], [], optional=True, extra_compile_args=["-O2", "-g0"])
+    ],
+    cmdclass={"build_ext": BuildKernels},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),

@@ -33,7 +33,7 @@ BLOCK = load_scenario("mixed_arms").agents["panda"]
 def drive(check: Callable[[], None]) -> np.ndarray:
     """Play the driver. Return the late share in per cent, and the median latency in µs."""
     arm, model = MujocoArm(BLOCK), build_model(BLOCK["model"])
-    writer, heard, latencies = StateWriter(model.joints), [], []
+    writer, state, heard, latencies = StateWriter(model.joints), arm.start, [], []
     with connect() as client:
         node, topic = client.node, "/panda/forward_effort_controller/commands"
         states = node.create_publisher(JointState, "/panda/franka/joint_states", newest())
@@ -43,13 +43,14 @@ def drive(check: Callable[[], None]) -> np.ndarray:
             if len(latencies) % 1000 == 999:
                 check()
             sent, latency = time.perf_counter(), np.inf
-            states.publish(writer.write(time.time_ns(), arm.q, arm.qd))
+            states.publish(writer.write(time.time_ns(), *state))
             while not heard and (left := sent + PERIOD - time.perf_counter()) > 0:
                 loop.spin_once(left)
             if heard:
                 latency, command = time.perf_counter() - sent, read_array(heard[-1])
             if command is not None:
-                arm.advance(len(latencies) * PERIOD, PERIOD, command + model.gravity_torque(arm.q))
+                tau = command + model.gravity_torque(state[0])
+                state = arm.advance(len(latencies) * PERIOD, PERIOD, state, tau)
                 latencies.append(latency)
             elif time.monotonic() > give_up:
                 raise RuntimeError("no command came")

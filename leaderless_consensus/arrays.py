@@ -27,16 +27,6 @@ def _matvec(matrix: Array, vector: Array) -> Array:
 matvec: Callable[[Array, Array], Array] = getattr(np, "matvec", _matvec)
 
 
-def _solve(matrix: Array, vector: Array) -> Array:
-    return np.linalg.solve(matrix, vector[..., None])[..., 0]
-
-
-#: (..., a, a) into (..., a). The public function's checks cost several times a small solve.
-solve: Callable[[Array, Array], Array] = getattr(
-    getattr(np.linalg, "_umath_linalg", None), "solve1", _solve
-)
-
-
 def members(mask: Array) -> list[Member]:
     """Return the agents for which `mask`, (...), is true."""
     return [tuple(index) for index in np.argwhere(mask).tolist()] if mask.any() else []

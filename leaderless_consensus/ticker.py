@@ -2,9 +2,6 @@
 
 import math
 
-#: Steps that differ by no more than this many seconds differ only in the rounding of their stamps.
-SAME_STEP = 2e-9
-
 
 def step_nanoseconds(step: int, rate: float) -> int:
     """Return the time of a control step in whole nanoseconds, as a ROS stamp holds it."""

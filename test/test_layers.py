@@ -11,6 +11,7 @@ from test.support import ROOT
 PACKAGE = ROOT / "leaderless_consensus"
 #: A layer may import those before it, and the modules at the package's top.
 LAYERS = [
+    "kernels",
     "dynamics",
     "control",
     "driver",

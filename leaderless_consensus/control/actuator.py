@@ -7,6 +7,7 @@ import numpy as np
 from leaderless_consensus.arrays import Array
 from leaderless_consensus.control.envelope import Envelope
 from leaderless_consensus.dynamics.model import Model
+from leaderless_consensus.kernels.kernel import Vector, bind, kernel
 
 
 class Actuator:
@@ -15,7 +16,8 @@ class Actuator:
     Attributes:
         command: The last command, (..., n).
         applied: What the arm got from it: the command, plus gravity if the robot adds that.
-        free: 1 where the last command was not limited, else 0. One number, or (..., 1).
+        peak: The largest size of each joint's command so far.
+        free: 1 where the last command was not limited, else 0, (..., 1).
     """
 
     def __init__(
@@ -27,11 +29,11 @@ class Actuator:
         compensates_gravity: bool,
     ) -> None:
         self._model, self._compensated = model, compensates_gravity
-        self._period = 1 / rate
-        self._torque, self._rate = envelope.torque, envelope.torque_rate
-        self._limited = bool(np.isfinite((self._torque, self._rate)).any())
-        self.command = self.applied = np.zeros(shape)
-        self.free: float | Array = 1.0
+        self._period, self._torque = 1 / rate, envelope.torque
+        arrays = np.zeros((5, *shape))
+        self._wanted, self._added, self.command, self.applied, self.peak = arrays
+        self.free = np.ones((*shape[:-1], 1))
+        self._limit = bind(_limit, *arrays, self.free, envelope.torque, envelope.torque_rate)
 
     def command_for(self, torque: Array, q: Array) -> Array:
         """Return the command that would put this torque on the arm, limits aside."""
@@ -41,18 +43,36 @@ class Actuator:
         """Go on from someone else's last command, or else from the one that balances gravity."""
         if command is None:
             command = self.command_for(self._model.gravity_torque(q), q)
-        self.command = np.clip(command, -self._torque, self._torque)
-        self.applied = self.command - self.command_for(np.zeros_like(q), q)
+        self.command[...] = np.clip(command, -self._torque, self._torque)
+        self.applied[...] = self.command - self.command_for(np.zeros_like(q), q)
 
     def send(self, wanted: Array, q: Array, h: float) -> Array:
         """Return the command nearest to `wanted`, which is finite, after `h` > 0 seconds."""
-        command = asked = self.command_for(wanted, q)
-        if self._limited:
-            # However long the gap since the last command, the robot sees the change in one tick.
-            change = self._rate * min(h, self._period)
-            command = np.minimum(np.maximum(asked, self.command - change), self.command + change)
-            command = np.minimum(np.maximum(command, -self._torque), self._torque)
-            self.free = (command == asked).all(-1, keepdims=True)
-        self.command = command
-        self.applied = command + (wanted - asked) if self._compensated else command
-        return command
+        self._wanted[...] = wanted
+        if self._compensated:
+            self._added[...] = self._model.gravity_torque(q)
+        # However long the gap since the last command, the robot sees the change in one tick.
+        self._limit(min(h, self._period))
+        return self.command.copy()
+
+
+@kernel
+def _limit(
+    wanted: Vector,
+    added: Vector,
+    command: Vector,
+    applied: Vector,
+    peak: Vector,
+    free: Vector,
+    most: Vector,
+    fastest: Vector,
+    h: float,
+) -> None:
+    free[0] = 1.0
+    for i in range(command.shape[0]):
+        asked, change = wanted[i] - added[i], fastest[i] * h
+        reached = min(max(asked, command[i] - change), command[i] + change)
+        command[i] = min(max(reached, -most[i]), most[i])
+        applied[i], peak[i] = command[i] + added[i], max(peak[i], abs(command[i]))
+        if command[i] != asked:
+            free[0] = 0.0

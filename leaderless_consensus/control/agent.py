@@ -9,18 +9,14 @@ from functools import partial
 
 import numpy as np
 
-from leaderless_consensus.arrays import Array, Member, Numbers, members, positive
-from leaderless_consensus.control.actuator import Actuator
+from leaderless_consensus.arrays import Array, Member, Numbers, members
+from leaderless_consensus.control.arm import Arm
 from leaderless_consensus.control.blend import Blend
 from leaderless_consensus.control.compensator import frequencies
-from leaderless_consensus.control.envelope import Envelope
 from leaderless_consensus.control.event import Event
-from leaderless_consensus.control.gains import feedback_gains
-from leaderless_consensus.control.hold import Hold
 from leaderless_consensus.control.membership import Membership
 from leaderless_consensus.control.message import Message
 from leaderless_consensus.control.observer import Observer
-from leaderless_consensus.control.reference import OutputMap
 from leaderless_consensus.control.settings import (
     Control,
     InternalModel,
@@ -28,16 +24,15 @@ from leaderless_consensus.control.settings import (
     ObserverSettings,
     Output,
 )
+from leaderless_consensus.control.signals import Signals
 from leaderless_consensus.control.tracker import Tracker
-from leaderless_consensus.control.watch import Fault, Watch
+from leaderless_consensus.control.watch import ABSURD, Fault, Watch
 from leaderless_consensus.dynamics.model import Model
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.ticker import Ticker
 
 #: How often a second the slow checks run.
 _PATROL_RATE = 20.0
-#: A position, velocity or torque beyond this is no measurement and no command.
-_ABSURD = 1e9
 #: After these faults, the last torques say nothing about the arm's weight.
 _SUSPECT = ("tracking_error", "no_response", "velocity_limit", "law_failed")
 
@@ -61,8 +56,6 @@ class Agent:
     as lists, and every state gets a leading axis.
 
     Attributes:
-        state: The last measured q and q̇, (2, n).
-        target: The reference and its derivatives, as `group_motion` lists them, (4, n).
         faults: The latched fault of each member of the batch that has one.
         events: What happened since the caller last emptied this.
         idle: Whether it has never been activated. Its commands are then not to be sent.
@@ -84,31 +77,47 @@ class Agent:
         active: bool = True,
         compensates_gravity: bool = False,
     ) -> None:
-        self.model, self._period = model, 1 / positive("rate", rate)
         self.events: deque[Event] = deque(maxlen=10_000)
         listed = neighbours if isinstance(neighbours, Sequence) else [neighbours or {}]
         self.observer = Observer(S0, eta0, max(map(len, listed)), observer)
         self.membership = Membership(self.observer, listed, observer, self.events)
-        *batch, m = self.observer.eta.shape
-        shape = (*batch, len(model.joints))
-        self.output = OutputMap(output, shape[-1], m)
-        self.envelope = Envelope(limits, model)
-        gains = feedback_gains(control, model, self.output.offset, rate)
-        self._new_tracker = partial(Tracker, model, control, internal_model, gains, rate, shape)
+        self.arm = arm = Arm(
+            model,
+            self.observer.eta.shape,
+            rate=rate,
+            control=control,
+            limits=limits,
+            output=output,
+            compensates_gravity=compensates_gravity,
+        )
+        self.model, self.output, self.envelope = model, arm.output, arm.envelope
+        self.actuator, self.hold, self._period = arm.actuator, arm.hold, 1 / arm.rate
+        self.signals = signals = Signals(arm.shape, len(model.estimate))
+        self.update_target = arm.output.bind(self.observer.motion, signals.target)
+        self._blend = Blend(signals.target, control.blend, arm.envelope.velocity)
+        self._new_tracker = partial(Tracker, arm, control, internal_model, signals)
         self.tracker = self._new_tracker()
-        self.actuator = Actuator(model, self.envelope, shape, rate, compensates_gravity)
-        self.hold = Hold(model, self.actuator, self.envelope, gains, rate)
-        self._watch = Watch(self.envelope, model.joints, shape)
+        self._watch = Watch(arm, signals)
         self._arm_patrol, self._group_patrol = Ticker(_PATROL_RATE), Ticker(_PATROL_RATE)
-        self._shortest_blend = control.blend
-        self._may_jump = bool(np.isinf(self.envelope.velocity).all())
-        self._blend: Blend | None = None
-        self.state, self.target = np.zeros((2, *shape)), np.zeros((4, *shape))
-        self.peak_torque = np.zeros(shape)
+        self._may_jump = bool(np.isinf(arm.envelope.velocity).all())
         self.faults: dict[Member, Fault] = {}
         self.idle, self._starting, self._tracking = not active, active, False
-        self._held = np.ones((*batch, 1), dtype=bool)
         self._t = self._seen = -math.inf
+
+    @property
+    def state(self) -> Array:
+        """The last measured q and q̇, (2, n)."""
+        return self.signals.state.copy()
+
+    @property
+    def target(self) -> Array:
+        """The reference and its derivatives, as `group_motion` lists them, (4, n)."""
+        return self.signals.target.copy()
+
+    @property
+    def peak_torque(self) -> Array:
+        """The largest size of each joint's command so far, (n,)."""
+        return np.zeros(self.arm.shape) if self.idle else self.actuator.peak.copy()
 
     @property
     def fault(self) -> Fault | None:
@@ -149,25 +158,27 @@ class Agent:
 
         It is always finite and within the limits. If time has not advanced, it is the last one.
         """
-        state = np.array((q, qd), dtype=float)
-        if state.shape != self.state.shape:
-            raise SettingError("q", f"expected shape {self.state.shape[1:]}, got {state.shape[1:]}")
+        signals, state = self.signals, np.array((q, qd), dtype=float)
+        if state.shape != signals.state.shape:
+            raise SettingError("q", f"expected shape {signals.q.shape}, got {state.shape[1:]}")
         if not self._t < t < math.inf:
-            return self.actuator.command
+            return self.actuator.command.copy()
         first = self._seen == -math.inf
         h, self._t = self._period if first else t - self._t, t
         self._follow_group(t)
-        if not _sane(state):
+        if not np.vdot(state, state) < ABSURD**2:
             return self._step_blind(h)
-        self.state, self._seen, q = state, t, state[0]
+        signals.state[...], self._seen = state, t
         if first or self.idle:
-            self.hold.assume(q)
+            self.hold.assume(signals.q)
         if self._starting and not self.membership.waiting:
             self._start(t, abruptly=first and self._may_jump)
-        wanted = self._track(t, h) if self._tracking else self.actuator.applied
+        if self._tracking:
+            self._track(t, h)
+        wanted = signals.torque
         if self.faults or not self._tracking:
-            wanted = np.where(self._held, self.hold.torque(h, state, self._held), wanted)
-        return self._send(wanted, q, h)
+            wanted = np.where(self.hold.held, self.hold.torque(h, state), wanted)
+        return self.actuator.send(wanted, signals.q, h)
 
     def join(self, group_size: int) -> None:
         """Start on its own, and not at one instant with the others: wait for them, or adopt the
@@ -180,23 +191,24 @@ class Agent:
         """Blend into the group's motion from the next step, unless a fault is latched."""
         if self.faults:
             return False
-        if not (self._tracking or self._starting):
+        if not (self._tracking or self.tracker.fresh):
             self.tracker = self._new_tracker()
-        self.idle, self._starting = False, not self._tracking
+        self._wake()
+        self._starting = not self._tracking
         return True
 
     def deactivate(self) -> None:
         """Stop the arm and hold it."""
-        for member in members(~self._held[..., 0]):
-            self.hold.engage(self.state[0], member)
-        self._held[...], self._tracking, self._starting = True, False, False
+        for member in members(self.hold.held[..., 0] == 0):
+            self.hold.engage(self.signals.q, member)
+        self._tracking = self._starting = False
 
     def take_over(self, command: Array | None) -> None:
         """Hold the arm where it is, going on from the last command of whoever had it."""
         self.deactivate()
         if self._seen > -math.inf:
-            self.hold.assume(self.state[0], command)
-            self.idle = False
+            self.hold.assume(self.signals.q, command)
+            self._wake()
 
     def stop(self, fault: Fault, member: Member = ()) -> None:
         """Latch a fault and hold the arm. An earlier fault stays."""
@@ -204,19 +216,23 @@ class Agent:
             return
         self.faults[member] = fault
         self.events.append(Event(self._t, member, "fault", str(fault)))
-        if not self._held[member]:
-            self.hold.engage(self.state[0], member, suspect=fault.kind in _SUSPECT)
-        self._held[member] = True
-        if self._held.all():
+        if not self.hold.held[member]:
+            self.hold.engage(self.signals.q, member, suspect=fault.kind in _SUSPECT)
+        if self.hold.held.all():
             self._tracking = self._starting = False
 
     def reset(self) -> None:
         """Clear the fault. The arm stays held, where it now stands, until `activate`."""
         if self.faults or not self._tracking:
             self.deactivate()
-            self.hold.let_go_of_pose(self.state[0])
+            self.hold.let_go_of_pose(self.signals.q)
             self.events.extend(Event(self._t, member, "reset", "") for member in self.faults)
             self.faults.clear()
+
+    def _wake(self) -> None:
+        if self.idle:  # its commands so far were not sent
+            self.actuator.peak.fill(0)
+        self.idle = False
 
     def _follow_group(self, t: float) -> None:
         self.membership.advance(t)
@@ -224,55 +240,38 @@ class Agent:
         if self._group_patrol.due(t + 0.5 / _PATROL_RATE):
             for member in self.membership.patrol():
                 self.stop(Fault("unstable_group", "the group's model S makes η grow"), member)
-        self.target = self.output.apply(self.observer.motion())
+        self.observer.update_motion()
+        self.update_target()
 
     def _start(self, t: float, *, abruptly: bool) -> None:
-        q, qd = self.state
+        q = self.signals.q
         self.hold.let_go_of_pose(q)
         self.hold.release()
-        self._blend = None
         if abruptly:
-            self.tracker.start(self.target, q, qd)
+            self.tracker.start()
         else:
-            self.tracker.start_from_rest(q, self.hold.balance(q))
-            self._blend = Blend(t, q, self.target[0], self._shortest_blend, self.envelope.velocity)
-        self._held[...], self._tracking, self._starting = False, True, False
+            self.tracker.start_from_rest(self.hold.balance(q))
+            self._blend.start(t, q)
+        self._tracking, self._starting = True, False
 
-    def _track(self, t: float, h: float) -> Array:
-        state, actuator = self.state, self.actuator
-        if self._blend is not None and t < self._blend.end:
-            self.target = self._blend.apply(t, self.target)
+    def _track(self, t: float, h: float) -> None:
+        self._blend.apply(t)
         try:
-            wanted = self.tracker.torque(h, self.target, state, actuator.applied, actuator.free)
-        except np.linalg.LinAlgError:
-            wanted = np.full_like(state[0], np.nan)
-        found = self._watch.violations(state[0], state[1], self.target[0])
-        if not _sane(wanted):
-            failed = Fault("law_failed", "the control law gave no usable torque")
-            found += [(m, failed) for m in members(~(np.abs(wanted).max(-1) < _ABSURD))]
+            self.tracker.step(h)
+        except ZeroDivisionError:
+            self.signals.torque.fill(np.nan)
+        found = self._watch.violations()
         if self._arm_patrol.due(t):
-            self.hold.learn(t, state, ~self._held)
-            found += self._watch.stuck(t, state[0], self.target[0], actuator.command)
+            self.hold.learn(t, self.signals.q, self.signals.qd)
+            found += self._watch.stuck(t)
         for member, fault in found:
             self.stop(fault, member)
-        return wanted
 
     def _step_blind(self, h: float) -> Array:
-        if self.idle:
-            return self.actuator.command
-        for member in np.ndindex(*self._held.shape[:-1]):
-            self.stop(Fault("bad_state", "a position or velocity is not a usable number"), member)
-        if self._seen == -math.inf:
-            return self.actuator.command
-        return self._send(*self.hold.blind(h, self.state, self._t - self._seen), h)
-
-    def _send(self, wanted: Array, q: Array, h: float) -> Array:
-        command = self.actuator.send(wanted, q, h)
         if not self.idle:
-            np.maximum(self.peak_torque, np.abs(command), out=self.peak_torque)
-        return command
-
-
-def _sane(values: Array) -> bool:
-    """Tell in one operation whether all values are finite and of a believable size."""
-    return bool(np.vdot(values, values) < _ABSURD**2)
+            fault = Fault("bad_state", "a position or velocity is not a usable number")
+            for member in np.ndindex(*self.arm.shape[:-1]):
+                self.stop(fault, member)
+        if self.idle or self._seen == -math.inf:
+            return self.actuator.command.copy()
+        return self.actuator.send(*self.hold.blind(h, self.state, self._t - self._seen), h)

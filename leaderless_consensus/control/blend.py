@@ -5,31 +5,53 @@ from __future__ import annotations
 import numpy as np
 
 from leaderless_consensus.arrays import Array
+from leaderless_consensus.kernels.kernel import Vector, bind, kernel
 
 #: The approach uses this share of the velocity limit, or of 2 rad/s if that is less.
 _PACE = 0.25
 
 
 class Blend:
-    """q_d = pose + β(t) (target − pose), where β rises from 0 to 1 with no jump in acceleration."""
+    """q_d = pose + β(t) (target − pose), where β rises from 0 to 1 with no jump in acceleration.
 
-    def __init__(
-        self, t: float, pose: Array, goal: Array, shortest: float, velocity: Array
-    ) -> None:
-        self._start, self._pose = t, pose.copy()
+    It changes `target`, a `group_motion` in joint space, in place.
+    """
+
+    def __init__(self, target: Array, shortest: float, velocity: Array) -> None:
+        self._goal, self._pose = target[0], np.zeros_like(target[0])
+        self._shortest, self._speed = max(shortest, 1e-3), _PACE * np.minimum(velocity, 2.0)
+        self._start, self._duration = -np.inf, self._shortest
+        self._mix = bind(_mix, self._pose, *target)
+
+    def start(self, t: float, pose: Array) -> None:
+        """Set out from `pose` at the time `t`."""
+        self._start, self._pose[...] = t, pose
         # The peak rate of β is 15/8 of its mean.
-        needed = 15 / 8 * np.abs(goal - pose) / (_PACE * np.minimum(velocity, 2.0))
-        self._duration = max(shortest, float(needed.max()), 1e-3)
-        self.end = t + self._duration
+        needed = 15 / 8 * np.abs(self._goal - pose) / self._speed
+        self._duration = max(self._shortest, float(needed.max()))
 
-    def apply(self, t: float, target: Array) -> Array:
-        """Return the blended reference and its derivatives, shaped like `group_motion`."""
-        x, T = min((t - self._start) / self._duration, 1.0), self._duration
-        beta = x**3 * (10 - 15 * x + 6 * x**2)
-        rate, change = 30 * (x * (1 - x)) ** 2 / T, 60 * x * (1 - x) * (1 - 2 * x) / T**2
-        gap = target[0] - self._pose
-        blended = beta * target
-        blended[0] = self._pose + beta * gap
-        blended[1:3] += rate * gap
-        blended[3] += rate * (target[1] + target[2]) + change * gap
-        return blended
+    def apply(self, t: float) -> None:
+        """Blend the target, unless the blend is over."""
+        T = self._duration
+        if (x := (t - self._start) / T) < 1:
+            beta = x**3 * (10 - 15 * x + 6 * x**2)
+            self._mix(beta, 30 * (x * (1 - x)) ** 2 / T, 60 * x * (1 - x) * (1 - 2 * x) / T**2)
+
+
+@kernel
+def _mix(
+    pose: Vector,
+    q_d: Vector,
+    qd_d: Vector,
+    drift: Vector,
+    drift_rate: Vector,
+    beta: float,
+    beta_d: float,
+    beta_dd: float,
+) -> None:
+    for i in range(pose.shape[0]):
+        gap = q_d[i] - pose[i]
+        drift_rate[i] = beta * drift_rate[i] + beta_d * (qd_d[i] + drift[i]) + beta_dd * gap
+        drift[i] = beta * drift[i] + beta_d * gap
+        qd_d[i] = beta * qd_d[i] + beta_d * gap
+        q_d[i] = pose[i] + beta * gap

@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from leaderless_consensus.arrays import Array, per_joint, shaped
-from leaderless_consensus.control.exponential import expm
+from leaderless_consensus.control.algebra import assign, expm, product
 from leaderless_consensus.control.settings import InternalModel
 from leaderless_consensus.errors import SettingError
-from leaderless_consensus.ticker import SAME_STEP
+from leaderless_consensus.kernels.kernel import Matrix, bind, kernel
+
+#: Steps that differ by no more than this many seconds differ only in the rounding of their stamps.
+_SAME_STEP = 2e-9
 
 
 class Compensator:
@@ -27,6 +30,7 @@ class Compensator:
         readout: The rows A, E_1, ..., E_k of each joint, (n, 1 + k, r).
         bandwidth: The geometric mean of each filter's poles in rad/s, (n,).
         drive: The [W | τ] of the last step, (..., n, p + 1).
+        outputs: A [Z | ξ] and each E_i [Z | ξ], (..., n, 1 + k, p + 1).
     """
 
     def __init__(
@@ -52,37 +56,48 @@ class Compensator:
         # The input rides along as one more row, so that a step is a single product.
         self._augmented = np.zeros((*shape, r + 1, parameters + 1))
         self.state, self.drive = self._augmented[..., :r, :], self._augmented[..., r, :]
-        self._generator = np.zeros((n, r + 1, r + 1))
-        self._generator[:, :r] = np.concatenate((self.M, self.N), -1)
+        self._W, self._tau = self.drive[..., :-1], self.drive[..., -1]
+        self.outputs = np.zeros((*shape, self.readout.shape[1], parameters + 1))
+        generator, transition, spare = np.zeros((3, n, r + 1, r + 1))
+        generator[:, :r] = np.concatenate((self.M, self.N), -1)
+        self._discretise = bind(expm, generator, transition, spare[0])
+        self._filter = bind(_filter, transition, self._augmented, np.zeros((r, parameters + 1)))
+        self.update_outputs = bind(product, self.readout, self.state, self.outputs)
         self._h = -1.0
 
     def start(self, L: Array) -> None:
         """Set Z = N L and ξ = 0, which is the paper's ζ(0) = 0."""
         self.state[..., :-1] = self.N * L[..., None, :]
         self.state[..., -1] = 0
+        self.update_outputs()
 
     def settle(self, W: Array, tau: Array) -> None:
         """Set the state that a constant W and τ would lead to."""
-        self.drive[..., :-1], self.drive[..., -1] = W, tau
+        self._W[...], self._tau[...] = W, tau
         constant = self.readout[:, 0, :1]
         self.state[...] = 0
         np.divide(self.drive, constant, out=self.state[..., 0, :], where=constant > 0)
+        self.update_outputs()
 
     def advance(self, h: float, W: Array, tau: Array) -> None:
         """Step by `h` seconds, exactly for W (..., n, p) and τ (..., n) held constant."""
-        if abs(h - self._h) > SAME_STEP:
-            self._transition, self._h = expm(self._generator * h)[:, :-1].copy(), h
-        self.drive[..., :-1], self.drive[..., -1] = W, tau
-        self.state[...] = self._transition @ self._augmented
+        if abs(h - self._h) > _SAME_STEP:
+            self._discretise(h)
+            self._h = h
+        self._W[...], self._tau[...] = W, tau
+        self._filter()
+        self.update_outputs()
 
     def derivative(self, W: Array, tau: Array) -> Array:
         """Return the rate of the state, for integration in continuous time."""
-        drive = np.concatenate((W, tau[..., None]), -1)
-        return self.M @ self.state + self.N * drive[..., None, :]
+        self._W[...], self._tau[...] = W, tau
+        return self.M @ self.state + self.N * self.drive[..., None, :]
 
-    def outputs(self, out: Array | None = None) -> Array:
-        """Return A [Z | ξ] and each E_i [Z | ξ], as (..., n, 1 + k, p + 1)."""
-        return np.matmul(self.readout, self.state, out)
+
+@kernel
+def _filter(transition: Matrix, augmented: Matrix, new_state: Matrix) -> None:
+    product(transition, augmented, new_state)
+    assign(new_state, augmented)
 
 
 def frequencies(varrho: Array) -> list[float]:

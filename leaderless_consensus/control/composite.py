@@ -6,12 +6,15 @@ import math
 
 import numpy as np
 
-from leaderless_consensus.arrays import Array, matvec
+from leaderless_consensus.arrays import Array
+from leaderless_consensus.control.algebra import row_times
+from leaderless_consensus.control.anchored import Anchored
+from leaderless_consensus.control.arm import Arm
 from leaderless_consensus.control.compensator import Compensator
 from leaderless_consensus.control.law import Law, Saved
-from leaderless_consensus.control.least_squares import Anchored, LeastSquares
-from leaderless_consensus.dynamics.model import Model
-from leaderless_consensus.ticker import SAME_STEP
+from leaderless_consensus.control.least_squares import LeastSquares
+from leaderless_consensus.control.signals import Signals
+from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 
 #: rad/s of the two low-pass stages that both sides of the prediction pass through.
 BANDWIDTH = 20.0
@@ -36,60 +39,97 @@ class Composite(Law):
     dϱ̂/dt = κ (ϱ_LS − ϱ̂), where Θ_LS and ϱ_LS come from `LeastSquares`.
     """
 
-    def __init__(self, model: Model, compensator: Compensator, saved: Saved, K: Array) -> None:
-        super().__init__(model, compensator, saved)
-        damping = np.diag(K)
-        power = model.typical_power
-        self._Gamma, self._compliance = 1 / (1 / damping @ power), 1 / damping
-        order = np.arange(1, self._varrho.shape[-1] + 1)
+    def __init__(self, arm: Arm, signals: Signals, compensator: Compensator, saved: Saved) -> None:
+        super().__init__(arm, signals, compensator, saved)
+        theta, varrho, outputs = self.parameters, self._varrho, compensator.outputs
+        damping, power = np.diag(arm.gains[0]), arm.model.typical_power
+        order = np.arange(1, varrho.shape[-1] + 1)
         pole = compensator.bandwidth[:, None]
         ways = np.array([[math.comb(k, i) for i in order] for k in compensator.sinusoids])
-        self.least_squares = LeastSquares(
-            Anchored(self.parameters, _PRIOR * (damping**-2.0 @ power)),
-            Anchored(self._varrho, (_QUIET * damping[:, None] / pole ** (2 * order)) ** 2),
+        highest = ways * np.maximum(_HIGHEST, 3 * pole) ** (2 * order)
+        self.least_squares = fit = LeastSquares(
+            Anchored(theta, _PRIOR * (damping**-2.0 @ power)),
+            Anchored(varrho, (_QUIET * damping[:, None] / pole ** (2 * order)) ** 2, 0.0, highest),
             weights=damping**-2.0,
-            highest=ways * np.maximum(_HIGHEST, 3 * pole) ** (2 * order),
         )
         # The filters' start breaks the prediction at first. A model that has an estimate to go by
         # discounts the data until that has faded.
-        self._doubt, self._fading = _DOUBT if model.estimate.any() else 0.0, pole.min()
-        self._buffer, self._h = np.zeros((5, *compensator.outputs().shape)), -1.0
-        self._signs = np.array([[-1.0]] + [[1.0]] * len(order))  # the first row is kept negated
-        self._last: Array | None = None
+        self._doubt, self._fading = _DOUBT if arm.model.estimate.any() else 0.0, float(pole.min())
+        self._before, halfway, self._smoothed = np.zeros((3, *outputs.shape))
+        self._low_pass = bind(
+            _low_pass, self._before, outputs, compensator.drive, halfway, self._smoothed
+        )
+        self._follow_theta = bind(_follow, fit.theta.value, theta)
+        self._follow_varrho = bind(_follow, fit.varrho.value, varrho)
+        Phi, last = np.zeros((*arm.shape, theta.shape[-1] + 1)), np.zeros(arm.shape)
+        Gamma = 1 / (1 / damping @ power)
+        self._combine = bind(_combine, outputs, varrho, signals.Y, Phi)
+        self._track = bind(_track, Phi, Gamma, 1 / damping, signals.s, arm.actuator.free, theta)
+        self._predict = bind(_predict, Phi, theta, last, signals.feedforward)
 
     def observe(self, h: float, W: Array, tau: Array) -> None:
-        # Rows: the two low-pass stages, then what feeds them: [W | τ], and the outputs before
-        # and after the step. One product steps both stages.
-        buffer = self._buffer
-        buffer[3] = self._compensator.outputs() if self._h < 0 else buffer[4]
+        self._before[...] = self._compensator.outputs
         self._compensator.advance(h, W, tau)
-        self._compensator.outputs(buffer[4])
-        buffer[2, ..., 0, :] = self._compensator.drive
-        if abs(h - self._h) > SAME_STEP:
-            share, self._h = -math.expm1(-BANDWIDTH * h), h
-            keep, again = 1 - share, share * share
-            self._low_pass = np.array(
-                [
-                    [keep, 0, -share, share / 2, share / 2],
-                    [share * keep, keep, -again, again / 2, again / 2],
-                ]
-            )
-        buffer[:2] = self._low_pass.dot(buffer.reshape(5, -1)).reshape(buffer[:2].shape)
-        fit = self.least_squares
+        self._low_pass(-math.expm1(-BANDWIDTH * h))
         self._doubt = max(self._doubt - h * self._fading, 0.0)
-        fit.work(h, buffer[1], self._signs * math.exp(-self._doubt) if self._doubt else self._signs)
+        self.least_squares.work(h, self._smoothed, math.exp(-self._doubt))
         share = -math.expm1(-_FOLLOW * h)
-        self.parameters += share * (fit.theta.value - self.parameters)
-        self._varrho += share * (fit.varrho.value - self._varrho)
+        self._follow_theta(share)
+        self._follow_varrho(share)
 
-    def feedforward(self, h: float | Array, Y: Array, s: Array) -> Array:
-        outputs = self._compensator.outputs() if self._h < 0 else self._buffer[4]
-        B = outputs[..., 0, :] - (self._varrho[..., None, :] @ outputs[..., 1:, :])[..., 0, :]
-        Phi = Y - B[..., :-1]
-        scaled = Phi * self._Gamma
-        size = 1 + self._compliance.dot(Phi * scaled).sum(-1, keepdims=True)
-        self.parameters -= (_TRACK * h / size) * matvec(scaled.swapaxes(-1, -2), s)
-        now = matvec(Phi, self.parameters) + B[..., -1]
-        last, self._last = now if self._last is None else self._last, now
-        # The torque is held for a step, so aim at the middle of that step.
-        return 1.5 * now - 0.5 * last
+    def feedforward(self, h: float) -> None:
+        self._combine()
+        self._track(h)
+        self._predict(h == 0)
+
+
+@kernel
+def _low_pass(
+    before: Matrix, after: Matrix, drive: Vector, halfway: Matrix, smoothed: Matrix, share: float
+) -> None:
+    """Smooth a joint's [W | τ] − A [Z | ξ] and E_i [Z | ξ], taken in the middle of the step."""
+    for i in range(after.shape[0]):
+        for c in range(after.shape[1]):
+            middle = (before[i, c] + after[i, c]) / 2
+            halfway[i, c] += share * ((middle if i else drive[c] - middle) - halfway[i, c])
+            smoothed[i, c] += share * (halfway[i, c] - smoothed[i, c])
+
+
+@kernel
+def _follow(goal: Vector, estimate: Vector, share: float) -> None:
+    for i in range(goal.shape[0]):
+        estimate[i] += share * (goal[i] - estimate[i])
+
+
+@kernel
+def _combine(outputs: Matrix, varrho: Vector, Y: Vector, Phi: Vector) -> None:
+    """Set a joint's row of [Φ | B ξ]."""
+    for c in range(Phi.shape[0]):
+        B = outputs[0, c]
+        for i in range(varrho.shape[0]):
+            B -= varrho[i] * outputs[1 + i, c]
+        Phi[c] = Y[c] - B if c < Y.shape[0] else B
+
+
+@kernel
+def _track(
+    Phi: Matrix, Gamma: Vector, compliance: Vector, s: Vector, free: Vector, theta: Vector, h: float
+) -> None:
+    """Update Θ̂ −= h γ Γ Φᵀ s, normalised so that a large Φ cannot make the loop stiff."""
+    size = 1.0
+    for joint in range(s.shape[0]):
+        for c in range(theta.shape[0]):
+            size += compliance[joint] * Gamma[c] * Phi[joint, c] * Phi[joint, c]
+    gain = _TRACK * h * free[0] / size
+    for joint in range(s.shape[0]):
+        for c in range(theta.shape[0]):
+            theta[c] -= gain * Gamma[c] * Phi[joint, c] * s[joint]
+
+
+@kernel
+def _predict(Phi: Matrix, theta: Vector, last: Vector, feedforward: Vector, first: bool) -> None:
+    """Set the feedforward Φ Θ̂ + B ξ. The torque is held for a step, so aim at its middle."""
+    for joint in range(last.shape[0]):
+        now = row_times(Phi, joint, theta) + Phi[joint, theta.shape[0]]
+        feedforward[joint] = now if first else 1.5 * now - 0.5 * last[joint]
+        last[joint] = now

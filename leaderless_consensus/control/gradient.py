@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
-from leaderless_consensus.arrays import Array, Numbers, gain, matvec, solve
+from leaderless_consensus.arrays import Array, Numbers, gain, matvec
+from leaderless_consensus.control.algebra import factorise, product, row_times, solve, times
+from leaderless_consensus.control.arm import Arm
 from leaderless_consensus.control.compensator import Compensator
 from leaderless_consensus.control.law import Law, Saved
-from leaderless_consensus.dynamics.model import Model
+from leaderless_consensus.control.signals import Signals
+from leaderless_consensus.kernels.kernel import Cube, Indices, Matrix, Vector, bind, kernel
 
 #: The c of the sampled update. 4 is enough without delay; 8 also covers one step of it.
 _DAMPING = 8.0
@@ -22,29 +28,32 @@ class Gradient(Law):
     """
 
     def __init__(
-        self, model: Model, compensator: Compensator, saved: Saved, K: Array, Lambda: Numbers
+        self, arm: Arm, signals: Signals, compensator: Compensator, saved: Saved, Lambda: Numbers
     ) -> None:
-        super().__init__(model, compensator, saved)
-        self._K, self._h = K, 0.0
-        self._p = p = len(model.estimate)
-        n, counts = len(model.joints), compensator.sinusoids
+        super().__init__(arm, signals, compensator, saved)
+        self._K, self._s = arm.gains[0], signals.s
+        self._p = p = len(arm.model.estimate)
+        n, counts = arm.shape[-1], compensator.sinusoids
         # Each of the l coefficients ϱ belongs to one joint, and is that joint's i-th.
         self._joint = np.repeat(np.arange(n), counts)
         self._index = np.concatenate([np.arange(count) for count in counts])
-        start = (1 + self._index) * (p + 1)
-        self._columns = np.concatenate((np.arange(p), *(start[:, None] + np.arange(p)), start + p))
-        owner = np.concatenate((np.repeat(self._joint, p), self._joint))
-        self._mask = np.hstack((np.ones((n, p)), owner == np.arange(n)[:, None]))
-        weights = gain(
-            "control.Lambda",
-            self._default_Lambda() if Lambda is None else Lambda,
-            len(self._columns),
-        )
-        self._Gamma = 1 / weights if weights.ndim == 1 else np.linalg.inv(weights)
         theta, varrho = self.parameters, self._varrho[..., self._joint, self._index]
         products = (-varrho[..., :, None] * theta[..., None, :]).reshape(*theta.shape[:-1], -1)
         self.omega = np.concatenate((theta, products, varrho), -1)
         self.parameters = self.omega[..., :p]
+        size = self.omega.shape[-1]
+        weights = gain("control.Lambda", self._default_Lambda() if Lambda is None else Lambda, size)
+        rho, scaled = np.zeros((2, *arm.shape, size))
+        self._Gamma_rho = scaled.swapaxes(-1, -2)
+        self._regressor = bind(_regressor, compensator.outputs, signals.Y, counts, rho)
+        self._scale: Callable[[], object] = (
+            bind(_scale, rho, 1 / weights, scaled)
+            if weights.ndim == 1
+            else partial(np.matmul, rho, np.linalg.inv(weights), scaled)
+        )
+        known = rho, self._Gamma_rho, self._K, signals.s, arm.actuator.free
+        self._descend = bind(_descend, *known, self.omega, np.zeros((n, n)), np.zeros(n))
+        self._torque = bind(_torque, compensator.outputs, rho, self.omega, signals.feedforward)
 
     @property
     def varrho(self) -> Array:
@@ -56,26 +65,21 @@ class Gradient(Law):
         self._compensator.start(self._model.momentum_regressor(q, s))
 
     def observe(self, h: float, W: Array, tau: Array) -> None:
-        self._h = h
         self._compensator.advance(h, W, tau)
 
-    def feedforward(self, h: float | Array, Y: Array, s: Array) -> Array:
-        """Update ω̂ over `h` seconds, and return the torque less its −K s.
+    def feedforward(self, h: float) -> None:
+        self._regressor()
+        self._scale()
+        self._descend(h)
+        self._torque()
 
-        The update ω̂ += h Γ ρᵀ (I + c h K⁻¹ ρ Γ ρᵀ)⁻¹ s, with Γ = Λ⁻¹, tends to the paper's as
-        h → 0. Plain Euler diverges on the paper's example at 200 Hz.
-        """
-        rho, A_xi = self._regressor(Y)
-        Gamma_rho = self._scaled(rho)
-        stiffness = self._K + (_DAMPING * self._h) * (rho @ Gamma_rho)
-        damped = solve(stiffness, s.dot(self._K))
-        self.omega += matvec(Gamma_rho, h * damped)
-        return A_xi - matvec(rho, self.omega)
-
-    def continuous(self, Y: Array, s: Array) -> tuple[Array, Array]:
-        """Return the torque less its −K s, and dω̂/dt, as the paper prints them."""
-        rho, A_xi = self._regressor(Y)
-        return A_xi - matvec(rho, self.omega), matvec(self._scaled(rho), s)
+    def continuous(self) -> Array:
+        """Set the feedforward with no update, and return dω̂/dt, as the paper prints them."""
+        self._compensator.update_outputs()
+        self._regressor()
+        self._scale()
+        self._torque()
+        return matvec(self._Gamma_rho, self._s)
 
     def _default_Lambda(self) -> Array:
         """Weigh each column of ρ by its typical power, so that all adapt at a like rate."""
@@ -89,11 +93,58 @@ class Gradient(Law):
         )
         return np.concatenate((first, np.outer(filtered, first).ravel(), last)) / _DEFAULT_RATE
 
-    def _regressor(self, Y: Array) -> tuple[Array, Array]:
-        outputs = self._compensator.outputs()
-        rho = outputs.reshape(*Y.shape[:-1], -1).take(self._columns, -1) * self._mask
-        rho[..., : self._p] -= Y
-        return rho, outputs[..., 0, -1]
 
-    def _scaled(self, rho: Array) -> Array:
-        return (rho * self._Gamma if self._Gamma.ndim == 1 else rho @ self._Gamma).swapaxes(-1, -2)
+@kernel
+def _regressor(outputs: Cube, Y: Matrix, sinusoids: Indices, rho: Matrix) -> None:
+    """Set ρ = [A Z − Y, E∘Z, E∘ξ]. A coefficient's columns stay zero in other joints' rows."""
+    p, coefficient = Y.shape[1], 0
+    last_block = rho.shape[1] - (rho.shape[1] - p) // (p + 1)
+    for joint in range(Y.shape[0]):
+        for c in range(p):
+            rho[joint, c] = outputs[joint, 0, c] - Y[joint, c]
+        for i in range(1, 1 + sinusoids[joint]):
+            for c in range(p):
+                rho[joint, p * (1 + coefficient) + c] = outputs[joint, i, c]
+            rho[joint, last_block + coefficient] = outputs[joint, i, p]
+            coefficient += 1
+
+
+@kernel
+def _scale(rho: Vector, Gamma: Vector, scaled: Vector) -> None:
+    for c in range(rho.shape[0]):
+        scaled[c] = rho[c] * Gamma[c]
+
+
+@kernel
+def _descend(
+    rho: Matrix,
+    Gamma_rho: Matrix,
+    K: Matrix,
+    s: Vector,
+    free: Vector,
+    omega: Vector,
+    stiffness: Matrix,
+    damped: Vector,
+    h: float,
+) -> None:
+    """Update ω̂ += h Γ ρᵀ (I + c h K⁻¹ ρ Γ ρᵀ)⁻¹ s, with Γ = Λ⁻¹.
+
+    It tends to the paper's as h → 0. Plain Euler diverges on the paper's example at 200 Hz.
+    """
+    product(rho, Gamma_rho, stiffness)
+    for i in range(s.shape[0]):
+        for j in range(s.shape[0]):
+            stiffness[i, j] = K[i, j] + _DAMPING * h * stiffness[i, j]
+    times(K, s, damped)
+    factorise(stiffness)
+    solve(stiffness, damped)
+    for c in range(omega.shape[0]):
+        omega[c] += h * free[0] * row_times(Gamma_rho, c, damped)
+
+
+@kernel
+def _torque(outputs: Cube, rho: Matrix, omega: Vector, feedforward: Vector) -> None:
+    """Set the feedforward A ξ − ρ ω̂."""
+    p = outputs.shape[2] - 1
+    for joint in range(rho.shape[0]):
+        feedforward[joint] = outputs[joint, 0, p] - row_times(rho, joint, omega)

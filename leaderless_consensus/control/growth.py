@@ -6,7 +6,10 @@ import math
 
 import numpy as np
 
-from leaderless_consensus.arrays import Array
+from leaderless_consensus.arrays import Member, members
+from leaderless_consensus.control.algebra import growth_rate, largest
+from leaderless_consensus.control.observer import Observer
+from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 
 #: Growth below this many 1/s is not taken for instability.
 _NEGLIGIBLE = 1e-3
@@ -19,16 +22,42 @@ class GrowthWatch:
     doubled beyond what it was when S had been unstable long enough to double it.
     """
 
-    def __init__(self, batch: tuple[int, ...]) -> None:
-        self._exponent, self._settled_for, self._size = np.zeros((3, *batch))
+    def __init__(self, observer: Observer) -> None:
+        *batch, m = observer.eta.shape
+        self._memory, self._unstable = np.zeros((*batch, 3)), np.zeros((*batch, 1))
+        seen = observer.S, observer.rates[..., :m], observer.table[..., m]
+        self._judge = bind(_judge, *seen, self._memory, self._unstable, *np.zeros((2, m, m)))
 
-    def update(self, h: float, S: Array, S_dot: Array, etas: Array) -> Array:
-        """Return who is unstable, (...). `etas` is the agent's η and its neighbours' rows."""
-        rate = np.linalg.eigvals(S).real.max(-1)
-        growing = rate > _NEGLIGIBLE
-        self._exponent = (self._exponent + h * rate) * growing
-        sizes, early = np.abs(etas).max(-1), self._exponent <= math.log(2)
-        self._size = np.maximum(self._size, sizes.max(-1) * early)
-        settled = growing & (np.abs(S_dot).max((-2, -1)) < 0.02 * rate)
-        self._settled_for = (self._settled_for + h) * settled
-        return (self._settled_for > 1) | (sizes[..., 0] > 2 * self._size)
+    def restart(self) -> None:
+        """Forget the past."""
+        self._memory.fill(0)
+
+    def update(self, h: float) -> list[Member]:
+        """Return who is unstable, `h` seconds after the last call."""
+        return members(self._unstable[..., 0]) if self._judge(h) else []
+
+
+@kernel
+def _judge(
+    S: Matrix,
+    S_dot: Matrix,
+    etas: Matrix,
+    memory: Vector,
+    unstable: Vector,
+    flow: Matrix,
+    spare: Matrix,
+    h: float,
+) -> bool:
+    """`etas` has the agent's η first, and then its neighbours'."""
+    exponent, settled_for, early_size = memory[0], memory[1], memory[2]
+    rate = growth_rate(S, flow, spare)
+    exponent = exponent + h * rate if rate > _NEGLIGIBLE else 0.0
+    settled_for = settled_for + h if rate > _NEGLIGIBLE and largest(S_dot) < 0.02 * rate else 0.0
+    if exponent <= math.log(2):
+        early_size = max(early_size, largest(etas))
+    memory[0], memory[1], memory[2] = exponent, settled_for, early_size
+    unstable[0] = 1.0 if settled_for > 1 else 0.0
+    for i in range(S.shape[0]):
+        if abs(etas[0, i]) > 2 * early_size:
+            unstable[0] = 1.0
+    return unstable[0] > 0

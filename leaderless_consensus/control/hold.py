@@ -8,8 +8,10 @@ import numpy as np
 
 from leaderless_consensus.arrays import Array, Member, matvec
 from leaderless_consensus.control.actuator import Actuator
+from leaderless_consensus.control.algebra import row_times
 from leaderless_consensus.control.envelope import Envelope
 from leaderless_consensus.dynamics.model import Model
+from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 
 #: Seconds over which the load is averaged while someone else drives the arm.
 _AVERAGE = 1.0
@@ -25,6 +27,9 @@ class Hold:
     It uses the model's first estimate and nothing that an adaptive law has learned. The load is
     what that estimate misses, such as a payload. The spring yields to a hand, or to another
     controller that moves the arm, and does not pull harder than a quarter of the torque limit.
+
+    Attributes:
+        held: 1 for each member that it holds, and 0 for one that someone else drives, (..., 1).
     """
 
     def __init__(
@@ -41,8 +46,14 @@ class Hold:
         self._most = envelope.torque * (0.5 if self._knows_gravity else 1.0)
         self._strongest = envelope.torque * (0.25 if self._knows_gravity else 1.0)
         self._pose, self._load, self._proven = np.zeros((3, *actuator.command.shape))
-        self._seen: tuple[float, Array] | None = None
         self._guess: Array | None = None
+        shape = actuator.command.shape
+        self._qd, last_qd, self._qdd = np.zeros((3, *shape))
+        self._W, self._learned = np.zeros((*shape, len(model.estimate))), -math.inf
+        self.held = np.ones((*shape[:-1], 1))
+        self._differentiate = bind(_differentiate, self._qd, last_qd, self._qdd)
+        known = self._W, model.estimate.copy(), actuator.applied, self._most, self.held
+        self._average = bind(_average, *known, self._load)
 
     def assume(self, q: Array, command: Array | None = None) -> None:
         """Hold at q, going on from someone else's last command, or else from gravity."""
@@ -50,18 +61,17 @@ class Hold:
         self._pose[...], self._guess = q, None
         self._load[...] = self._proven[...] = self._actuator.applied - self._model.gravity_torque(q)
 
-    def learn(self, t: float, state: Array, driven: Array | bool = True) -> None:
+    def learn(self, t: float, q: Array, qd: Array) -> None:
         """Average the load from the actuator's torque. Call it some 20 times a second."""
-        if self._seen is not None and 0 < (h := t - self._seen[0]) < _AVERAGE:
-            W = self._model.inverse_regressor(state[0], state[1], (state[1] - self._seen[1]) / h)
-            missed = self._actuator.applied - matvec(W, self._model.estimate)
-            missed = np.clip(np.nan_to_num(missed), -self._most, self._most)
-            self._load += np.where(driven, h / _AVERAGE * (missed - self._load), 0)
-        self._seen = t, state[1]
+        h, self._learned, self._qd[...] = t - self._learned, t, qd
+        self._differentiate(h)
+        if h < _AVERAGE:
+            self._W[...] = self._model.inverse_regressor(q, qd, self._qdd)
+            self._average(h / _AVERAGE)
 
     def engage(self, q: Array, member: Member = (), *, suspect: bool = False) -> None:
         """Hold at q. If the last torques are suspect, go back to the load of the last hold."""
-        self._pose[member] = q[member]
+        self._pose[member], self.held[member] = q[member], 1
         if suspect and self._knows_gravity:
             self._load[member] = self._proven[member]
         self._proven[member] = self._load[member]
@@ -76,9 +86,10 @@ class Hold:
 
     def release(self) -> None:
         """Note that someone else drives the arm from now on."""
-        self._proven[...], self._seen = self._load, None
+        self._proven[...], self._learned = self._load, -math.inf
+        self.held.fill(0)
 
-    def torque(self, h: float, state: Array, held: Array | bool = True) -> Array:
+    def torque(self, h: float, state: Array) -> Array:
         """Return the holding torque. The gains soften when the states come too slowly for them."""
         q, qd = state[0], state[1]
         if self._guess is not None:
@@ -89,7 +100,7 @@ class Hold:
         spring = (soft**2 * self._alpha) * (q - self._pose).dot(self._K)
         excess = np.maximum((np.abs(spring) / self._strongest).max(-1, keepdims=True), 1.0)
         self._pose[...], spring = q - (q - self._pose) / excess, spring / excess
-        self._load -= np.where(held, h * soft * self._alpha / 4 * spring, 0)
+        self._load -= h * soft * self._alpha / 4 * spring * self.held
         np.clip(self._load, -self._most, self._most, out=self._load)
         return self._model.gravity_torque(q) + self._load - spring - soft * qd.dot(self._K)
 
@@ -114,3 +125,25 @@ class Hold:
         spring = self._alpha * (q - self._pose).dot(self._K)
         astray = (np.abs(spring) > _SETTLED * self._strongest).any(-1, keepdims=True)
         return np.where(astray & self._knows_gravity, self._proven, self._load - spring)
+
+
+@kernel
+def _differentiate(x: Vector, last: Vector, rate: Vector, h: float) -> None:
+    for i in range(x.shape[0]):
+        rate[i], last[i] = (x[i] - last[i]) / h, x[i]
+
+
+@kernel
+def _average(
+    W: Matrix,
+    estimate: Vector,
+    applied: Vector,
+    most: Vector,
+    held: Vector,
+    load: Vector,
+    share: float,
+) -> None:
+    for i in range(load.shape[0]):
+        missed = applied[i] - row_times(W, i, estimate)
+        if not held[0] and math.isfinite(missed):
+            load[i] += share * (min(max(missed, -most[i]), most[i]) - load[i])

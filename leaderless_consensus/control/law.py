@@ -6,9 +6,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from leaderless_consensus.arrays import Array, Numbers, finite, matvec, shaped
+from leaderless_consensus.arrays import Array, Numbers, finite, shaped
+from leaderless_consensus.control.algebra import times
+from leaderless_consensus.control.arm import Arm
 from leaderless_consensus.control.compensator import Compensator, coefficients
-from leaderless_consensus.dynamics.model import Model
+from leaderless_consensus.control.signals import Signals
+from leaderless_consensus.kernels.kernel import bind
 
 #: An agent's entry in the summary of an earlier run, if it starts from that.
 Saved = Mapping[str, Numbers] | None
@@ -21,9 +24,9 @@ class Law:
         parameters: The estimate of Θ, (..., p).
     """
 
-    def __init__(self, model: Model, compensator: Compensator, saved: Saved) -> None:
+    def __init__(self, arm: Arm, signals: Signals, compensator: Compensator, saved: Saved) -> None:
+        model, (*batch, n) = arm.model, arm.shape
         self._model, self._compensator = model, compensator
-        *batch, n = compensator.state.shape[:-2]
         self.parameters = np.tile(model.estimate, (*batch, 1))
         self._varrho = np.zeros((*batch, n, compensator.sinusoids.max()))
         if saved is not None:
@@ -33,6 +36,7 @@ class Law:
             for joint, found in enumerate((saved.get("frequencies") or ())[:n]):
                 if len(found) == compensator.sinusoids[joint]:
                     self._varrho[..., joint, : len(found)] = coefficients(finite(key, found))
+        self._fixed = bind(times, signals.Y, self.parameters, signals.feedforward)
 
     @property
     def varrho(self) -> Array:
@@ -45,10 +49,9 @@ class Law:
     def observe(self, h: float, W: Array, tau: Array) -> None:
         """Take in the last `h` seconds: their regressor W, and the torque that was applied."""
 
-    def feedforward(self, h: float | Array, Y: Array, s: Array) -> Array:
-        """Adapt for `h` seconds, and return the torque less its −K s.
+    def feedforward(self, h: float) -> None:
+        """Adapt for `h` seconds, which is 0 at the first step, and set `Signals.feedforward`.
 
-        `h` is 0 for an agent that saturates, so that the estimates do not wind up. It is one
-        number, or (..., 1).
+        An agent whose last command was limited does not adapt to s, so that it does not wind up.
         """
-        return matvec(Y, self.parameters)
+        self._fixed()

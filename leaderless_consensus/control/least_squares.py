@@ -7,50 +7,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from leaderless_consensus.arrays import Array, matvec
+from leaderless_consensus.arrays import Array
+from leaderless_consensus.control.anchored import Anchored
+from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 
 #: Seconds in which old data fades to 1/e.
 MEMORY = 2.0
 #: Rounds of the fit in a second, where the control rate allows so many.
 ROUNDS = 40.0
-#: 1/s at which a well-excited estimate becomes the new prior.
-_COMMIT = 2.0
-#: The power of (R + Π)⁻¹ R that tells excited directions from those with only noise.
-_SHARPNESS = 7
 #: How many entries of the Gram matrices one control step may update.
 _WORK = 20_000
-
-
-class Anchored:
-    """The minimiser of xᵀ R x − 2 bᵀ x + (x − anchor)ᵀ Π (x − anchor), for a diagonal Π.
-
-    Its covariance (R + Π)⁻¹ never exceeds Π⁻¹. The anchor follows the estimate only in directions
-    where R outweighs Π. There the prior leaves no bias; elsewhere, noise cannot cause a drift.
-    """
-
-    def __init__(self, first: Array, precision: Array) -> None:
-        self.value, self.anchor = first.copy(), first.copy()
-        self._precision = precision
-        self._identity = np.eye(precision.shape[-1])
-        self._prior = precision[..., None] * self._identity
-        self.covariance = np.linalg.inv(self._prior)
-
-    def weigh(self, R: Array) -> None:
-        """Set the covariance for the information R."""
-        self.covariance = np.linalg.inv(R + self._prior)
-
-    def fit(self, b: Array, elapsed: float, low: Array | float, high: Array | float) -> None:
-        """Set the estimate, within bounds, and move the anchor for `elapsed` seconds."""
-        value = matvec(self.covariance, b + self._precision * self.anchor)
-        self.value = np.minimum(np.maximum(value, low), high)
-        step = self.value - self.anchor
-        excited = self._identity - self.covariance * self._precision[..., None, :]
-        for _ in range(_SHARPNESS):
-            step = matvec(excited, step)
-        self.anchor += min(_COMMIT * elapsed, 1) * step
 
 
 class LeastSquares:
@@ -60,50 +30,100 @@ class LeastSquares:
     window says, so old data is never tied to an old estimate. Each round adds one sample, fits
     every ϱ_j for the present Θ, and then Θ for those ϱ. Both fits are linear. A large model's
     round is spread over several control steps.
+
+    Both fits see only the part of the Gram matrix that is symmetric in Φ's rows a, b and in its
+    columns i, j. So it is kept for b ≤ a and j ≤ i alone, as [pair (a, b), pair (i, j)].
     """
 
-    def __init__(self, theta: Anchored, varrho: Anchored, weights: Array, highest: Array) -> None:
+    def __init__(self, theta: Anchored, varrho: Anchored, weights: Array) -> None:
         self.theta, self.varrho = theta, varrho
-        self._weights, self._highest = weights[:, None, None], highest
         *batch, n, k = varrho.value.shape
         p = theta.value.shape[-1]
-        self.gram = np.zeros((*batch, n, 1 + k, 1 + k, p + 1, p + 1))
-        self._chunk = max(1, _WORK // ((1 + k) * (p + 1)) ** 2)
+        self._signals = np.zeros((*batch, n, 1 + k, p + 1))
+        gram = np.zeros((*batch, n, math.comb(k + 2, 2), math.comb(p + 2, 2)))
+        self._of_varrho = np.zeros((*batch, n, 1 + k, 1 + k))
+        self._of_theta = np.zeros((*batch, p + 1, p + 1))
+        chunk = max(1, _WORK // ((1 + k) * (p + 1)) ** 2)
+        self._absorb = [
+            bind(
+                _absorb,
+                self._signals[..., joints, :, :],
+                theta.value[..., None, :],
+                gram[..., joints, :, :],
+                self._of_varrho[..., joints, :, :],
+                np.zeros(p + 1),
+            )
+            for joints in (slice(start, start + chunk) for start in range(0, n, chunk))
+        ]
+        shares, packed = np.zeros(gram.shape[:-1]), np.zeros((*batch, 1, gram.shape[-1]))
+        self._share = bind(_share, varrho.value, weights[:, None], shares)
+        flat = shares.reshape(*batch, 1, -1), gram.reshape(*batch, -1, gram.shape[-1])
+        self._project = partial(np.matmul, *flat, packed)
+        self._unpack = bind(_unpack, packed[..., 0, :], self._of_theta)
         self._elapsed = 0.0
         self._round: Iterator[bool] = iter(())
 
-    def work(self, h: float, signals: Array, scale: Array) -> None:
+    def work(self, h: float, signals: Array, scale: float) -> None:
         """Do one control step's share. `scale` · `signals` is Φ, (..., n, 1 + k, p + 1)."""
         self._elapsed += h
         if not next(self._round, False) and self._elapsed * ROUNDS > 1 - 1e-6:
-            self._round = self._stages(self._elapsed, scale * signals)
-            self._elapsed = 0.0
+            self._signals[...] = signals
+            self._round, self._elapsed = self._stages(self._elapsed, scale), 0.0
             next(self._round)
 
-    def _stages(self, elapsed: float, signals: Array) -> Iterator[bool]:
-        *batch, n, rows, columns = signals.shape
+    def _stages(self, elapsed: float, scale: float) -> Iterator[bool]:
         keep = math.exp(-elapsed / MEMORY)
-        signals *= math.sqrt(1 - keep)
-        for start in range(0, n, self._chunk):
-            new = signals[..., start : start + self._chunk, :, :]
-            gram = self.gram[..., start : start + self._chunk, :, :, :, :]
-            gram *= keep
-            gram += np.einsum("...ai,...bj->...abij", new, new)
+        for absorb in self._absorb:
+            absorb(keep, (1 - keep) * scale**2)
             yield True
-        one = np.ones((*batch, n, 1))
-        flat = self.gram.reshape(*batch, -1, columns * columns)
-        if rows > 1:
-            x = np.concatenate((-self.theta.value, one[..., 0, :]), -1)
-            pairs = (x[..., :, None] * x[..., None, :]).reshape(*batch, -1, 1)
-            moments = (flat @ pairs).reshape(*batch, n, rows, rows)
+        if self.varrho.value.size:
+            self.varrho.weigh(self._of_varrho[..., 1:, 1:])
             yield True
-            self.varrho.weigh(moments[..., 1:, 1:])
-            self.varrho.fit(-moments[..., 1:, 0], elapsed, 0.0, self._highest)
+            self.varrho.fit(-self._of_varrho[..., 1:, 0], elapsed)
             yield True
-        a = np.concatenate((one, self.varrho.value), -1)
-        pairs = (self._weights * a[..., :, None] * a[..., None, :]).reshape(*batch, 1, -1)
-        moments = (pairs @ flat).reshape(*batch, columns, columns)
+        self._share()
+        self._project()
+        self._unpack()
         yield True
-        self.theta.weigh(moments[..., :-1, :-1])
+        self.theta.weigh(self._of_theta[..., :-1, :-1])
         yield True
-        self.theta.fit(moments[..., :-1, -1], elapsed, -np.inf, np.inf)
+        self.theta.fit(self._of_theta[..., -1, :-1], elapsed)
+
+
+@kernel
+def _absorb(
+    Phi: Matrix, theta: Vector, gram: Matrix, moments: Matrix, x: Vector, keep: float, weight: float
+) -> None:
+    """Add a sample to a joint's Gram matrix, and set the moments of Φ x, for x = (−Θ, 1)."""
+    p, pair = theta.shape[0], 0
+    for i in range(p + 1):
+        x[i] = -theta[i] if i < p else 1.0
+    for a in range(Phi.shape[0]):
+        for b in range(a + 1):
+            moment, first = 0.0, 0
+            for i in range(p + 1):
+                of_a, of_b, row = weight / 2 * Phi[a, i], weight / 2 * Phi[b, i], 0.0
+                for j in range(i + 1):
+                    entry = keep * gram[pair, first + j] + of_a * Phi[b, j] + of_b * Phi[a, j]
+                    gram[pair, first + j] = entry
+                    row += entry * x[j]
+                moment += x[i] * (2 * row - entry * x[i])
+                first += i + 1
+            moments[a, b], pair = moment, pair + 1
+
+
+@kernel
+def _share(varrho: Vector, weight: Vector, shares: Vector) -> None:
+    """Set how much each pair (a, b) counts in a joint's weighted moments of (1, ϱ)ᵀ Φ."""
+    pair = 0
+    for a in range(1 + varrho.shape[0]):
+        for b in range(a + 1):
+            share = weight[0] * (varrho[a - 1] if a else 1.0) * (varrho[b - 1] if b else 1.0)
+            shares[pair], pair = share if a == b else 2 * share, pair + 1
+
+
+@kernel
+def _unpack(pairs: Vector, lower: Matrix) -> None:
+    for i in range(lower.shape[0]):
+        for j in range(i + 1):
+            lower[i, j] = pairs[i * (i + 1) // 2 + j]

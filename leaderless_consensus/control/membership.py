@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from leaderless_consensus.arrays import Member, members, positive
+from leaderless_consensus.arrays import Member, positive
 from leaderless_consensus.control.event import Event
 from leaderless_consensus.control.growth import GrowthWatch
 from leaderless_consensus.control.message import Message
@@ -43,7 +43,6 @@ class Membership:
     ) -> None:
         self._observer, self._events = observer, events
         *batch, self._size = observer.eta.shape
-        self._batch = tuple(batch)
         self._timeout = positive("observer.timeout", settings.timeout)
         self._start_timeout = settings.start_timeout
         self._bounds = _ABSURD * np.maximum(np.linalg.norm(observer.proposal, axis=(-2, -1)), 1)
@@ -52,7 +51,7 @@ class Membership:
             for member, names in zip(np.ndindex(*batch), neighbours, strict=True)
             for row, (name, weight) in enumerate(names.items(), start=1)
         }
-        self._growth = GrowthWatch(self._batch)
+        self._growth = GrowthWatch(observer)
         self.waiting = self._deaf = False
         self._group_size = 0
         self._since: float | None = None
@@ -61,7 +60,8 @@ class Membership:
     def leave(self) -> None:
         """Forget everything and hear nothing, as if the process had ended."""
         self._observer.restart()
-        self._growth, self._since = GrowthWatch(self._batch), None
+        self._growth.restart()
+        self._since = None
         for key, old in self.neighbours.items():
             self.neighbours[key] = Neighbour(old.row, old.weight)
         self.waiting = self._deaf = True
@@ -116,7 +116,7 @@ class Membership:
             self._observer.advance(t)
 
     def patrol(self) -> list[Member]:
-        """Drop silent neighbours, and return the members whose S is unstable. It is not cheap."""
+        """Drop silent neighbours, and return the members whose S is unstable."""
         if self.waiting:
             return []
         t, observer = self._t, self._observer
@@ -129,10 +129,10 @@ class Membership:
                 observer.forget(neighbour.row)
                 self._events.append(Event(t, member, "link_lost", name))
         h, self._patrolled = min(t - self._patrolled, 1.0), t
-        etas = observer.table[..., -1]
-        unstable = members(self._growth.update(h, observer.S, observer.rates[..., :-1], etas))
+        unstable = self._growth.update(h)
         for member in unstable:  # its arm is held from now on, but its numbers must stay finite
-            np.clip(etas[member], -self._bounds[member], self._bounds[member], out=etas[member])
+            etas, bound = observer.table[member][..., -1], self._bounds[member]
+            np.clip(etas, -bound, bound, out=etas)
         return unstable
 
     def concerns(self) -> list[str]:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from leaderless_consensus.arrays import Array, Numbers, finite, matvec, positive, shaped
-from leaderless_consensus.control.exponential import expm
+from leaderless_consensus.arrays import Numbers, finite, positive, shaped
+from leaderless_consensus.control.algebra import expm, row_times
 from leaderless_consensus.control.message import Message
 from leaderless_consensus.control.reference import group_motion
 from leaderless_consensus.control.settings import ObserverSettings
 from leaderless_consensus.errors import SettingError
-from leaderless_consensus.ticker import SAME_STEP
+from leaderless_consensus.kernels.kernel import Cube, Matrix, Vector, bind, kernel
 
 
 class Observer:
@@ -25,6 +27,7 @@ class Observer:
         eta: (..., m).
         table: (..., 1 + neighbours, m, m + 1).
         rates: The coupling terms, [Ṡ | η̇ − S η].
+        motion: The `group_motion` as of the last `update_motion`, (4, ..., m).
     """
 
     def __init__(
@@ -38,57 +41,71 @@ class Observer:
         self.table = np.zeros((*batch, 1 + neighbours, m, m + 1))
         self._own = self.table[..., 0, :, :]
         self.S, self.eta = self._own[..., :m], self._own[..., m]
-        self._mu = np.full((m, m + 1), positive("observer.mu1", gains.mu1))
-        self._mu[:, m] = positive("observer.mu2", gains.mu2)
+        self.rates, self.motion = np.zeros_like(self._own), np.zeros((4, *batch, m))
         self._stamps, self._weights = np.zeros((2, *batch, 1 + neighbours))
+        mu = np.full(m + 1, positive("observer.mu1", gains.mu1))
+        mu[m] = positive("observer.mu2", gains.mu2)
+        rows = self.table[..., :m], self.table[..., m], self._stamps[..., None]
+        self._carry = bind(_carry, *rows, *np.zeros((2, m, m)))
+        self._couple = bind(_couple, self.table, self._weights, mu, self.rates)
+        self.update_motion = bind(
+            group_motion, self._own, self.rates, np.moveaxis(self.motion, 0, -2)
+        )
         self.restart()
 
     def restart(self) -> None:
         """Go back to the proposal, with no neighbours. Time begins again at the next step."""
-        self.table[...], self._weights[...], self._own[...] = 0, 0, self.proposal
-        self.rates = np.zeros_like(self._own)
+        self.table[...], self._weights[...], self.rates[...] = 0, 0, 0
+        self._own[...] = self.proposal
         self._t: float | None = None
-        self._h = -1.0
 
     def adopt(self, message: Message) -> None:
         """Take a neighbour's S and η as its own."""
-        self.S[...], self.eta[...], self._t = message.S, message.eta, message.stamp
+        self.S[...], self.eta[...] = message.S, message.eta
+        self._t = self._stamps[..., 0] = message.stamp
 
     def listen(self, row: tuple[int, ...], weight: float, message: Message) -> None:
         """Couple to a neighbour's message from the next step on."""
         entry = self.table[row]
-        entry[:, :-1], entry[:, -1], self._stamps[row] = message.S, message.eta, message.stamp
-        if not self._weights[row]:
-            self._weights[row], self._h = weight, -1.0
+        entry[:, :-1], entry[:, -1] = message.S, message.eta
+        self._stamps[row], self._weights[row] = message.stamp, weight
 
     def forget(self, row: tuple[int, ...]) -> None:
         """Stop coupling to a neighbour."""
-        self.table[row], self._weights[row], self._h = 0, 0, -1.0
+        self.table[row], self._weights[row] = 0, 0
 
     def advance(self, t: float) -> None:
         """Move S and η on to the time `t`."""
-        h = 0.0 if self._t is None else t - self._t
-        self._stamps[..., 0], self._t = t - h, t
-        table = self.table
-        flow = expm(table[..., :-1] * (t - self._stamps)[..., None, None])
-        table[..., -1] = matvec(flow, table[..., -1])
-        self._stamps.fill(t)
-        if abs(h - self._h) > SAME_STEP:
-            self._discretise(max(h, 0.0))
-        pull = (self._laplacian @ table.reshape(*self._stamps.shape, -1)).reshape(self._own.shape)
-        self._own += self._step_gain * pull
-        self.rates = self._rate_gain * pull
+        if self._t is None:
+            self._t = self._stamps[..., 0] = t
+        self._carry(t)
+        self._couple(max(t - self._t, 0.0))
+        self._t = t
 
-    def motion(self) -> Array:
-        """Return the present `group_motion`."""
-        return group_motion(self.S, self.eta, self.rates[..., :-1], self.rates[..., -1])
 
-    def _discretise(self, h: float) -> None:
-        if self._h < 0:
-            degree = self._weights.sum(-1)
-            self._laplacian = self._weights[..., None, :].copy()
-            self._laplacian[..., 0, 0] = -degree
-            self._degree = np.maximum(degree, 1e-200)[..., None, None]
-        decay = np.expm1(-h * self._mu * self._degree)
-        self._step_gain, self._rate_gain = -decay / self._degree, self._mu * (1 + decay)
-        self._h = h
+@kernel
+def _carry(S: Matrix, eta: Vector, stamp: Vector, flow: Matrix, spare: Matrix, t: float) -> None:
+    """Set η = exp(S·age) η."""
+    expm(S, flow, spare, t - stamp[0])
+    stamp[0] = t
+    for i in range(eta.shape[0]):
+        spare[0, i] = row_times(flow, i, eta)
+    for i in range(eta.shape[0]):
+        eta[i] = spare[0, i]
+
+
+@kernel
+def _couple(table: Cube, weights: Vector, mu: Vector, rates: Matrix, h: float) -> None:
+    """Solve ẋ = μ Σ a_j (x_j − x) over `h` seconds for each entry x of row 0, and set its rate."""
+    degree = 0.0
+    for j in range(1, weights.shape[0]):
+        degree += weights[j]
+    for column in range(table.shape[2]):
+        share = -math.expm1(-h * mu[column] * degree)
+        for i in range(table.shape[1]):
+            pull = 0.0
+            for j in range(1, weights.shape[0]):
+                pull += weights[j] * (table[j, i, column] - table[0, i, column])
+            if degree > 0:
+                table[0, i, column] += share / degree * pull
+            rates[i, column] = mu[column] * (1 - share) * pull

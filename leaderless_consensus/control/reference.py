@@ -2,21 +2,33 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from leaderless_consensus.arrays import Array, matvec, shaped
+from leaderless_consensus.arrays import Array, shaped
 from leaderless_consensus.control.settings import Output
 from leaderless_consensus.errors import SettingError
+from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 
 
-def group_motion(S: Array, eta: Array, S_dot: Array, eta_pull: Array) -> Array:
-    """Return η, η̇, S η and d(S η)/dt, stacked as (4, ..., m).
+@kernel
+def group_motion(own: Matrix, rates: Matrix, motion: Matrix) -> None:
+    """Set the four rows of `motion` to η, η̇, S η and d(S η)/dt.
 
-    `eta_pull` is the coupling term of η̇. Once the observers agree it is zero, and η̇ = S η.
+    `own` is [S | η], and `rates` its coupling terms [Ṡ | η̇ − S η]. Once the observers agree these
+    are zero.
     """
-    drift = matvec(S, eta)
-    eta_dot = drift + eta_pull
-    return np.array((eta, eta_dot, drift, matvec(S_dot, eta) + matvec(S, eta_dot)))
+    m = own.shape[0]
+    for i in range(m):
+        drift = 0.0
+        for j in range(m):
+            drift += own[i, j] * own[j, m]
+        motion[0, i], motion[1, i], motion[2, i] = own[i, m], drift + rates[i, m], drift
+    for i in range(m):
+        motion[3, i] = 0.0
+        for j in range(m):
+            motion[3, i] += rates[i, j] * own[j, m] + own[i, j] * motion[1, j]
 
 
 class OutputMap:
@@ -29,17 +41,41 @@ class OutputMap:
             raise SettingError("output.matrix", problem)
         self.offset = np.zeros(n) if offset is None else shaped("output.offset", offset, (n,))
         self.matrix = np.eye(n) if matrix is None else shaped("output.matrix", matrix, (n, m))
-        self._identity = offset is None and matrix is None
 
-    def apply(self, motion: Array) -> Array:
-        """Return a `group_motion` in joint space, (4, ..., n)."""
-        if self._identity:
-            return motion
-        target = motion @ self.matrix.T
-        target[0] += self.offset
-        return target
+    def bind(self, motion: Array, target: Array) -> Callable[[], None]:
+        """Return a function that maps `motion`, (rows, ..., m), to `target`, (rows, ..., n).
+
+        The first row is η, and the others are derivatives.
+        """
+        per_agent = (np.moveaxis(array, 0, -2) for array in (motion, target))
+        return bind(_to_joints, self.offset, self.matrix, *per_agent)
 
 
-def reference(target: Array, q: Array, qd: Array, alpha: float) -> tuple[Array, Array]:
-    """Return q̇_r = S η − α (q − η) and its derivative q̈_r, for a `group_motion` in joint space."""
-    return target[2] - alpha * (q - target[0]), target[3] - alpha * (qd - target[1])
+@kernel
+def _to_joints(offset: Vector, matrix: Matrix, motion: Matrix, target: Matrix) -> None:
+    for i in range(offset.shape[0]):
+        for row in range(motion.shape[0]):
+            target[row, i] = 0.0
+            for j in range(motion.shape[1]):
+                target[row, i] += matrix[i, j] * motion[row, j]
+        target[0, i] += offset[i]
+
+
+@kernel
+def reference(
+    q_d: Vector,
+    qd_d: Vector,
+    drift: Vector,
+    drift_rate: Vector,
+    q: Vector,
+    qd: Vector,
+    qd_r: Vector,
+    qdd_r: Vector,
+    s: Vector,
+    alpha: float,
+) -> None:
+    """Set q̇_r = S η − α (q − η), q̈_r and s = q̇ − q̇_r, from a `group_motion` in joint space."""
+    for i in range(q.shape[0]):
+        qd_r[i] = drift[i] - alpha * (q[i] - q_d[i])
+        qdd_r[i] = drift_rate[i] - alpha * (qd[i] - qd_d[i])
+        s[i] = qd[i] - qd_r[i]

@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from leaderless_consensus.arrays import Array
+from leaderless_consensus.control.algebra import row_times
+from leaderless_consensus.control.arm import Arm
 from leaderless_consensus.control.compensator import Compensator
 from leaderless_consensus.control.composite import Composite
 from leaderless_consensus.control.gains import filter_pole
@@ -12,72 +14,92 @@ from leaderless_consensus.control.gradient import Gradient
 from leaderless_consensus.control.law import Law
 from leaderless_consensus.control.reference import reference
 from leaderless_consensus.control.settings import Control, InternalModel
-from leaderless_consensus.dynamics.model import Model
+from leaderless_consensus.control.signals import Signals
 from leaderless_consensus.errors import SettingError
+from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 
 
 class Tracker:
-    """Computes τ = −K s + the law's feedforward.
+    """Computes τ = −K s + the law's feedforward, from the state and the target in `signals`.
 
     Attributes:
-        Y: The regressor of the last step, (..., n, p).
-        feedforward: The law's part of the last torque, (..., n).
+        fresh: Whether it has taken no step yet.
     """
 
     def __init__(
-        self,
-        model: Model,
-        control: Control,
-        internal_model: InternalModel,
-        gains: tuple[Array, float],
-        rate: float,
-        shape: tuple[int, ...],
+        self, arm: Arm, control: Control, internal_model: InternalModel, signals: Signals
     ) -> None:
-        self._model, (self.K, self.alpha) = model, gains
-        p = len(model.estimate)
-        self.compensator = Compensator(internal_model, shape, p, filter_pole(rate))
-        parts = model, self.compensator, control.warm_start
+        self._model, self._signals, self._applied = arm.model, signals, arm.actuator.applied
+        self.K, self.alpha = arm.gains
+        p = len(arm.model.estimate)
+        self.compensator = Compensator(internal_model, arm.shape, p, filter_pole(arm.rate))
+        parts = arm, signals, self.compensator, control.warm_start
         if control.adaptation == "composite":
-            self.law: Law = Composite(*parts, self.K)
+            self.law: Law = Composite(*parts)
         elif control.adaptation == "gradient":
-            self.law = Gradient(*parts, self.K, control.Lambda)
+            self.law = Gradient(*parts, control.Lambda)
         elif control.adaptation == "none":
             self.law = Law(*parts)
         else:
             problem = f"expected composite, gradient or none, got '{control.adaptation}'"
             raise SettingError("control.adaptation", problem)
-        self.Y, self.feedforward = np.zeros((*shape, p)), np.zeros(shape)
-        self._last: Array | None = None
+        self.fresh = True
+        signals.Y[...], signals.feedforward[...] = 0, 0
+        q, qd, s = signals.q, signals.qd, signals.s
+        last, self._middle = np.zeros((2, *arm.shape)), tuple(np.zeros((3, *arm.shape)))
+        self._qd_r, self._qdd_r = np.zeros((2, *arm.shape))
+        self._midpoint = bind(_midpoint, q, qd, *last, *self._middle)
+        self._reference = bind(
+            reference, *signals.target, q, qd, self._qd_r, self._qdd_r, s, self.alpha
+        )
+        self.add_feedback = bind(_add_feedback, signals.feedforward, self.K, s, signals.torque)
 
-    def start(self, target: Array, q: Array, qd: Array) -> None:
+    def start(self) -> None:
         """Start as the paper does."""
-        self.law.start(q, qd - reference(target, q, qd, self.alpha)[0])
+        self._reference()
+        self.law.start(self._signals.q, self._signals.s)
 
-    def start_from_rest(self, q: Array, tau: Array) -> None:
-        """Start as if the arm had long stood at q under τ, so that the first torque is τ."""
-        self.compensator.settle(self._model.gravity_regressor(q), tau)
+    def start_from_rest(self, tau: Array) -> None:
+        """Start as if the arm had long stood still under τ, so that the first torque is τ."""
+        self.compensator.settle(self._model.gravity_regressor(self._signals.q), tau)
 
-    def torque(
-        self, h: float, target: Array, state: Array, applied: Array, free: float | Array
-    ) -> Array:
-        """Return the torque for this step.
-
-        Args:
-            h: Seconds since the last step.
-            target: The reference, as `group_motion` gives it, in joint space.
-            state: q and q̇, (2, ..., n).
-            applied: The torque on the arm since the last step.
-            free: 0 where that torque was limited, else 1.
-        """
-        q, qd = state[0], state[1]
-        if self._last is None:
-            h = 0.0
+    def step(self, h: float) -> None:
+        """Set the torque, `h` seconds after the last step."""
+        self._midpoint(h)
+        if self.fresh:
+            self.fresh, h = False, 0.0
         else:
-            middle, qdd = (state + self._last) * 0.5, (qd - self._last[1]) / h
-            self.law.observe(h, self._model.inverse_regressor(middle[0], middle[1], qdd), applied)
-        self._last = state
-        qd_r, qdd_r = reference(target, q, qd, self.alpha)
-        s = qd - qd_r
-        self.Y = self._model.regressor(q, qd, qd_r, qdd_r)
-        self.feedforward = self.law.feedforward(h * free, self.Y, s)
-        return self.feedforward - s.dot(self.K)
+            self.law.observe(h, self._model.inverse_regressor(*self._middle), self._applied)
+        self.aim()
+        self.law.feedforward(h)
+        self.add_feedback()
+
+    def aim(self) -> None:
+        """Set s and Y."""
+        signals = self._signals
+        self._reference()
+        signals.Y[...] = self._model.regressor(signals.q, signals.qd, self._qd_r, self._qdd_r)
+
+
+@kernel
+def _midpoint(
+    q: Vector,
+    qd: Vector,
+    last_q: Vector,
+    last_qd: Vector,
+    middle_q: Vector,
+    middle_qd: Vector,
+    qdd: Vector,
+    h: float,
+) -> None:
+    """Set the state and the acceleration in the middle of the last `h` seconds."""
+    for i in range(q.shape[0]):
+        middle_q[i], middle_qd[i] = (q[i] + last_q[i]) / 2, (qd[i] + last_qd[i]) / 2
+        qdd[i] = (qd[i] - last_qd[i]) / h
+        last_q[i], last_qd[i] = q[i], qd[i]
+
+
+@kernel
+def _add_feedback(feedforward: Vector, K: Matrix, s: Vector, torque: Vector) -> None:
+    for i in range(s.shape[0]):
+        torque[i] = feedforward[i] - row_times(K, i, s)

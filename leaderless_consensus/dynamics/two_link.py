@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+import threading
+from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
 from leaderless_consensus.arrays import Array, Numbers, shaped
 from leaderless_consensus.dynamics.model import Model
+from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 
 JOINTS = ("joint1", "joint2")
 
@@ -28,14 +31,26 @@ class TwoLink(Model):
         self.gravity = gravity
 
     def regressor(self, q: Array, qd: Array, qd_r: Array, qdd_r: Array) -> Array:
-        # One arm's numbers are faster as floats than as arrays.
-        alone = q.ndim == 1 and math.isfinite(q[0] + q[1])
-        lib: Any = math if alone else np
-        q, qd, v, a = (x.tolist() if alone else x.T for x in (q, qd, qd_r, qdd_r))
-        q1, q2, qd1, v1, v2, a1 = q[0], q[1], qd[0], v[0], v[1], a[0]
-        cos2, sin2, a12, zero = lib.cos(q2), lib.sin(q2), a1 + a[1], 0 * q1
-        upper = cos2 * (a1 + a12) - sin2 * (qd[1] * (v1 + v2) + qd1 * v2)
-        lower = cos2 * a1 + sin2 * qd1 * v1
-        g1, g12 = self.gravity * lib.cos(q1), self.gravity * lib.cos(q1 + q2)
-        columns = np.array((a1, zero, a12, a12, upper, lower, g1, zero, g12, g12))
-        return columns.reshape(5, 2, *columns.shape[1:]).T
+        inputs, Y, compute = _workspace(q.shape, threading.get_ident())
+        inputs[0], inputs[1], inputs[2], inputs[3] = q, qd, qd_r, qdd_r
+        compute(self.gravity)
+        return Y.copy()
+
+
+@lru_cache(maxsize=64)
+def _workspace(shape: tuple[int, ...], _thread: int) -> tuple[Array, Array, Callable[..., None]]:
+    """Keep the kernel's arrays outside the model, which can then be shared and pickled."""
+    inputs, Y = np.zeros((4, *shape)), np.zeros((*shape, 5))
+    return inputs, Y, bind(_two_link_regressor, *inputs, Y)
+
+
+@kernel
+def _two_link_regressor(q: Vector, qd: Vector, v: Vector, a: Vector, Y: Matrix, g: float) -> None:
+    """Set Y for q̇_r = v and q̈_r = a."""
+    cos2, sin2 = math.cos(q[1]), math.sin(q[1])
+    Y[0, 0] = a[0]
+    Y[0, 1] = Y[1, 1] = a[0] + a[1]
+    Y[0, 2] = cos2 * (2 * a[0] + a[1]) - sin2 * (qd[1] * (v[0] + v[1]) + qd[0] * v[1])
+    Y[1, 2] = cos2 * a[0] + sin2 * qd[0] * v[0]
+    Y[0, 3] = g * math.cos(q[0])
+    Y[0, 4] = Y[1, 4] = g * math.cos(q[0] + q[1])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +12,7 @@ from leaderless_consensus.dynamics.model import Model
 from leaderless_consensus.dynamics.urdf_text import reduce_urdf
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.extras import require
+from leaderless_consensus.kernels.kernel import Indices, Matrix, Vector, bind, kernel
 
 #: Coulomb friction is modelled as tanh(q̇ / this), in rad/s.
 _SLIP = 0.05
@@ -49,16 +51,16 @@ class Urdf(Model):
         self._data = arm.createData()
         n, chosen = len(names), [arm.joints[arm.getJointId(name)] for name in names]
         self._rows = np.array([joint.idx_v for joint in chosen])
-        in_order = (self._rows == np.arange(n)).all()
-        self._order: slice | Array = slice(None) if in_order else np.argsort(self._rows)
-        self._slots = np.array([joint.idx_q for joint in chosen])
-        self._continuous = np.flatnonzero([joint.nq == 2 for joint in chosen])
-        # Pinocchio's 10 columns for each link, then a diagonal block each for three joint terms.
-        # They are kept as rows here, since Pinocchio's matrices are column-major.
-        self._full = np.zeros((13 * n, n))
-        self._diagonals = np.einsum("kii->ki", self._full[10 * n :].reshape(3, n, n))
-        self._rest = np.zeros(n)
-        self._plain = bool(in_order) and not len(self._continuous)
+        slots = np.array([joint.idx_q for joint in chosen])
+        continuous = np.array([joint.nq - 1 for joint in chosen])
+        self._q, self._qd, self._qd_r, self._qdd_r = given = np.zeros((4, n))
+        self._pose, (self._mean, self._gap, self._a, self._rest) = (
+            np.zeros(arm.nq),
+            np.zeros((4, n)),
+        )
+        self._place = bind(_place, self._q, slots, continuous, self._pose)
+        self._reorder = bind(_reorder, *given[1:], self._rows, self._mean, self._gap, self._a)
+        self._rigid, self._excess = (part.T for part in np.zeros((2, 10 * n, n)))
 
         effort, velocity = (_or_inf(x[self._rows]) for x in (arm.effortLimit, arm.velocityLimit))
         guess = np.minimum(0.004 * effort, 0.05)
@@ -70,9 +72,8 @@ class Urdf(Model):
         super().__init__(
             names, self._choose_base(np.concatenate((*links, self.armature, *friction)))
         )
-        lower, upper = arm.lowerPositionLimit[self._slots], arm.upperPositionLimit[self._slots]
-        free = lower >= upper
-        free[self._continuous] = True
+        lower, upper = arm.lowerPositionLimit[slots], arm.upperPositionLimit[slots]
+        free = (lower >= upper) | (continuous > 0)
         self.limits = {
             "lower": np.where(free, -np.inf, lower),
             "upper": np.where(free, np.inf, upper),
@@ -84,17 +85,21 @@ class Urdf(Model):
     def regressor(self, q: Array, qd: Array, qd_r: Array, qdd_r: Array) -> Array:
         # Pinocchio gives C(q, v) v only. As C(q, x) y is symmetric in x and y, the mixed term is
         # its value at (q̇ + q̇_r)/2 less its value at (q̇ − q̇_r)/2.
-        pose, middle = self._configuration(q), (qd + qd_r) * 0.5
-        rigid = self._rigid(self._arm, pose, middle, qdd_r).copy("F")
-        rigid -= self._rigid(self._weightless, pose, qd - middle, self._rest)
-        return self._select(rigid, qd_r, qdd_r)
+        self._evaluate(q, qd, qd_r, qdd_r)
+        self._excess[...] = self._pin.computeJointTorqueRegressor(
+            self._weightless, self._data, self._pose, self._gap, self._rest
+        )
+        self._select(True)
+        return self._Y.copy()
 
     def inverse_regressor(self, q: Array, qd: Array, qdd: Array) -> Array:
-        return self._select(self._rigid(self._arm, self._configuration(q), qd, qdd), qd, qdd)
+        self._evaluate(q, qd, qd, qdd)
+        self._select(False)
+        return self._Y.copy()
 
     def gravity_torque(self, q: Array) -> Array:
         pose = self._configuration(q)
-        return self._pin.computeGeneralizedGravity(self._arm, self._data, pose)[self._rows]
+        return self._pin.computeGeneralizedGravity(self._arm, self._data, pose).take(self._rows)
 
     def joint_points(self, q: Array) -> Array:
         """Return the base and each joint's origin, (n + 1, 3), to draw the arm."""
@@ -102,38 +107,84 @@ class Urdf(Model):
         return np.array([frame.translation for frame in self._data.oMi])
 
     def _configuration(self, q: Array) -> Array:
-        """Pinocchio keeps a continuous joint as its cosine and sine."""
-        if self._plain:
-            return q
-        pose = np.empty(len(q) + len(self._continuous))
-        pose[self._slots] = q
-        if len(self._continuous):
-            slots, angles = self._slots[self._continuous], q[self._continuous]
-            pose[slots], pose[slots + 1] = np.cos(angles), np.sin(angles)
-        return pose
+        self._q[...] = q
+        self._place()
+        return self._pose
 
-    def _rigid(self, arm: object, pose: Array, v: Array, a: Array) -> Array:
-        order = self._order
-        return self._pin.computeJointTorqueRegressor(arm, self._data, pose, v[order], a[order])
+    def _evaluate(self, q: Array, qd: Array, qd_r: Array, qdd_r: Array) -> None:
+        self._qd[...], self._qd_r[...], self._qdd_r[...] = qd, qd_r, qdd_r
+        self._reorder()
+        self._rigid[...] = self._pin.computeJointTorqueRegressor(
+            self._arm, self._data, self._configuration(q), self._mean, self._a
+        )
 
-    def _select(self, rigid: Array, v: Array, a: Array) -> Array:
-        self._full[: 10 * len(v), self._order] = rigid.T
-        self._diagonals[0], self._diagonals[1], self._diagonals[2] = a, v, np.tanh(v / _SLIP)
-        return self._full.take(self._columns, 0).T
+    def _keep(self, columns: Array) -> None:
+        self._Y = np.zeros((len(self._rows), len(columns)))
+        parts = self._rigid, self._excess, self._qd_r, self._qdd_r
+        self._select = bind(_select, *parts, self._rows, columns, self._Y)
 
     def _choose_base(self, parameters: Array) -> Array:
         """Keep each column that the earlier ones do not span, and return Θ for those.
 
         Taking them in order, with no pivoting, gives the same choice on every machine.
         """
-        self._columns = np.arange(len(parameters))
+        self._keep(np.arange(len(parameters)))
         states = np.random.default_rng(0).normal(size=(60, 3, len(self._rows)))
         stacked = np.vstack([self.inverse_regressor(*state) for state in states])
         independent = np.abs(np.diag(np.linalg.qr(stacked, mode="r")))
-        self._columns = np.flatnonzero(independent > 1e-5 * independent.max())
-        return np.linalg.lstsq(stacked[:, self._columns], stacked @ parameters, rcond=None)[0]
+        columns = np.flatnonzero(independent > 1e-5 * independent.max())
+        self._keep(columns)
+        return np.linalg.lstsq(stacked[:, columns], stacked @ parameters, rcond=None)[0]
 
 
 def _or_inf(limit: Array) -> Array:
     """A URDF writes 0 for a limit that it does not know."""
     return np.where((limit > 0) & (limit < 1e30), limit, np.inf)
+
+
+@kernel
+def _place(q: Vector, slots: Indices, continuous: Indices, pose: Vector) -> None:
+    """Set Pinocchio's configuration, which has a continuous joint as its cosine and sine."""
+    for i in range(q.shape[0]):
+        if continuous[i]:
+            pose[slots[i]], pose[slots[i] + 1] = math.cos(q[i]), math.sin(q[i])
+        else:
+            pose[slots[i]] = q[i]
+
+
+@kernel
+def _reorder(
+    qd: Vector, qd_r: Vector, qdd_r: Vector, rows: Indices, mean: Vector, gap: Vector, a: Vector
+) -> None:
+    """Set (q̇ + q̇_r)/2, (q̇ − q̇_r)/2 and q̈_r in Pinocchio's order of joints."""
+    for i in range(qd.shape[0]):
+        mean[rows[i]], gap[rows[i]] = (qd[i] + qd_r[i]) / 2, (qd[i] - qd_r[i]) / 2
+        a[rows[i]] = qdd_r[i]
+
+
+@kernel
+def _select(
+    rigid: Matrix,
+    excess: Matrix,
+    v: Vector,
+    a: Vector,
+    rows: Indices,
+    columns: Indices,
+    Y: Matrix,
+    subtract: bool,
+) -> None:
+    """Set Y to some of these columns: Pinocchio's 10 for each link, and then one for each joint's
+    rotor inertia, viscous friction and Coulomb friction.
+    """
+    n = rows.shape[0]
+    for c in range(columns.shape[0]):
+        column = columns[c]
+        for i in range(n):
+            if column < 10 * n:
+                Y[i, c] = rigid[rows[i], column] - (excess[rows[i], column] if subtract else 0.0)
+            elif column == 10 * n + i:
+                Y[i, c] = a[i]
+            elif column == 11 * n + i:
+                Y[i, c] = v[i]
+            else:
+                Y[i, c] = math.tanh(v[i] / _SLIP) if column == 12 * n + i else 0.0

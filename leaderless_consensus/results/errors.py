@@ -47,7 +47,8 @@ class ConsensusErrors:
             wanted = actual = np.array([rows[:, field] for field in columns])
             if len(self._kinds) > 1:
                 drift = matvec(S.reshape(*eta.shape, -1), eta)
-                wanted = mapping.apply(np.array((eta, drift)))
+                wanted = np.zeros((2, *eta.shape[:-1], actual.shape[-1]))
+                mapping.bind(np.array((eta, drift)), wanted)()
             arms.append([farthest(a, b) for a, b in zip(actual, wanted, strict=True)])
         errors = (*np.fmax.reduce(arms), farthest(S, S), farthest(eta, eta))
         alone = np.isfinite(eta[..., 0]).sum(1) < min(2, eta.shape[1])

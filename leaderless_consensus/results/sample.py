@@ -13,26 +13,26 @@ from leaderless_consensus.scenario.scenario import Block, Scenario
 
 def tracking_errors(agent: Agent) -> Array:
     """Return the paper's ‖e‖ and ‖ė‖, as (2, ...)."""
-    errors = agent.state - agent.target[:2]
+    errors = agent.signals.state - agent.signals.target[:2]
     return np.sqrt((errors * errors).sum(-1))
 
 
 def sample(agent: Agent) -> Array:
     """Return the agent's fields in the order of `field_shapes`, then its peak torque and Θ̂."""
-    tracker, q = agent.tracker, agent.state[0]
+    signals, law, q = agent.signals, agent.tracker.law, agent.signals.q
     batch = q.shape[:-1]
     parts = (
         q,
-        agent.state[1],
+        signals.qd,
         agent.actuator.command,
         agent.observer.eta,
         agent.observer.S,
         *tracking_errors(agent),
         np.full(q.shape, np.nan),  # only a simulated plant knows d
-        matvec(tracker.Y, tracker.law.parameters) - tracker.feedforward,
-        tracker.law.varrho,
+        matvec(signals.Y, law.parameters) - signals.feedforward,
+        law.varrho,
         agent.peak_torque.max(-1),
-        tracker.law.parameters,
+        law.parameters,
     )
     return np.concatenate([part.reshape(*batch, -1) for part in parts], -1)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import os
 import signal
 import time
 from collections.abc import Sequence
@@ -14,8 +15,10 @@ import rclpy
 from rclpy.signals import SignalHandlerOptions
 
 from leaderless_consensus.errors import RunError
+from leaderless_consensus.kernels.kernel import LOG
 from leaderless_consensus.ros.ending import note_failure
 from leaderless_consensus.ros.loop import Loop
+from leaderless_consensus.ros.main import LAUNCHER
 from leaderless_consensus.ros.nodes.base import IDLE
 from leaderless_consensus.ticker import Ticker
 
@@ -27,6 +30,7 @@ def spin(role: str, namespaces: Sequence[str], stop: object) -> None:
     """
     module = import_module(f"leaderless_consensus.ros.nodes.{role}")
     np.seterr(all="ignore")
+    LOG.disabled = LAUNCHER in os.environ  # the launcher has already warned
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     kind = getattr(module, f"{role.capitalize()}Node")
     nodes: list[Any] = [kind(namespace) for namespace in namespaces] or [kind(None)]

@@ -6,6 +6,7 @@ import json
 from collections.abc import Sequence
 
 from leaderless_consensus.control.agent import Agent
+from leaderless_consensus.control.arm import Arm
 from leaderless_consensus.control.settings import (
     Control,
     InternalModel,
@@ -35,19 +36,30 @@ def build_agent(config: Block | Sequence[Block]) -> Agent:
         first, individual = config, {key: config[key] for key in _INDIVIDUAL}
     else:
         first, individual = config[0], {key: [one[key] for one in config] for key in _INDIVIDUAL}
-    limits = dict(first.get("limits", {}))
     return Agent(
         build_model(first["model"]),
-        rate=first["rate"],
         observer=ObserverSettings(**first["observer"]),
-        control=Control(**first["control"]),
         internal_model=InternalModel(**first["internal_model"]),
-        limits=Limits(**limits.pop("position", {}), **limits),
-        output=Output(**first.get("output", {})),
         active="driver" not in first,
-        compensates_gravity=first.get("driver", {}).get("compensates_gravity", False),
+        **_arm_settings(first),
         **individual,
     )
+
+
+def build_arm(config: Block) -> Arm:
+    """Return only the arm's side of an agent."""
+    return Arm(build_model(config["model"]), (len(config["eta0"]),), **_arm_settings(config))
+
+
+def _arm_settings(config: Block) -> Block:
+    limits = dict(config.get("limits", {}))
+    return {
+        "rate": config["rate"],
+        "control": Control(**config["control"]),
+        "limits": Limits(**limits.pop("position", {}), **limits),
+        "output": Output(**config.get("output", {})),
+        "compensates_gravity": config.get("driver", {}).get("compensates_gravity", False),
+    }
 
 
 def batches(configs: Sequence[Block]) -> list[list[Block]]:

@@ -9,6 +9,7 @@ from scipy.integrate import RK45
 
 from leaderless_consensus.arrays import Array, matvec
 from leaderless_consensus.control.reference import group_motion
+from leaderless_consensus.kernels.kernel import bind
 from leaderless_consensus.scenario.graph import Graph
 from leaderless_consensus.scenario.scenario import Scenario
 
@@ -27,13 +28,17 @@ class ObserverNetwork:
         self._laplacian = graph.laplacian if len(blocks) > 50 else graph.laplacian.toarray()
         gains = scenario.data["observer"]
         self._mu = np.array([gains["mu1"]] * self.initial.shape[1] + [gains["mu2"]])
+        self._state, self._coupling = np.zeros((2, *self.initial.shape))
+        self._motion = np.zeros((4, *self.initial.shape[:2]))
+        self._update = bind(group_motion, self._state, self._coupling, self._motion.swapaxes(0, 1))
 
     def rates(self, state: Array) -> tuple[Array, Array]:
         """Return the state's derivative, and every agent's `group_motion`."""
         rates = -self._mu * (self._laplacian @ state.reshape(len(state), -1)).reshape(state.shape)
-        motion = group_motion(state[..., :-1], state[..., -1], rates[..., :-1], rates[..., -1])
-        rates[..., -1] = motion[1]
-        return rates, motion
+        self._state[...], self._coupling[...] = state, rates
+        self._update()
+        rates[..., -1] = self._motion[1]
+        return rates, self._motion.copy()
 
 
 class Prediction:

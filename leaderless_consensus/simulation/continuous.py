@@ -10,7 +10,6 @@ from scipy.integrate import DOP853
 
 from leaderless_consensus.arrays import Array
 from leaderless_consensus.control.gradient import Gradient
-from leaderless_consensus.control.reference import reference
 from leaderless_consensus.errors import RunError, ScenarioError
 from leaderless_consensus.results.recorder import Recorder
 from leaderless_consensus.scenario.graph import Graph
@@ -43,8 +42,7 @@ class ClosedLoop:
         self._ends = np.cumsum([part.size for part in self._parts]).tolist()
         self.derivative(0.0, self.state())
         for group in self.groups:
-            agent = group.agent
-            agent.tracker.start(agent.target, *agent.state)
+            group.agent.tracker.start()
 
     def state(self) -> Array:
         """Return q, q̇, every [S | η], and each group's [Z | ξ] and ω̂, as one vector."""
@@ -54,27 +52,25 @@ class ClosedLoop:
         """Return the rate of the `state` x."""
         for part, end in zip(self._parts, self._ends, strict=True):
             part[...] = x[end - part.size : end].reshape(part.shape)
-        (all_q, all_qd), observers = self.plant.state, self._observers
+        observers = self._observers
         observer_rates, motion = self._network.rates(observers)
         tau, omega_rates = np.empty(self.plant.size), []
         for group, law, rows in zip(self.groups, self._laws, self._rows, strict=True):
-            agent, tracker, own = group.agent, group.agent.tracker, observers[rows]
+            agent, signals, own = group.agent, group.agent.signals, observers[rows]
             agent.observer.S[...], agent.observer.eta[...] = own[..., :-1], own[..., -1]
-            agent.state = self.plant.state[:, group.joints]
-            agent.target = agent.output.apply(motion[:, rows])
-            q, qd = agent.state[0], agent.state[1]
-            qd_r, qdd_r = reference(agent.target, q, qd, tracker.alpha)
-            s = qd - qd_r
-            tracker.Y = agent.model.regressor(q, qd, qd_r, qdd_r)
-            tracker.feedforward, omega_rate = law.continuous(tracker.Y, s)
-            tau[group.joints] = agent.actuator.command = tracker.feedforward - s.dot(tracker.K)
-            omega_rates.append(omega_rate)
-        qdd = self._arms.acceleration(all_q, all_qd, tau + self._arms.disturbance.at(t))
-        rates = [all_qd, qdd, observer_rates]
+            agent.observer.motion[...] = motion[:, rows]
+            signals.state[...] = self.plant.state[:, group.joints]
+            agent.update_target()
+            agent.tracker.aim()
+            omega_rates.append(law.continuous())
+            agent.tracker.add_feedback()
+            tau[group.joints] = agent.actuator.command[...] = signals.torque
+        qdd = self._arms.acceleration(t, self.plant.state, tau)
+        rates = [self.plant.state[1], qdd, observer_rates]
         for group, omega_rate in zip(self.groups, omega_rates, strict=True):
-            agent = group.agent
-            W = agent.model.inverse_regressor(agent.state[0], agent.state[1], qdd[group.joints])
-            rates += [agent.tracker.compensator.derivative(W, agent.actuator.command), omega_rate]
+            agent, signals = group.agent, group.agent.signals
+            W = agent.model.inverse_regressor(signals.q, signals.qd, qdd[group.joints])
+            rates += [agent.tracker.compensator.derivative(W, signals.torque), omega_rate]
         return np.concatenate([rate.ravel() for rate in rates])
 
     def integrate(self, duration: float, rate: float, rtol: float) -> Iterator[float]:
@@ -88,8 +84,8 @@ class ClosedLoop:
             self.plant.check_bounded(solver.t, solver.y[self.plant.size : 2 * self.plant.size])
             if solver.status == "failed":
                 raise RunError(f"the solver failed at t = {solver.t:.3f} s: {failure}")
-            for agent in (group.agent for group in self.groups):
-                agent.peak_torque = np.maximum(agent.peak_torque, np.abs(agent.actuator.command))
+            for actuator in (group.agent.actuator for group in self.groups):
+                np.maximum(actuator.peak, np.abs(actuator.command), out=actuator.peak)
             due = tick_index(solver.t, rate)
             if due > done:
                 solution = solver.dense_output()

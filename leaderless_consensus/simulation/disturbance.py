@@ -2,27 +2,49 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from leaderless_consensus.arrays import Array
+from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 from leaderless_consensus.scenario.scenario import Block
 
 
 class Disturbance:
-    """d(t) = ψ_0 + Σ ψ_k sin(σ_k t + φ_k) for a flat list of joints."""
+    """d(t) = ψ_0 + Σ ψ_k sin(σ_k t + φ_k) for a flat list of joints.
+
+    Attributes:
+        waves: Each joint's rows of ψ, σ and φ, (joints, waves, 3).
+    """
 
     def __init__(self, joints: Sequence[Block]) -> None:
         count = max(len(joint.get("sinusoids") or ()) for joint in joints)
         # The bias is one more sinusoid, of frequency 0 and phase π/2.
-        table = np.zeros((3, count + 1, len(joints)))
-        for j, joint in enumerate(joints):
-            table[:, count, j] = joint.get("bias") or 0, 0, np.pi / 2
+        self.waves = np.zeros((len(joints), count + 1, 3))
+        for rows, joint in zip(self.waves, joints, strict=True):
+            rows[count] = joint.get("bias") or 0, 0, np.pi / 2
             for k, wave in enumerate(joint.get("sinusoids") or ()):
-                table[:, k, j] = wave["amplitude"], wave["omega"], wave.get("phase") or 0
-        self._amplitude, self._omega, self._phase = table
+                rows[k] = wave["amplitude"], wave["omega"], wave.get("phase") or 0
+        self._d = np.zeros(len(joints))
+        self._evaluate = bind(_evaluate, self.waves, self._d[:, None])
 
-    def at(self, t: float | Array) -> Array:
-        """Return d, (joints,) for one time, or (times, joints) for times shaped (times, 1, 1)."""
-        return np.add.reduce(self._amplitude * np.sin(self._omega * t + self._phase), -2)
+    def at(self, t: float) -> Array:
+        """Return d, (joints,)."""
+        self._evaluate(t)
+        return self._d.copy()
+
+
+@kernel
+def disturbance(waves: Matrix, t: float) -> float:
+    """Return one joint's d."""
+    d = 0.0
+    for k in range(waves.shape[0]):
+        d += waves[k, 0] * math.sin(waves[k, 1] * t + waves[k, 2])
+    return d
+
+
+@kernel
+def _evaluate(waves: Matrix, d: Vector, t: float) -> None:
+    d[0] = disturbance(waves, t)

@@ -30,7 +30,7 @@ class Group:
             config["name"]: () if alone else (i,) for i, config in enumerate(configs)
         }
         joints = [np.r_[plant.slices[name]] for name in self.members]
-        self.joints = np.reshape(joints, self.agent.state.shape[1:])
+        self.joints = np.reshape(joints, self.agent.arm.shape)
 
     def log_events(self, recorder: Recorder) -> None:
         """Move the agents' events into the record."""

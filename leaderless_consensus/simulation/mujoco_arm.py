@@ -19,7 +19,11 @@ _MAX_STEP = 0.0025
 
 
 class MujocoArm:
-    """One arm, with no contacts and no joint stops that could hide a crossed limit."""
+    """One arm, with no contacts and no joint stops that could hide a crossed limit.
+
+    Attributes:
+        start: The first q and q̇, (2, n).
+    """
 
     def __init__(self, block: Block) -> None:
         self._mujoco = mujoco = require("mujoco", "arms", "The MuJoCo plant")
@@ -39,20 +43,20 @@ class MujocoArm:
         self.data = mujoco.MjData(model)
         mujoco.mj_setConst(model, self.data)
         self.disturbance = Disturbance(plant["disturbance"])
-        self.q, self.qd = np.array((plant["q0"], plant["qd0"]), dtype=float)
+        self.start = np.array((plant["q0"], plant["qd0"]), dtype=float)
 
-    def advance(self, t: float, h: float, tau: Array) -> None:
-        """Move from `t` to `t + h` under a constant torque."""
+    def advance(self, t: float, h: float, state: Array, tau: Array) -> Array:
+        """Return the state at `t + h`, from the one at `t` and a constant torque."""
         data, dofs = self.data, self.dofs
         count = math.ceil(h / _MAX_STEP - 1e-6)
         self.model.opt.timestep = h = h / count
-        data.qpos[dofs], data.qvel[dofs] = self.q, self.qd
+        data.qpos[dofs], data.qvel[dofs] = state
         for i in range(count):
             data.qfrc_applied[dofs] = tau + self.disturbance.at(t + (i + 0.5) * h)
             self._mujoco.mj_step(self.model, data)
-        self.q, self.qd = data.qpos[dofs], data.qvel[dofs]
         if data.warning[self._mujoco.mjtWarning.mjWARN_BADQACC].number:
-            self.qd = np.full_like(self.qd, np.inf)  # MuJoCo has silently reset the arm
+            return np.full_like(state, np.inf)  # MuJoCo has silently reset the arm
+        return np.array((data.qpos[dofs], data.qvel[dofs]))
 
 
 def _xml(block: Block) -> str:

@@ -37,8 +37,8 @@ class Plant:
         ]
         if builtin:
             arms = TwoLinkArms([blocks[name] for name in builtin])
-            self.engines.insert(0, (arms, slice(len(arms.q))))
-        self.state = np.hstack([(engine.q, engine.qd) for engine, _ in self.engines])
+            self.engines.insert(0, (arms, slice(2 * len(builtin))))
+        self.state = np.hstack([engine.start for engine, _ in self.engines])
         self.size = self.state.shape[1]
         self.braked: set[str] = set()
         self._noise = Noise(plants, scenario.data["seed"])
@@ -66,9 +66,7 @@ class Plant:
         """
         tau, before, state = self._delay.shift(tau), self.state, np.empty_like(self.state)
         for engine, own in self.engines:
-            engine.q, engine.qd = before[0, own], before[1, own]
-            engine.advance(t, h, tau[own])
-            state[0, own], state[1, own] = engine.q, engine.qd
+            state[:, own] = engine.advance(t, h, before[:, own], tau[own])
         for name in self.braked:
             state[:, self.slices[name]] = before[:, self.slices[name]]
         self.state = state

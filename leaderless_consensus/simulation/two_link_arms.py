@@ -1,106 +1,118 @@
-"""The true dynamics of two-link arms, written from M, C and G and not from the regressor.
-
-The two functions take floats or arrays alike. A few arms are fastest one by one as floats, and
-many are fastest all at once.
-"""
+"""The true dynamics of two-link arms, written from M, C and G and not from the regressor."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from leaderless_consensus.arrays import Array
+from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 from leaderless_consensus.scenario.scenario import Block
-from leaderless_consensus.simulation.disturbance import Disturbance
+from leaderless_consensus.simulation.disturbance import Disturbance, disturbance
 from leaderless_consensus.simulation.imperfections import joint_values
 
 #: The longest Runge-Kutta step, in seconds.
 _MAX_STEP = 0.005
 #: Coulomb friction builds up over about this many rad/s.
 _STICTION = 0.02
-_FEW = 12
 
 
 class TwoLinkArms:
-    """Several two-link arms. States and torques are flat, arm by arm."""
+    """Several two-link arms. States and torques are flat, arm by arm.
+
+    Attributes:
+        start: The first q and q̇, (2, joints).
+    """
 
     def __init__(self, blocks: Sequence[Block]) -> None:
-        plants = [block["plant"] for block in blocks]
+        plants, count = [block["plant"] for block in blocks], len(blocks)
         constants = np.array([plant["parameters"] for plant in plants], dtype=float)
         constants[:, 3:] *= [[block["model"]["gravity"]] for block in blocks]
         kinds = ("viscous", "coulomb")
-        friction = np.hstack([joint_values(plants, "friction", k).reshape(-1, 2) for k in kinds])
-        rubs = friction.any()
-        self._all = (*constants.T.copy(), tuple(friction.T) if rubs else ())
-        self._each = [
-            (*c, f if rubs else ())
-            for c, f in zip(constants.tolist(), friction.tolist(), strict=True)
-        ]
+        friction = np.stack([joint_values(plants, "friction", k).reshape(-1, 2) for k in kinds], 1)
         self.disturbance = Disturbance([joint for p in plants for joint in p["disturbance"]])
-        self.q = np.array([plant["q0"] for plant in plants], dtype=float).ravel()
-        self.qd = np.array([plant["qd0"] for plant in plants], dtype=float).ravel()
+        self.start = np.hstack([np.array((p["q0"], p["qd0"]), dtype=float) for p in plants])
+        self._state, self._rate = np.zeros((2, *self.start.shape))
+        self._tau = np.zeros(2 * count)
+        x, rate = (flat.reshape(2, count, 2).swapaxes(0, 1) for flat in (self._state, self._rate))
+        waves = self.disturbance.waves
+        known = constants, friction, waves[::2], waves[1::2], self._tau.reshape(count, 2)
+        self._dynamics = bind(_dynamics, *known, x, rate)
+        self._runge_kutta = bind(_runge_kutta, *known, x, *np.zeros((3, 2, 2)))
 
-    def acceleration(self, q: Array, qd: Array, force: Array) -> Array:
-        """Return q̈, where force is τ + d."""
-        halves = q[::2], q[1::2], qd[::2], qd[1::2], force[::2], force[1::2]
-        return np.array(_acceleration(np, self._all, *halves)).T.ravel()
+    def acceleration(self, t: float, state: Array, tau: Array) -> Array:
+        """Return q̈ for the state (2, joints)."""
+        self._state[...], self._tau[...] = state, tau
+        self._dynamics(t)
+        return self._rate[1].copy()
 
-    def advance(self, t: float, h: float, tau: Array) -> None:
-        """Move from `t` to `t + h` under a constant torque."""
+    def advance(self, t: float, h: float, state: Array, tau: Array) -> Array:
+        """Return the state at `t + h`, from the one at `t` and a constant torque."""
+        self._state[...], self._tau[...] = state, tau
         count = math.ceil(h / _MAX_STEP - 1e-6)
-        h /= count
-        for start in (t + i * h for i in range(count)):
-            forces = tau + self.disturbance.at(
-                np.array([[[start]], [[start + h / 2]], [[start + h]]])
-            )
-            # A row for each arm: q, q̇, and the force at the start, middle and end of the step.
-            rows = (
-                np.concatenate(((self.q, self.qd), forces))
-                .reshape(5, -1, 2)
-                .swapaxes(0, 1)
-                .reshape(-1, 10)
-            )
-            if (
-                len(rows) <= _FEW and np.vdot(rows, rows) < 1e12
-            ):  # floats raise where arrays overflow
-                moved = np.array(
-                    [
-                        _runge_kutta(math, c, h, *row)
-                        for c, row in zip(self._each, rows.tolist(), strict=True)
-                    ]
-                )
-            else:
-                moved = np.array(_runge_kutta(np, self._all, h, *rows.T)).T
-            self.q, self.qd = moved[:, :2].ravel(), moved[:, 2:].ravel()
+        try:
+            for i in range(count):
+                self._runge_kutta(t + i * (h / count), h / count)
+        except (ValueError, ZeroDivisionError):  # an infinite angle, or a singular inertia
+            self._state.fill(np.nan)
+        return self._state.copy()
 
 
-def _acceleration(
-    lib: Any, constants: Any, q1: Any, q2: Any, v1: Any, v2: Any, f1: Any, f2: Any
-) -> tuple[Any, Any]:
-    """Return q̈ = M⁻¹ (f − C q̇ − G − friction), with the functions of `lib`."""
-    a1, a2, a3, g4, g5, friction = constants
-    if friction:
-        f1 = f1 - friction[0] * v1 - friction[2] * lib.tanh(v1 / _STICTION)
-        f2 = f2 - friction[1] * v2 - friction[3] * lib.tanh(v2 / _STICTION)
-    c, s, v12 = a3 * lib.cos(q2), a3 * lib.sin(q2), v1 + v2
+@kernel
+def _dynamics(
+    constants: Vector,
+    friction: Matrix,
+    waves1: Matrix,
+    waves2: Matrix,
+    tau: Vector,
+    x: Matrix,
+    rate: Matrix,
+    t: float,
+) -> None:
+    """Set the rate of x = (q, q̇), with q̈ = M⁻¹ (τ + d − C q̇ − G − friction)."""
+    a1, a2, a3, g4, g5 = constants[0], constants[1], constants[2], constants[3], constants[4]
+    q1, q2, v1, v2 = x[0, 0], x[0, 1], x[1, 0], x[1, 1]
+    f1 = tau[0] + disturbance(waves1, t) - _friction(friction, 0, v1)
+    f2 = tau[1] + disturbance(waves2, t) - _friction(friction, 1, v2)
+    c, s, v12 = a3 * math.cos(q2), a3 * math.sin(q2), v1 + v2
     # In the links' absolute angles, M is [[a1, c], [c, a2]].
-    upper = f1 - f2 + s * v12 * v12 - g4 * lib.cos(q1)
-    lower = f2 - s * v1 * v1 - g5 * lib.cos(q1 + q2)
+    upper = f1 - f2 + s * v12 * v12 - g4 * math.cos(q1)
+    lower = f2 - s * v1 * v1 - g5 * math.cos(q1 + q2)
     first = (a2 * upper - c * lower) / (a1 * a2 - c * c)
-    return first, (lower - c * first) / a2 - first
+    rate[0, 0], rate[0, 1] = v1, v2
+    rate[1, 0], rate[1, 1] = first, (lower - c * first) / a2 - first
 
 
-def _runge_kutta(lib: Any, constants: Any, h: float, *row: Any) -> tuple[Any, ...]:
-    """Return q and q̇ after one step of the classical method."""
-    q1, q2, v1, v2, *forces = row
-    u1, u2, a1, a2 = v1, v2, 0.0, 0.0
-    end_q1, end_q2, end_v1, end_v2 = q1, q2, v1, v2
-    for reach, weight, at in ((0.0, h / 6, 0), (h / 2, h / 3, 2), (h / 2, h / 3, 2), (h, h / 6, 4)):
-        p1, p2, u1, u2 = q1 + reach * u1, q2 + reach * u2, v1 + reach * a1, v2 + reach * a2
-        a1, a2 = _acceleration(lib, constants, p1, p2, u1, u2, forces[at], forces[at + 1])
-        end_q1, end_q2 = end_q1 + weight * u1, end_q2 + weight * u2
-        end_v1, end_v2 = end_v1 + weight * a1, end_v2 + weight * a2
-    return end_q1, end_q2, end_v1, end_v2
+@kernel
+def _friction(friction: Matrix, joint: int, qd: float) -> float:
+    return friction[0, joint] * qd + friction[1, joint] * math.tanh(qd / _STICTION)
+
+
+@kernel
+def _runge_kutta(
+    constants: Vector,
+    friction: Matrix,
+    waves1: Matrix,
+    waves2: Matrix,
+    tau: Vector,
+    x: Matrix,
+    start: Matrix,
+    probe: Matrix,
+    rate: Matrix,
+    t: float,
+    h: float,
+) -> None:
+    """Move x by one step of the classical method."""
+    for i in range(2):
+        for j in range(2):
+            start[i, j] = probe[i, j] = x[i, j]
+    reach = 0.0
+    for stage in range(4):
+        _dynamics(constants, friction, waves1, waves2, tau, probe, rate, t + reach)
+        weight, reach = h / 3 if 0 < stage < 3 else h / 6, h if stage == 2 else h / 2
+        for i in range(2):
+            for j in range(2):
+                x[i, j] += weight * rate[i, j]
+                probe[i, j] = start[i, j] + reach * rate[i, j]

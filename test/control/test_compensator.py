@@ -22,7 +22,7 @@ def test_joints_of_different_order_each_reproduce_their_disturbance():
     h, end = 2e-3, 12
     for step in range(round(end / h)):
         compensator.advance(h, np.zeros((3, 1)), d((step + 0.5) * h))
-    outputs = compensator.outputs()[..., -1]
+    outputs = compensator.outputs[..., -1]
     assert outputs[:, 0] - (varrho * outputs[:, 1:]).sum(1) == pytest.approx(d(end), abs=1e-4)
 
 

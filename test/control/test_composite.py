@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.cases import NOISY, frequency_pairs, position_error, random_frequencies
 from leaderless_consensus import Agent, TwoLink, simulate
-from leaderless_consensus.control.least_squares import Anchored
+from leaderless_consensus.control.anchored import Anchored
 from test.support import stacked
 
 
@@ -51,17 +51,19 @@ def test_the_wrong_number_of_sinusoids_stays_bounded(run, model):
 def test_covariance_is_bounded_without_excitation():
     agent = Agent(TwoLink(), S0=np.zeros((2, 2)), eta0=[0.3, 0.2], rate=100)
     fits = agent.tracker.law.least_squares.theta, agent.tracker.law.least_squares.varrho
-    first = [fit.covariance.copy() for fit in fits]
     for step in range(6000):
         agent.step(step / 100, [0.3, 0.2], [0, 0])
-    for fit, bound in zip(fits, first, strict=True):
-        assert np.linalg.eigvalsh(bound - fit.covariance).min() >= -1e-9 * bound.max()
+    for fit in fits:
+        identity = np.eye(fit.value.shape[-1])
+        information = (np.tril(fit._factors, -1) + identity) @ np.triu(fit._factors)
+        bound = identity / fit._precision[..., None]
+        assert np.linalg.eigvalsh(bound - np.linalg.inv(information)).min() >= -1e-9 * bound.max()
 
 
 def test_prior_leaves_no_bias_where_excited_and_holds_where_not():
     fit, R = Anchored(np.ones(2), np.ones(2)), np.diag([10, 0.01])
     fit.weigh(R)
     for _ in range(2000):
-        fit.fit(R @ [5, 5], 0.05, -np.inf, np.inf)
+        fit.fit(R @ [5, 5], 0.05)
     assert fit.value[0] == pytest.approx(5, abs=1e-9)
     assert fit.anchor[1] == pytest.approx(1, abs=1e-4)

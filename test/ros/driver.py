@@ -25,7 +25,7 @@ scenario = load_scenario(folder / "plant.yaml")
 block, h = scenario.agents["arm"], 1 / scenario.rate
 arm, joints = MujocoArm(block), block["model"]["joints"]
 nominal = MujocoArm({**block, "plant": {**block["plant"], "payload": None}})
-rng = np.random.default_rng(0)
+state, rng = arm.start, np.random.default_rng(0)
 
 rclpy.init()
 node = rclpy.create_node("driver", namespace="arm")
@@ -39,13 +39,13 @@ commands = node.create_subscription(kind, topic, print, 10)
 
 
 def gravity():
-    nominal.data.qpos[nominal.dofs] = arm.q
+    nominal.data.qpos[nominal.dofs] = state[0]
     mujoco.mj_forward(nominal.model, nominal.data)
     return nominal.data.qfrc_bias[nominal.dofs]
 
 
 def joint_state(mode, step, t):
-    names, q, qd = list(joints), arm.q.tolist(), arm.qd.tolist()
+    names, q, qd = list(joints), *state.tolist()
     if "wrap" in mode:
         q[0] = (q[0] + np.pi) % (2 * np.pi) - np.pi
     if "shuffled" in mode:
@@ -79,10 +79,10 @@ with (folder / "states").open("wb", 0) as log, (folder / "commands").open("wb", 
             assert not named or list(taken[0].name) == joints
             received.write(np.r_[t, command].tobytes())
         if command is None or "ignore" in mode:
-            arm.qd = np.zeros(len(joints))
+            state[1] = 0
         else:
-            arm.advance(step * h, h, command + compensates * gravity())
-        log.write(np.r_[t, arm.q, arm.qd].tobytes())
+            state = arm.advance(step * h, h, state, command + compensates * gravity())
+        log.write(np.append(t, state).tobytes())
         if "frozen" not in mode:
             message = joint_state(mode, step, t)
         if "silent" not in mode and ("30hz" not in mode or step % round(1 / 30 / h) == 0):

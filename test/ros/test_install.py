@@ -15,10 +15,13 @@ PIP = [sys.executable, "-m", "pip", "--quiet"]
 OFFLINE = ["--no-deps", "--no-build-isolation"]
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_run_five_arms(processes, tmp_path, source):
+@pytest.mark.parametrize(("source", "compiler"), [("wheel", "cc"), ("git", "no-such-compiler")])
+def test_run_five_arms(processes, tmp_path, monkeypatch, source, compiler):
+    monkeypatch.setenv("CC", compiler)
     checkout, prefix = tmp_path / "checkout", tmp_path / "prefix"
-    ignored = shutil.ignore_patterns(".*", "__pycache__", "build", "install", "log", "*.egg-info")
+    ignored = shutil.ignore_patterns(
+        ".*", "__pycache__", "build", "install", "log", "*.egg-info", "*.so"
+    )
     shutil.copytree(ROOT, checkout, ignore=ignored)
     if source == "wheel":
         subprocess.run([*PIP, "wheel", *OFFLINE, "-w", tmp_path, checkout], check=True)
@@ -30,11 +33,11 @@ def test_run_five_arms(processes, tmp_path, source):
         what = f"git+file://{checkout}"
     subprocess.run([*PIP, "install", *OFFLINE, "-I", "--prefix", prefix, what], check=True)
     shutil.rmtree(checkout)
-    site = sysconfig.get_path("purelib", "posix_prefix", {"base": prefix})
+    site = sysconfig.get_path("platlib", "posix_prefix", {"platbase": prefix})
     env = {**os.environ, "PYTHONPATH": os.pathsep.join([site, os.environ.get("PYTHONPATH", "")])}
     command = prefix / "bin" / "leaderless-consensus"
     run = processes.start(command, "run", "five_arms", "--duration", "0.5", "--out", "out", env=env)
-    run.finish()
+    assert run.finish().count("kernels were not compiled") == (not shutil.which(compiler))
     assert Results(tmp_path / "out").summary["status"] == "done"
     script = "import leaderless_consensus.scenario.shipped as s; print(s.config_folder())"
     assert str(prefix) in processes.start(sys.executable, "-c", script, env=env).finish()

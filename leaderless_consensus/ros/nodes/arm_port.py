@@ -12,7 +12,7 @@ from std_msgs.msg import Float64MultiArray
 
 from leaderless_consensus import topics
 from leaderless_consensus.arrays import Array
-from leaderless_consensus.control.agent import Agent
+from leaderless_consensus.control.arm import Arm
 from leaderless_consensus.control.watch import Fault
 from leaderless_consensus.driver.joint_filter import JointFilter, UnusableStateError
 from leaderless_consensus.driver.state_clock import HostClock, StateClock
@@ -37,13 +37,13 @@ class ArmPort:
         self,
         node: Node,
         config: Block,
-        agent: Agent,
+        arm: Arm,
         epoch: int,
         on_state: Callable[[float, Array, Array], None],
     ) -> None:
         driver, self._period = config["driver"], 1 / config["rate"]
         self._node, self._on_state = node, on_state
-        self._joints = JointFilter(driver["joints"], agent.model, agent.output.offset, self._period)
+        self._joints = JointFilter(driver["joints"], arm.model, arm.output.offset, self._period)
         self.clock = HostClock(epoch) if driver["clock"] == "host" else None
         self._stamps, self._reader = StateClock(self._period), StateReader()
         self._silence = Patience(driver["timeout"])

@@ -40,7 +40,7 @@ class DriverLoop(Polled):
         status = topics.GUARD_STATUS
         node.create_subscription(Float64MultiArray, status, self._on_guard, kept(1), raw=True)
         self._claim = node.create_publisher(Empty, topics.GUARD_CLAIM, 1)
-        self._port = ArmPort(node, config, agent, epoch, self._step)
+        self._port = ArmPort(node, config, agent.arm, epoch, self._step)
         self.exchange = Exchange(node, config, agent, epoch)
         self.reporter = Reporter(node, config, agent, epoch)
         self._unseen = np.full(agent.state.shape, np.nan)

@@ -18,7 +18,7 @@ from leaderless_consensus.ros.nodes.arm_port import ArmPort
 from leaderless_consensus.ros.nodes.base import Patience, Polled, read_config
 from leaderless_consensus.ros.qos import kept
 from leaderless_consensus.ros.wire import write_array
-from leaderless_consensus.scenario.build import build_agent
+from leaderless_consensus.scenario.build import build_arm
 from leaderless_consensus.ticker import Ticker
 
 #: Seconds for which it outlasts a signal, to bring the arm to rest after the agent has left.
@@ -38,10 +38,10 @@ class GuardNode(Node, Polled):
     def __init__(self, namespace: str | None) -> None:
         super().__init__("guard", namespace=namespace)
         config = read_config(self)
-        # Of this agent, only the safe state and the actuator are used.
-        self._parts = parts = build_agent(config)
+        self._arm = build_arm(config)
+        self._arm.hold.release()
         self._period, self._timeout = 1 / config["rate"], config["driver"]["timeout"]
-        self._port = ArmPort(self, config, parts, int(time.time()), self._on_state)
+        self._port = ArmPort(self, config, self._arm, int(time.time()), self._on_state)
         self._port.overhear(self._on_command)
         self._status = self.create_publisher(Float64MultiArray, topics.GUARD_STATUS, kept(1))
         self.create_subscription(Empty, topics.GUARD_CLAIM, self._on_claim, 1)
@@ -65,7 +65,7 @@ class GuardNode(Node, Polled):
                 self._t = t
                 age, h = t - self._seen, min(h, self._timeout)
                 braked = max(age - self._timeout, 0.0)  # by the agent, while it lived
-                self._send(*self._parts.hold.blind(h, self._state, age, braked), h)
+                self._send(*self._arm.hold.blind(h, self._state, age, braked), h)
             return self._period
         if not self._holding:
             # It needs only the newest state and command, and leaves the processor to the agent.
@@ -78,8 +78,8 @@ class GuardNode(Node, Polled):
     def _take_over(self) -> None:
         if self._command is None or self._state is None:
             return
-        self._parts.actuator.assume(self._state[0], self._command)
-        self._parts.hold.engage(self._state[0])
+        self._arm.actuator.assume(self._state[0], self._command)
+        self._arm.hold.engage(self._state[0])
         self._holding, self._surplus = True, None
         self._publish_status()
         self.get_logger().warning("The agent's commands have stopped. The guard holds the arm.")
@@ -88,28 +88,25 @@ class GuardNode(Node, Polled):
         h, self._state = t - self._t, np.array((q, qd))
         self._t = self._seen = t
         if self._holding and h > 0:
-            self._send(self._parts.hold.torque(h, self._state), q, h)
+            self._send(self._arm.hold.torque(h, self._state), q, h)
         elif self._command is not None and self._learn.due(t):
-            self._parts.actuator.assume(q, self._command)
-            self._parts.hold.learn(t, self._state)
+            self._arm.actuator.assume(q, self._command)
+            self._arm.hold.learn(t, q, qd)
 
     def _send(self, wanted: Array, q: Array, h: float) -> None:
         if np.isfinite(wanted).all():
-            self._command = self._parts.actuator.send(wanted, q, h)
+            self._command = self._arm.actuator.send(wanted, q, h)
             self._port.send(self._command)
             if self._surplus is not None:
                 self._surplus -= 1
 
     def _on_command(self, command: Array) -> None:
-        usable = (
-            self._armed
-            and command.shape == self._parts.state[0].shape
-            and math.isfinite(command.sum())
-        )
+        usable = self._armed and command.shape == self._arm.shape and math.isfinite(command.sum())
         if usable and self._surplus is not None:
             self._surplus += 1
             if self._surplus > _PROOF:
                 self._holding, self._surplus = False, None
+                self._arm.hold.release()
                 self._publish_status()
         if usable and not self._holding:
             self._command = command
@@ -118,13 +115,13 @@ class GuardNode(Node, Polled):
     def _on_claim(self, _: Empty) -> None:
         self._armed = True
         if self._holding and self._state is not None:
-            self._parts.hold.let_go_of_pose(self._state[0])
+            self._arm.hold.let_go_of_pose(self._state[0])
             self._surplus = max(self._surplus or 0, 0)
         else:
             self._publish_status()
 
     def _publish_status(self) -> None:
-        command, parts = np.zeros(0) if self._command is None else self._command, self._parts
+        command, arm = np.zeros(0) if self._command is None else self._command, self._arm
         if self._holding and self._state is not None:
-            command = parts.actuator.command_for(parts.hold.balance(self._state[0]), self._state[0])
+            command = arm.actuator.command_for(arm.hold.balance(self._state[0]), self._state[0])
         self._status.publish(write_array(np.append(float(self._holding), command)))

@@ -1,0 +1,127 @@
+"""Kernels for small matrices, on which a call to NumPy or SciPy costs more than the arithmetic."""
+
+from __future__ import annotations
+
+import math
+
+from leaderless_consensus.kernels.kernel import Matrix, Vector, kernel
+
+#: Up to this norm, a Taylor series of this order gives the exponential to 2e-14.
+_RADIUS = 0.125
+_ORDER = 8
+#: Enough to bring any finite number below the radius.
+_MOST_HALVINGS = 1100
+#: Seconds over which a rate of growth is averaged.
+_LONG = 1e6
+
+
+@kernel
+def row_times(A: Matrix, i: int, x: Vector) -> float:
+    """Return (A x)_i."""
+    total = 0.0
+    for j in range(x.shape[0]):
+        total += A[i, j] * x[j]
+    return total
+
+
+@kernel
+def times(A: Matrix, x: Vector, out: Vector) -> None:
+    """Set out = A x."""
+    for i in range(out.shape[0]):
+        out[i] = row_times(A, i, x)
+
+
+@kernel
+def product(A: Matrix, B: Matrix, out: Matrix) -> None:
+    """Set out = A B."""
+    for i in range(out.shape[0]):
+        for j in range(out.shape[1]):
+            total = 0.0
+            for k in range(A.shape[1]):
+                total += A[i, k] * B[k, j]
+            out[i, j] = total
+
+
+@kernel
+def assign(A: Matrix, out: Matrix) -> None:
+    """Copy A into the first rows of `out`."""
+    for i in range(A.shape[0]):
+        for j in range(A.shape[1]):
+            out[i, j] = A[i, j]
+
+
+@kernel
+def largest(A: Matrix) -> float:
+    """Return the largest size of an entry."""
+    size = 0.0
+    for i in range(A.shape[0]):
+        for j in range(A.shape[1]):
+            size = max(size, abs(A[i, j]))
+    return size
+
+
+@kernel
+def expm(A: Matrix, out: Matrix, spare: Matrix, h: float) -> None:
+    """Set out = exp(A h), by a Taylor series with scaling and squaring."""
+    m, halvings = A.shape[0], 0
+    norm = m * largest(A) * abs(h)
+    for i in range(m):
+        for j in range(m):
+            out[i, j] = 1.0 if i == j else 0.0
+    while norm > _RADIUS and halvings < _MOST_HALVINGS:
+        norm, h, halvings = norm / 2, h / 2, halvings + 1
+    for power in range(_ORDER, 0, -1):
+        product(A, out, spare)
+        for i in range(m):
+            for j in range(m):
+                out[i, j] = spare[i, j] * (h / power)
+            out[i, i] += 1.0
+    for _ in range(halvings):
+        product(out, out, spare)
+        assign(spare, out)
+
+
+@kernel
+def growth_rate(A: Matrix, flow: Matrix, spare: Matrix) -> float:
+    """Return the largest real part of A's eigenvalues, to about 1e-5, as log ‖exp(A t)‖ / t."""
+    t, rate = 1 / max(largest(A) * A.shape[0], 1.0), 0.0
+    expm(A, flow, spare, t)
+    while t < _LONG:
+        product(flow, flow, spare)
+        t, size = 2 * t, largest(spare)
+        if not size > 0:
+            break
+        rate += math.log(size) / t
+        for i in range(A.shape[0]):
+            for j in range(A.shape[0]):
+                flow[i, j] = spare[i, j] / size
+    return rate
+
+
+@kernel
+def factorise(A: Matrix) -> None:
+    """Replace a positive definite A by L D Lᵀ: L below the diagonal, and D Lᵀ on and above it.
+
+    It reads only the lower triangle.
+    """
+    size = A.shape[0]
+    for k in range(size):
+        for i in range(k + 1, size):
+            A[k, i] = A[i, k]
+            A[i, k] = factor = A[k, i] / A[k, k]
+            for j in range(k + 1, i + 1):
+                A[i, j] -= factor * A[k, j]
+
+
+@kernel
+def solve(factors: Matrix, x: Vector) -> None:
+    """Replace x by A⁻¹ x, given what `factorise` made of A."""
+    size = x.shape[0]
+    for k in range(size):
+        x[k] = known = x[k] / factors[k, k]
+        for i in range(k + 1, size):
+            x[i] -= factors[k, i] * known
+    for k in range(size - 1, 0, -1):
+        known = x[k]
+        for i in range(k):
+            x[i] -= factors[k, i] * known

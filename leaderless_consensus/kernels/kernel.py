@@ -1,0 +1,84 @@
+"""Kernels are plain Python loops, which run compiled if the package was built from this source."""
+
+from __future__ import annotations
+
+import logging
+import zlib
+from collections.abc import Callable
+from functools import cache, partial
+from importlib import import_module
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from leaderless_consensus.kernels.translate import ARRAYS, MODULE
+
+#: In a kernel's signature: floats on one, two or three axes, and integers on one.
+Vector = np.ndarray
+Matrix = np.ndarray
+Cube = np.ndarray
+Indices = np.ndarray
+
+LOG = logging.getLogger(__name__)
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def kernel(function: _Function) -> _Function:
+    """Mark a function for the build to compile. Its arrays come before its numbers."""
+    return function
+
+
+def bind(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
+    """Tie a kernel to its arrays, and to its first numbers. The result takes the other numbers.
+
+    The arrays are shared and not copied, so they must be changed in place from then on. Each may
+    have up to two leading axes, such as agents and joints, which broadcast as in NumPy. A call
+    runs the kernel for every index of these, and adds up what it returns.
+    """
+    ranks = [ARRAYS[kind][1] for kind in function.__annotations__.values() if kind in ARRAYS]
+    pairs = list(zip(arguments, ranks, strict=False))
+    leading = np.broadcast_shapes((1, 1), *(a.shape[: a.ndim - rank] for a, rank in pairs))
+    arrays = [_spread(a, leading + a.shape[a.ndim - rank :]) for a, rank in pairs]
+    if kind := getattr(compiled(), "BOUND", {}).get((function.__module__, function.__name__)):
+        bound = kind(*arrays)
+    else:
+        each = [[array[index].data for array in arrays] for index in np.ndindex(*leading)]
+        bound = partial(_interpret, function, each)
+    numbers = arguments[len(ranks) :]
+    return partial(bound, *numbers) if numbers else bound
+
+
+@cache
+def compiled() -> Any:
+    """Return the compiled kernels, or warn and return None if they are missing or outdated."""
+    try:
+        module = import_module(MODULE)
+    except ImportError:
+        cause = "were not compiled, which needs Cython, a C compiler and Python's headers"
+    else:
+        changed = [name for name, crc in module.SOURCES.items() if _checksum(name) != crc]
+        if not changed:
+            return module
+        cause = f"were compiled before {changed[0]} changed"
+    LOG.warning(
+        "warning: the control kernels %s. They run as Python, too slowly for a real arm, until the "
+        "package is built again with make, pip or colcon.",
+        cause,
+    )
+    return None
+
+
+def _checksum(name: str) -> int | None:
+    path = Path(__file__).parents[1] / name
+    return zlib.crc32(path.read_bytes()) if path.exists() else None
+
+
+def _spread(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Broadcast, and stay writable."""
+    return as_strided(array, shape, np.broadcast_to(array, shape).strides)
+
+
+def _interpret(function: Callable[..., Any], each: list[list[memoryview]], *numbers: float) -> int:
+    return sum(function(*arrays, *numbers) or 0 for arrays in each)

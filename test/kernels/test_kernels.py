@@ -1,0 +1,117 @@
+"""The one source of each kernel gives the same results compiled and as Python."""
+
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+
+from leaderless_consensus import Agent, TwoLink
+from leaderless_consensus.control.algebra import times
+from leaderless_consensus.dynamics import two_link
+from leaderless_consensus.kernels import kernel
+from leaderless_consensus.kernels.translate import translate
+from test.support import OTHER_ARMS, ROOT, needs_arms, stacked
+
+needs_compiler = pytest.mark.skipif(
+    not (find_spec("Cython") and shutil.which("cc")), reason="needs Cython and a C compiler"
+)
+
+
+@pytest.fixture
+def interpret(monkeypatch):
+    """Give a function after which new kernels run as Python."""
+
+    def _interpret():
+        monkeypatch.setattr(kernel, "compiled", lambda: None)
+        two_link._workspace.cache_clear()
+
+    yield _interpret
+    two_link._workspace.cache_clear()
+
+
+@needs_compiler
+def test_the_kernels_are_compiled(caplog):
+    assert kernel.compiled.__wrapped__(), caplog.text
+
+
+FULL_LAMBDA = (0.15 * np.eye(17) + 0.01).tolist()
+RESTART = "events=[{at: 0.2, stop: arm2}, {at: 0.3, start: arm2}]"
+
+
+@needs_compiler
+@pytest.mark.parametrize(
+    ("scenario", "overrides"),
+    [
+        ("five_arms", ["duration=0.5", "defaults.plant.friction={viscous: 1, coulomb: 0.2}"]),
+        ("five_arms", ["duration=0.3", f"defaults.control.Lambda={FULL_LAMBDA}"]),
+        ("five_arms_composite", ["duration=1.5", RESTART, "defaults.limits.velocity=9"]),
+        ("two_sinusoids", ["duration=0.3", "defaults.internal_model.sinusoids=[2, 0]"]),
+        pytest.param(OTHER_ARMS, ["duration=0.16"], marks=needs_arms),
+    ],
+    ids=["gradient", "full gain", "restart and blend", "mixed orders", "urdf"],
+)
+def test_a_run_is_the_same_as_python(run, interpret, scenario, overrides):
+    fast = run(scenario, *overrides)
+    interpret()
+    slow = run(scenario, *overrides)
+    for name in fast.scenario.agents:
+        for field in ("tau", "d_hat", "varrho"):
+            assert fast.series(name, field) == pytest.approx(slow.series(name, field), abs=1e-8)
+    assert np.ptp(stacked(fast, "eta"), axis=0).max() > 0.01
+
+
+@pytest.mark.parametrize("as_python", [False, True])
+def test_leading_axes_broadcast_and_bounds_are_checked(interpret, as_python):
+    if as_python:
+        interpret()
+    rng = np.random.default_rng(0)
+    A, x, out = rng.normal(size=(3, 2, 5)), rng.normal(size=(4, 1, 5)), np.zeros((4, 3, 2))
+    kernel.bind(times, A, x, out)()
+    assert out == pytest.approx((A @ x[..., None])[..., 0])
+    with pytest.raises(IndexError):
+        kernel.bind(times, A, np.zeros(6), out)()
+
+
+@needs_compiler
+def test_an_edit_takes_effect_at_once_and_warns_until_the_next_build(tmp_path):
+    package = shutil.copytree(ROOT / "leaderless_consensus", tmp_path / "leaderless_consensus")
+    path = package / "dynamics/two_link.py"
+    path.write_text(path.read_text().replace("Y[0, 0] = a[0]", "Y[0, 0] = 42"))
+    code = "import numpy, leaderless_consensus as lc\n"
+    code += "print(lc.TwoLink().regressor(*numpy.ones((4, 2)))[0, 0])"
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.stdout == "42.0\n"
+    assert "compiled before dynamics/two_link.py changed" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [
+        ("@kernel\ndef f(x: list) -> None: pass\n", "'x' must be annotated as Vector"),
+        ("@kernel\ndef f(x: Vector) -> None: pass\n" * 2, "already called f"),
+    ],
+)
+def test_a_kernel_that_cannot_be_translated_is_named(tmp_path, source, words):
+    (tmp_path / "new.py").write_text(source)
+    with pytest.raises(ValueError, match=words):
+        translate(tmp_path)
+
+
+def test_what_an_agent_hands_out_is_not_overwritten_by_its_next_step():
+    agent = Agent(TwoLink(), S0=[[0, 1], [-4, 0]], eta0=[0.2, 0], rate=200)
+
+    def outputs(t):
+        command = agent.step(t, [t, 0], [0, t])
+        Y = agent.model.regressor(*agent.target)
+        return command, agent.state, agent.target, agent.parameters, agent.message().eta, Y
+
+    first = outputs(0.0)
+    kept = [array.copy() for array in first]
+    for before, now, later in zip(kept, first, outputs(0.005), strict=True):
+        assert (now == before).all()
+        assert (now != later).any()
