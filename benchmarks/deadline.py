@@ -1,15 +1,18 @@
 """A Panda in MuJoCo publishes states at 1 kHz, and counts those that get no command in 1 ms.
 
-The agent runs as on hardware: through the `franka` preset, with its guard and the monitor.
+The agent runs as on hardware: through the `franka` preset, with its guard and the monitor. Both
+are measured twice: with real-time priorities, where this user may have them, and with none.
 """
 
 from __future__ import annotations
 
+import contextlib
 import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from sensor_msgs.msg import JointState
@@ -22,23 +25,28 @@ from leaderless_consensus import load_scenario
 from leaderless_consensus.ros.client import connect
 from leaderless_consensus.ros.loop import Loop
 from leaderless_consensus.ros.qos import newest
+from leaderless_consensus.ros.scheduling import PRIORITY, go_first, own_priority, step_back
 from leaderless_consensus.ros.wire import StateWriter, read_array
 from leaderless_consensus.scenario.build import build_model
 from leaderless_consensus.simulation.mujoco_arm import MujocoArm
 
 PERIOD, WARM_UP, STEPS = 0.001, 2000, 8000
+#: As in ros2_control.
+DRIVER_PRIORITY = 50
 BLOCK = load_scenario("mixed_arms").agents["panda"]
 
 
-def drive(check: Callable[[], None]) -> np.ndarray:
-    """Play the driver. Return the late share in per cent, and the median latency in µs."""
+def drive(priority: int, check: Callable[[], None]) -> np.ndarray:
+    """Play the driver. Return the late share in per cent, the median µs, and its own priority."""
     arm, model = MujocoArm(BLOCK), build_model(BLOCK["model"])
     writer, state, heard, latencies = StateWriter(model.joints), arm.start, [], []
-    with connect() as client:
+    with connect() as client, contextlib.ExitStack() as stack:
+        stack.callback(step_back)
         node, topic = client.node, "/panda/forward_effort_controller/commands"
         states = node.create_publisher(JointState, "/panda/franka/joint_states", newest())
         node.create_subscription(Float64MultiArray, topic, heard.append, newest(), raw=True)
         loop, command, give_up = Loop([node]), None, time.monotonic() + 90
+        go_first(DRIVER_PRIORITY if priority else 0)
         while len(latencies) < WARM_UP + STEPS:
             if len(latencies) % 1000 == 999:
                 check()
@@ -58,31 +66,32 @@ def drive(check: Callable[[], None]) -> np.ndarray:
             loop.spin_once(0)  # a late command must not pass for the next one's answer
             heard.clear()
         check()
-    counted = np.array(latencies[WARM_UP:])
-    return np.array([100 * np.mean(counted > PERIOD), 1e6 * np.median(counted)])
+        counted = np.array(latencies[WARM_UP:])
+        return np.array([100 * np.mean(counted > PERIOD), 1e6 * np.median(counted), own_priority()])
 
 
-def echo() -> np.ndarray:
+def echo(priority: int) -> np.ndarray:
     """Measure the node that only echoes."""
     os.environ["ROS_DOMAIN_ID"] = str(next(DOMAINS))
-    with script("echo"):
-        return drive(lambda: None)
+    with script("echo", priority):
+        return drive(priority, lambda: None)
 
 
-def agent() -> np.ndarray:
+def agent(priority: int) -> np.ndarray:
     """Measure the agent while it follows a motion. A trial in which it stops is repeated."""
     for _ in range(4):
         try:
-            return _agent_trial()
+            return _agent_trial(priority)
         except RuntimeError as error:
             print(f"A trial was repeated: {str(error).splitlines()[-1]}", flush=True)
-    return np.full(2, np.nan)
+    return np.full(3, np.nan)
 
 
-def _agent_trial() -> np.ndarray:
+def _agent_trial(priority: int) -> np.ndarray:
     os.environ["ROS_DOMAIN_ID"] = str(next(DOMAINS))
     block = {key: value for key, value in BLOCK.items() if key != "plant"}
-    data = {"format": 1, "agents": {"panda": {**block, "driver": {"preset": "franka"}}}}
+    block["driver"] = {"preset": "franka", "priority": priority}
+    data = {"format": 1, "agents": {"panda": block}}
     activate = f"until {sys.executable} -m leaderless_consensus group activate panda; do :; done"
 
     def check() -> None:
@@ -94,11 +103,18 @@ def _agent_trial() -> np.ndarray:
         with subprocess.Popen(
             ["timeout", "60", "nice", "sh", "-c", activate], stdout=quiet, stderr=quiet
         ):
-            return drive(check)
+            return drive(priority, check)
 
 
 def main() -> None:
     """Print the table."""
-    found = interleaved({"the agent": agent, "a node that only echoes": echo})
-    rows = ([name, f"{late:.2f}", f"{latency:.0f}"] for name, (late, latency) in found.items())
-    table(["what", "late (%)", "median round trip (µs)"], rows)
+    trials = {
+        f"{name}, at priority {priority}": partial(trial, priority)
+        for priority in (PRIORITY, 0)
+        for name, trial in (("the agent", agent), ("a node that only echoes", echo))
+    }
+    rows = (
+        [name, f"{late:.2f}", f"{latency:.0f}", "yes" if granted else "no"]
+        for name, (late, latency, granted) in interleaved(trials).items()
+    )
+    table(["what", "late (%)", "median round trip (µs)", "real-time scheduling"], rows)

@@ -1,5 +1,7 @@
 """A node that answers each of the Panda's states with a fixed command, and does nothing else."""
 
+import sys
+
 import numpy as np
 import rclpy
 from sensor_msgs.msg import JointState
@@ -7,6 +9,7 @@ from std_msgs.msg import Float64MultiArray
 
 from leaderless_consensus.ros.loop import Loop
 from leaderless_consensus.ros.qos import newest
+from leaderless_consensus.ros.scheduling import go_first
 from leaderless_consensus.ros.wire import write_array
 
 rclpy.init()
@@ -16,5 +19,6 @@ node.create_subscription(
     JointState, "franka/joint_states", lambda _: publisher.publish(command), newest(), raw=True
 )
 loop = Loop([node])
+go_first(int(sys.argv[1]))
 while True:
     loop.spin_once(0.1)

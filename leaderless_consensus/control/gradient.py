@@ -32,7 +32,7 @@ class Gradient(Law):
     ) -> None:
         super().__init__(arm, signals, compensator, saved)
         self._K, self._s = arm.gains[0], signals.s
-        self._p = p = len(arm.model.estimate)
+        p = len(arm.model.estimate)
         n, counts = arm.shape[-1], compensator.sinusoids
         # Each of the l coefficients ϱ belongs to one joint, and is that joint's i-th.
         self._joint = np.repeat(np.arange(n), counts)
@@ -53,12 +53,14 @@ class Gradient(Law):
         )
         known = rho, self._Gamma_rho, self._K, signals.s, arm.actuator.free
         self._descend = bind(_descend, *known, self.omega, np.zeros((n, n)), np.zeros(n))
+        self._read_varrho = bind(
+            _unfold, self.omega[..., size - counts.sum() :], counts, self._varrho
+        )
         self._torque = bind(_torque, compensator.outputs, rho, self.omega, signals.feedforward)
 
     @property
     def varrho(self) -> Array:
-        coefficients = self.omega[..., self._p * (1 + len(self._joint)) :]
-        self._varrho[..., self._joint, self._index] = coefficients
+        self._read_varrho()
         return self._varrho
 
     def start(self, q: Array, s: Array) -> None:
@@ -148,3 +150,12 @@ def _torque(outputs: Cube, rho: Matrix, omega: Vector, feedforward: Vector) -> N
     p = outputs.shape[2] - 1
     for joint in range(rho.shape[0]):
         feedforward[joint] = outputs[joint, 0, p] - row_times(rho, joint, omega)
+
+
+@kernel
+def _unfold(coefficients: Vector, sinusoids: Indices, varrho: Matrix) -> None:
+    """Sort the last block of ω̂ by joint."""
+    coefficient = 0
+    for joint in range(varrho.shape[0]):
+        for i in range(sinusoids[joint]):
+            varrho[joint, i], coefficient = coefficients[coefficient], coefficient + 1

@@ -9,6 +9,7 @@ import numpy as np
 
 from leaderless_consensus.arrays import Array
 from leaderless_consensus.dynamics.model import Model
+from leaderless_consensus.kernels.kernel import Vector, bind, kernel
 
 #: No position or velocity is as large as this.
 _ABSURD = 1e4
@@ -30,14 +31,16 @@ class JointFilter:
     """
 
     def __init__(self, names: Sequence[str], model: Model, home: Array, period: float) -> None:
-        self._names, self._smoothing = names, 2 * period
+        self._names = names
         endless = np.isinf(model.limits.get("upper", np.inf))
         # How far from a whole turn a jump may be, and still be taken for a wrap.
-        self._slack = np.where(model.revolute, np.where(endless, math.pi, _WRAP), -1.0)
+        slack = np.where(model.revolute, np.where(endless, math.pi, _WRAP), -1.0)
         self._listed: Sequence[str] | None = None
         self._index = np.zeros(0, dtype=int)
-        self._t: float | None = None
-        self._q, self._qd = home, np.zeros_like(home)
+        self._t = -math.inf
+        self._raw_q, self._raw_qd, self._q, self._qd = arrays = np.zeros((4, len(home)))
+        self._q[...] = home
+        self._clean = bind(_clean, *arrays, slack, math.tau, 2 * period)
 
     def positions(self, listed: Sequence[str], position: Array) -> Array:
         """Return the arm's positions as the driver gives them."""
@@ -48,21 +51,38 @@ class JointFilter:
             self._listed, self._index = listed, np.array([listed.index(n) for n in self._names])
         if len(position) != len(listed):
             raise UnusableStateError(f"{len(position)} positions for {len(listed)} names")
-        if not np.vdot(q := position[self._index], q) < _ABSURD**2:
+        if not np.vdot(q := position.take(self._index), q) < _ABSURD**2:
             raise UnusableStateError("a position is not a usable number")
         return q
 
     def state(self, t: float, q: Array, velocity: Array) -> tuple[Array, Array]:
-        """Return q and q̇, for the result of `positions` and the same message's velocities."""
-        unwrapped = q - math.tau * np.rint((q - self._q) / math.tau)
-        q = np.where(np.abs(unwrapped - self._q) <= self._slack, unwrapped, q)
+        """Return q and q̇, for the result of `positions` and the same message's velocities.
+
+        The next call overwrites both.
+        """
         given = len(velocity) == len(self._listed or ())
-        qd = velocity[self._index] if given else np.full(len(q), np.nan)
-        if not np.vdot(qd, qd) < _ABSURD**2:
-            estimate = self._qd
-            if self._t is not None:
-                h = t - self._t
-                estimate = estimate + (q - self._q - h * estimate) / max(h, self._smoothing)
-            qd = np.where(np.abs(qd) < _ABSURD, qd, estimate)
-        self._t, self._q, self._qd = t, q, qd
-        return q, qd
+        self._raw_q[...], self._raw_qd[...] = q, velocity.take(self._index) if given else np.nan
+        self._clean(t - self._t)
+        self._t = t
+        return self._q, self._qd
+
+
+@kernel
+def _clean(
+    raw_q: Vector,
+    raw_qd: Vector,
+    q: Vector,
+    qd: Vector,
+    slack: Vector,
+    turn: float,
+    smoothing: float,
+    h: float,
+) -> None:
+    for i in range(q.shape[0]):
+        unwrapped = raw_q[i] - turn * math.floor((raw_q[i] - q[i]) / turn + 0.5)
+        new = unwrapped if abs(unwrapped - q[i]) <= slack[i] else raw_q[i]
+        if abs(raw_qd[i]) < _ABSURD:
+            qd[i] = raw_qd[i]
+        elif math.isfinite(h):
+            qd[i] += (new - q[i] - h * qd[i]) / max(h, smoothing)
+        q[i] = new

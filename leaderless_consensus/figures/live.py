@@ -15,7 +15,7 @@ from leaderless_consensus.figures.panels import FLOOR
 from leaderless_consensus.figures.style import MAX_NAMED, line_styles
 from leaderless_consensus.results.errors import ConsensusErrors
 from leaderless_consensus.results.folder import TRACE, saved_scenario
-from leaderless_consensus.results.sample import Layout
+from leaderless_consensus.results.layout import Layout
 
 _SPAN = 30.0
 

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from leaderless_consensus.arrays import Array, matvec
 from leaderless_consensus.control.reference import OutputMap
 from leaderless_consensus.control.settings import Output
-from leaderless_consensus.results.sample import Layout
+from leaderless_consensus.results.layout import Layout
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.topics import GROUP_ERRORS
 

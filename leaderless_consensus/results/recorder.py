@@ -16,7 +16,7 @@ from leaderless_consensus.control.compensator import frequencies
 from leaderless_consensus.results.errors import ConsensusErrors
 from leaderless_consensus.results.events import Entry, append_event
 from leaderless_consensus.results.folder import SUMMARY, TRACE
-from leaderless_consensus.results.sample import Layout
+from leaderless_consensus.results.layout import Layout
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.warm_start import model_id
 from leaderless_consensus.topics import GROUP_ERRORS

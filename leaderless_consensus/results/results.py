@@ -14,8 +14,8 @@ from leaderless_consensus.errors import ConsensusError
 from leaderless_consensus.results.errors import ConsensusErrors
 from leaderless_consensus.results.events import Entry, read_events
 from leaderless_consensus.results.folder import SCENARIO, SUMMARY, TRACE, saved_scenario
+from leaderless_consensus.results.layout import Layout
 from leaderless_consensus.results.recorder import FORMAT
-from leaderless_consensus.results.sample import Layout
 from leaderless_consensus.scenario.scenario import Scenario
 
 

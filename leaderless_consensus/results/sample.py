@@ -1,4 +1,4 @@
-"""What is recorded of one agent at one instant, and how it lies in a row of the trace."""
+"""What is recorded of an agent at one instant."""
 
 from __future__ import annotations
 
@@ -6,76 +6,68 @@ import math
 
 import numpy as np
 
-from leaderless_consensus.arrays import Array, matvec
+from leaderless_consensus.arrays import Array
 from leaderless_consensus.control.agent import Agent
-from leaderless_consensus.scenario.scenario import Block, Scenario
+from leaderless_consensus.control.algebra import row_times
+from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
+from leaderless_consensus.results.layout import field_shapes
 
 
-def tracking_errors(agent: Agent) -> Array:
-    """Return the paper's ‖e‖ and ‖ė‖, as (2, ...)."""
-    errors = agent.signals.state - agent.signals.target[:2]
-    return np.sqrt((errors * errors).sum(-1))
-
-
-def sample(agent: Agent) -> Array:
-    """Return the agent's fields in the order of `field_shapes`, then its peak torque and Θ̂."""
-    signals, law, q = agent.signals, agent.tracker.law, agent.signals.q
-    batch = q.shape[:-1]
-    parts = (
-        q,
-        signals.qd,
-        agent.actuator.command,
-        agent.observer.eta,
-        agent.observer.S,
-        *tracking_errors(agent),
-        np.full(q.shape, np.nan),  # only a simulated plant knows d
-        matvec(signals.Y, law.parameters) - signals.feedforward,
-        law.varrho,
-        agent.peak_torque.max(-1),
-        law.parameters,
-    )
-    return np.concatenate([part.reshape(*batch, -1) for part in parts], -1)
-
-
-def field_shapes(block: Block) -> dict[str, tuple[int, ...]]:
-    """Return the shape of each field that the trace holds for an agent."""
-    counts = block["internal_model"]["sinusoids"]
-    n, m = len(counts), len(block["eta0"])
-    return {
-        "q": (n,),
-        "qd": (n,),
-        "tau": (n,),
-        "eta": (m,),
-        "S": (m, m),
-        "tracking_error": (),
-        "velocity_error": (),
-        "d": (n,),
-        "d_hat": (n,),
-        "varrho": (n, max(counts)),
-    }
-
-
-class Layout:
-    """The columns of a scenario's trace.
+class Sampler:
+    """Fills one row with the fields of `field_shapes`, then the peak torque and Θ̂.
 
     Attributes:
-        columns: Their names, `t` first.
-        spans: The columns of each agent.
+        fields: Views of that row, by name. `d` stays NaN, since only a simulated plant knows it.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.columns = ["t"]
-        self.spans: dict[str, slice] = {}
-        self._fields: dict[tuple[str, str], tuple[int, tuple[int, ...]]] = {}
-        for name, block in scenario.agents.items():
-            start = len(self.columns)
-            for field, shape in field_shapes(block).items():
-                self._fields[name, field] = len(self.columns), shape
-                for index in np.ndindex(*shape):
-                    self.columns.append("/".join((name, field, *map(str, index))))
-            self.spans[name] = slice(start, len(self.columns))
+    def __init__(self, agent: Agent) -> None:
+        self._agent, signals = agent, agent.signals
+        *batch, n, k = agent.tracker.law.varrho.shape
+        shapes = field_shapes(n, agent.observer.eta.shape[-1], k)
+        shapes.update(peak=(), parameters=signals.Y.shape[-1:])
+        ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
+        self._row = np.full((*batch, ends[-1]), np.nan)
+        parts = dict(zip(shapes, np.split(self._row, ends[:-1], -1), strict=True))
+        self.fields = {name: parts[name].reshape((*batch, *shapes[name])) for name in shapes}
+        sources = {"q": signals.q, "qd": signals.qd, "tau": agent.actuator.command}
+        sources.update(eta=agent.observer.eta, S=agent.observer.S)
+        self._copies = [(self.fields[name], source) for name, source in sources.items()]
+        self._derive = [
+            bind(_distance, signals.q, signals.target[0], parts["tracking_error"]),
+            bind(_distance, signals.qd, signals.target[1], parts["velocity_error"]),
+            bind(_d_hat, signals.Y, parts["parameters"], signals.feedforward, parts["d_hat"]),
+            bind(_highest, agent.actuator.peak, parts["peak"]),
+        ]
 
-    def indices(self, name: str, field: str) -> Array:
-        """Return the column numbers of a field, in the field's shape."""
-        start, shape = self._fields[name, field]
-        return np.arange(start, start + math.prod(shape)).reshape(shape)
+    def take(self) -> Array:
+        """Return the present sample, (..., size)."""
+        law, fields = self._agent.tracker.law, self.fields
+        for field, source in self._copies:
+            field[...] = source
+        fields["varrho"][...], fields["parameters"][...] = law.varrho, law.parameters
+        for derive in self._derive:
+            derive()
+        if self._agent.idle:
+            fields["peak"][...] = 0
+        return self._row.copy()
+
+
+@kernel
+def _distance(a: Vector, b: Vector, out: Vector) -> None:
+    total = 0.0
+    for i in range(a.shape[0]):
+        total += (a[i] - b[i]) * (a[i] - b[i])
+    out[0] = math.sqrt(total)
+
+
+@kernel
+def _d_hat(Y: Matrix, theta: Vector, feedforward: Vector, d_hat: Vector) -> None:
+    for i in range(d_hat.shape[0]):
+        d_hat[i] = row_times(Y, i, theta) - feedforward[i]
+
+
+@kernel
+def _highest(values: Vector, out: Vector) -> None:
+    out[0] = values[0]
+    for i in range(values.shape[0]):
+        out[0] = max(out[0], values[i])

@@ -20,6 +20,7 @@ from leaderless_consensus.ros.ending import note_failure
 from leaderless_consensus.ros.loop import Loop
 from leaderless_consensus.ros.main import LAUNCHER
 from leaderless_consensus.ros.nodes.base import IDLE
+from leaderless_consensus.ros.scheduling import go_first, step_back
 from leaderless_consensus.ticker import Ticker
 
 
@@ -39,6 +40,9 @@ def spin(role: str, namespaces: Sequence[str], stop: object) -> None:
         # Collect garbage between steps only, and only among the objects made from here on.
         gc.disable()
         gc.freeze()
+    if (refusal := go_first(nodes[0].priority)) and role == "agent":
+        warning = f"No real-time priority, so other programs can delay a torque: {refusal}."
+        nodes[0].get_logger().warning(warning)
 
     def turn(now: float) -> None:
         loop.spin_once(min(IDLE, *[node.poll(now) for node in nodes]))
@@ -56,6 +60,7 @@ def spin(role: str, namespaces: Sequence[str], stop: object) -> None:
             note_failure(nodes[0].folder, error.status, str(error))
         raise
     finally:
+        step_back()
         loop.close()
         for node in nodes:
             node.close()

@@ -8,7 +8,7 @@ from pathlib import Path
 from leaderless_consensus import topics
 from leaderless_consensus.ros.options import RunOptions
 from leaderless_consensus.ros.plan import Process
-from leaderless_consensus.scenario.scenario import Scenario
+from leaderless_consensus.scenario.scenario import Block, Scenario
 
 #: More curves than these could not be told apart.
 _MOST_CURVES = 10
@@ -33,10 +33,9 @@ def viewers(
                 "{} is not installed, so the run goes on without it: {}".format(*_NEEDS[role])
             )
             continue
-        config = {
-            "folder": str(folder.resolve()),
-            "topics": recorded_topics(scenario, monitor) if role == "bag" else curves,
-        }
+        config: Block = {"folder": str(folder.resolve())}
+        if role != "window":  # which reads the trace
+            config["topics"] = recorded_topics(scenario, monitor) if role == "bag" else curves
         processes.append(Process(role, role, monitor.namespace, config, False, local=monitor.local))
     return processes, warnings
 

@@ -22,12 +22,19 @@ _COUNT = struct.Struct("<I")
 _STAMP = struct.Struct("<iI")
 #: A Float64MultiArray with no dimensions and no offset, up to its length.
 _PLAIN_ARRAY = _CDR + bytes(8)
+_STAMPED = struct.Struct("<I4xd")
+_DOUBLE = np.dtype("<f8")
 _EMPTY = np.zeros(0)
 
 
 def write_array(values: Array) -> bytes:
     """Return a Float64MultiArray of these floats."""
     return _append(_PLAIN_ARRAY, values)
+
+
+def write_stamped(stamp: float, values: Array) -> bytes:
+    """Return a Float64MultiArray of a stamp followed by these floats."""
+    return _PLAIN_ARRAY + _STAMPED.pack(1 + values.size, stamp) + values.tobytes()
 
 
 def read_array(data: bytes) -> Array:
@@ -112,4 +119,4 @@ def _floats(data: bytes, at: int) -> tuple[Array, int]:
     if not count:
         return _EMPTY, at + 4
     start = at + 4 + at % 8
-    return np.frombuffer(data, "<f8", count, start), start + 8 * count
+    return np.frombuffer(data, _DOUBLE, count, start), start + 8 * count

@@ -7,7 +7,7 @@ import numpy as np
 from leaderless_consensus.arrays import Array, Member
 from leaderless_consensus.results.events import Entry
 from leaderless_consensus.results.recorder import Recorder
-from leaderless_consensus.results.sample import sample
+from leaderless_consensus.results.sample import Sampler
 from leaderless_consensus.scenario.build import batches, build_agent
 from leaderless_consensus.scenario.scenario import Block, Scenario
 from leaderless_consensus.simulation.plant import Plant
@@ -25,6 +25,7 @@ class Group:
     def __init__(self, configs: list[Block], plant: Plant) -> None:
         alone = len(configs) == 1
         self.agent = build_agent(configs[0] if alone else configs)
+        self.sampler = Sampler(self.agent)
         self.downtime = Downtime(self.agent, configs[0])
         self.members: dict[str, Member] = {
             config["name"]: () if alone else (i,) for i, config in enumerate(configs)
@@ -50,6 +51,6 @@ def samples(groups: list[Group]) -> dict[str, Array]:
     """Return every agent's present sample, by name."""
     taken = {}
     for group in groups:
-        rows = sample(group.agent)
+        rows = group.sampler.take()
         taken.update({name: rows[member] for name, member in group.members.items()})
     return taken

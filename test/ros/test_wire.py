@@ -11,7 +11,13 @@ from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
-from leaderless_consensus.ros.wire import StateReader, StateWriter, read_array, write_array
+from leaderless_consensus.ros.wire import (
+    StateReader,
+    StateWriter,
+    read_array,
+    write_array,
+    write_stamped,
+)
 
 floats = st.lists(st.floats(allow_nan=False, allow_infinity=False), max_size=9)
 words = st.text("abc_é1", max_size=9)
@@ -21,6 +27,8 @@ words = st.text("abc_é1", max_size=9)
 def test_arrays(values, labelled):
     written = deserialize_message(write_array(np.array(values, dtype=float)), Float64MultiArray)
     assert list(written.data) == values
+    stamped = write_stamped(1.5, np.array(values, dtype=float))
+    assert list(deserialize_message(stamped, Float64MultiArray).data) == [1.5, *values]
     message = Float64MultiArray(data=values)
     if labelled:
         message.layout.dim = [MultiArrayDimension(label="tau", size=len(values))]

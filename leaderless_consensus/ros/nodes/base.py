@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
-import os
 import time
 from pathlib import Path
 from typing import Any
@@ -24,6 +22,8 @@ class Polled:
     finished = False
     #: The results folder, for a node that knows it.
     folder: Path | None = None
+    #: The real-time priority that its process should have once it is set up.
+    priority = 0
 
     def poll(self, now: float) -> float:
         """Do what is due at the steady time `now`, and return the seconds until the next call."""
@@ -47,12 +47,6 @@ def read_config(node: Node) -> dict[str, Any]:
             f"{node.get_fully_qualified_name()} needs its 'config' parameter. A run saves each "
             "node's parameter file in nodes/ of its results folder."
         ) from error
-
-
-def take_turns() -> None:
-    """Do not interrupt the process whose message wakes this one. That is faster in lockstep."""
-    with contextlib.suppress(AttributeError, OSError):
-        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 class Patience:

@@ -17,6 +17,7 @@ from leaderless_consensus.arrays import Array
 from leaderless_consensus.ros.nodes.arm_port import ArmPort
 from leaderless_consensus.ros.nodes.base import Patience, Polled, read_config
 from leaderless_consensus.ros.qos import kept
+from leaderless_consensus.ros.scheduling import PRIORITY
 from leaderless_consensus.ros.wire import write_array
 from leaderless_consensus.scenario.build import build_arm
 from leaderless_consensus.ticker import Ticker
@@ -41,6 +42,7 @@ class GuardNode(Node, Polled):
         self._arm = build_arm(config)
         self._arm.hold.release()
         self._period, self._timeout = 1 / config["rate"], config["driver"]["timeout"]
+        self.priority = max(config["driver"].get("priority", PRIORITY) - 1, 0)
         self._port = ArmPort(self, config, self._arm, int(time.time()), self._on_state)
         self._port.overhear(self._on_command)
         self._status = self.create_publisher(Float64MultiArray, topics.GUARD_STATUS, kept(1))

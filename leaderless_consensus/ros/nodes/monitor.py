@@ -17,10 +17,14 @@ from leaderless_consensus.results.folder import saved_scenario
 from leaderless_consensus.results.progress import Progress
 from leaderless_consensus.results.recorder import Recorder
 from leaderless_consensus.ros.ending import note_finished, noted_failure
-from leaderless_consensus.ros.nodes.base import IDLE, Patience, Polled, read_config, take_turns
+from leaderless_consensus.ros.nodes.base import Patience, Polled, read_config
 from leaderless_consensus.ros.qos import BACKLOG, kept, newest
+from leaderless_consensus.ros.scheduling import take_turns
 from leaderless_consensus.ros.wire import read_array
 from leaderless_consensus.ticker import Ticker
+
+#: Seconds for which it lets messages pile up. Taking many at once costs the agents less.
+_NAP = 0.02
 
 
 class MonitorNode(Node, Polled):
@@ -51,6 +55,7 @@ class MonitorNode(Node, Polled):
         # The scenario makes a bag whole. It also tells the plant that every agent is heard.
         self._scenario = self.create_publisher(String, topics.SCENARIO, kept(1))
         self._unheard = [f"/{name}/{topics.SAMPLE}" for name in config["agents"]]
+        self._busy = False
 
     def poll(self, now: float) -> float:
         if self._unheard:
@@ -67,7 +72,10 @@ class MonitorNode(Node, Polled):
                         self._errors[error].publish(Float64(data=value))
         if self._lockstep and self._patience.exhausted(now):
             raise RunError(f"no answer from the plant for {self._patience.seconds:g} s")
-        return IDLE
+        if not self._busy:
+            time.sleep(_NAP)
+        self._busy = False
+        return 0.0
 
     def wind_down(self) -> float:
         return 0.2
@@ -91,10 +99,13 @@ class MonitorNode(Node, Polled):
         return wrote
 
     def _on_sample(self, name: str, data: bytes) -> None:
+        self._busy = True
         self._assembler.add_sample(name, read_array(data), time.monotonic())
 
     def _on_truth(self, data: bytes) -> None:
+        self._busy = True
         self._assembler.add_truth(read_array(data), time.monotonic())
 
     def _on_event(self, message: String) -> None:
+        self._busy = True
         self._assembler.add_event(message.data)

@@ -17,7 +17,7 @@ from leaderless_consensus.errors import RunError
 from leaderless_consensus.results.folder import saved_scenario
 from leaderless_consensus.ros.nodes.base import IDLE, Patience, Polled, read_config
 from leaderless_consensus.ros.qos import BACKLOG, kept
-from leaderless_consensus.ros.wire import StateWriter, read_array, write_array
+from leaderless_consensus.ros.wire import StateWriter, read_array, write_stamped
 from leaderless_consensus.simulation.plant import Plant
 from leaderless_consensus.ticker import Ticker, step_nanoseconds
 
@@ -116,7 +116,7 @@ class PlantNode(Node, Polled):
             publisher.publish(writer.write(stamp, q[own], qd[own]))
         if self._trace.due(stamp / 1e9):
             truth = self._plant.truth(self._step / self._rate)
-            self._truth.publish(write_array(np.append(stamp / 1e9, truth)))
+            self._truth.publish(write_stamped(stamp / 1e9, truth))
 
     def _on_recording(self, _: bytes) -> None:
         self._recorded = True

@@ -8,10 +8,11 @@ from std_msgs.msg import Float64MultiArray
 
 from leaderless_consensus import topics
 from leaderless_consensus.control.agent import Agent
-from leaderless_consensus.ros.nodes.base import Polled, take_turns
+from leaderless_consensus.ros.nodes.base import Polled
 from leaderless_consensus.ros.nodes.exchange import Exchange
 from leaderless_consensus.ros.nodes.reporter import Reporter
 from leaderless_consensus.ros.qos import kept, newest
+from leaderless_consensus.ros.scheduling import take_turns
 from leaderless_consensus.ros.wire import StateReader, write_array
 from leaderless_consensus.scenario.scenario import Block
 

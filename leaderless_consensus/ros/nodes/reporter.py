@@ -6,7 +6,6 @@ import json
 import math
 import time
 
-import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 from rclpy.publisher import Publisher
@@ -14,10 +13,12 @@ from std_msgs.msg import Float64, Float64MultiArray, String
 
 from leaderless_consensus import topics
 from leaderless_consensus.control.agent import Agent
-from leaderless_consensus.results.sample import sample, tracking_errors
+from leaderless_consensus.kernels.kernel import compiled
+from leaderless_consensus.results.sample import Sampler
 from leaderless_consensus.ros.nodes.stopwatch import Stopwatch
 from leaderless_consensus.ros.qos import BACKLOG, kept
-from leaderless_consensus.ros.wire import write_array
+from leaderless_consensus.ros.scheduling import own_priority
+from leaderless_consensus.ros.wire import write_stamped
 from leaderless_consensus.scenario.scenario import Block
 from leaderless_consensus.ticker import Ticker
 
@@ -28,6 +29,7 @@ class Reporter:
     def __init__(self, node: Node, config: Block, agent: Agent, epoch: int) -> None:
         self._node, self._agent, self._epoch, self._name = node, agent, epoch, config["name"]
         self._trace, self._plot = Ticker(config["trace_rate"]), Ticker(topics.PLOT_RATE)
+        self._sampler = Sampler(agent)
         self._second = Ticker(1)
         self.stopwatch = Stopwatch(config["rate"])
         self._told: object = None
@@ -39,12 +41,13 @@ class Reporter:
     def after_step(self, t: float) -> None:
         """Publish the sample and the errors, if they are due."""
         if self._trace.due(t):
-            self._sample.publish(write_array(np.append(t + self._epoch, sample(self._agent))))
+            self._sample.publish(write_stamped(t + self._epoch, self._sampler.take()))
         if self._plot.due(time.monotonic()) and any(
             map(Publisher.get_subscription_count, self._errors)
         ):
-            for publisher, error in zip(self._errors, tracking_errors(self._agent), strict=True):
-                publisher.publish(Float64(data=float(error)))
+            self._sampler.take()
+            for publisher, error in zip(self._errors, topics.AGENT_ERRORS, strict=True):
+                publisher.publish(Float64(data=float(self._sampler.fields[error])))
 
     def poll(self, now: float, obstacle: str) -> None:
         """Publish new events, and the diagnostics once a second or when their headline changes.
@@ -72,7 +75,8 @@ class Reporter:
             elif concerns:
                 level, headline = DiagnosticStatus.WARN, "; ".join(concerns)
             values = {"state": state, "fault": agent.fault.kind if agent.fault else ""}
-            values.update(self.stopwatch.read())
+            values.update(self.stopwatch.read(), priority=str(own_priority()))
+            values["kernels"] = "compiled" if compiled() else "python"
             for (_, name), link in agent.membership.neighbours.items():
                 values[f"{name}/link"] = (
                     "silent" if link.dropped else "ok" if link.depth >= 0 else "unheard"

@@ -1,0 +1,53 @@
+"""Where each agent's fields lie in a row of the trace."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from leaderless_consensus.arrays import Array
+from leaderless_consensus.scenario.scenario import Scenario
+
+
+def field_shapes(n: int, m: int, k: int) -> dict[str, tuple[int, ...]]:
+    """Return the shape of each field, for n joints, an η of size m, and up to k sinusoids."""
+    return {
+        "q": (n,),
+        "qd": (n,),
+        "tau": (n,),
+        "eta": (m,),
+        "S": (m, m),
+        "tracking_error": (),
+        "velocity_error": (),
+        "d": (n,),
+        "d_hat": (n,),
+        "varrho": (n, k),
+    }
+
+
+class Layout:
+    """The columns of a scenario's trace.
+
+    Attributes:
+        columns: Their names, `t` first.
+        spans: The columns of each agent.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.columns = ["t"]
+        self.spans: dict[str, slice] = {}
+        self._fields: dict[tuple[str, str], tuple[int, tuple[int, ...]]] = {}
+        for name, block in scenario.agents.items():
+            start = len(self.columns)
+            counts = block["internal_model"]["sinusoids"]
+            for field, shape in field_shapes(len(counts), len(block["eta0"]), max(counts)).items():
+                self._fields[name, field] = len(self.columns), shape
+                for index in np.ndindex(*shape):
+                    self.columns.append("/".join((name, field, *map(str, index))))
+            self.spans[name] = slice(start, len(self.columns))
+
+    def indices(self, name: str, field: str) -> Array:
+        """Return the column numbers of a field, in the field's shape."""
+        start, shape = self._fields[name, field]
+        return np.arange(start, start + math.prod(shape)).reshape(shape)

@@ -1,0 +1,51 @@
+"""Tell the operating system what kind of process this is."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from pathlib import Path
+
+#: An agent's real-time priority: below the 50 of ros2_control's loop, which it must not hold up.
+PRIORITY = 40
+
+
+def take_turns() -> None:
+    """Do not interrupt the process whose message wakes this one. That is faster in lockstep."""
+    with contextlib.suppress(AttributeError, OSError):
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+
+
+def go_first(priority: int) -> str:
+    """Run every thread, those of DDS too, ahead of ordinary processes. 0 asks for nothing.
+
+    Return why that cannot be, or an empty string.
+    """
+    if not priority:
+        return ""
+    if not hasattr(os, "sched_setscheduler"):
+        return "this system has no SCHED_FIFO"
+    if os.cpu_count() == 1:
+        return "on one processor, an agent that hangs would starve its guard"
+    try:
+        _set_every_thread(os.SCHED_FIFO, priority)
+    except OSError:
+        return f"this user may not use SCHED_FIFO at {priority}; see `ulimit -r`"
+    return ""
+
+
+def step_back() -> None:
+    """Undo `go_first`."""
+    if own_priority():
+        _set_every_thread(os.SCHED_OTHER, 0)
+
+
+def own_priority() -> int:
+    """Return this thread's real-time priority, which is 0 for an ordinary one."""
+    return os.sched_getparam(0).sched_priority if hasattr(os, "sched_getparam") else 0
+
+
+def _set_every_thread(policy: int, priority: int) -> None:
+    for thread in Path("/proc/self/task").iterdir():
+        with contextlib.suppress(ProcessLookupError):
+            os.sched_setscheduler(int(thread.name), policy, os.sched_param(priority))
