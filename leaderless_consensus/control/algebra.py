@@ -36,10 +36,12 @@ def product(A: Matrix, B: Matrix, out: Matrix) -> None:
     """Set out = A B."""
     for i in range(out.shape[0]):
         for j in range(out.shape[1]):
-            total = 0.0
-            for k in range(A.shape[1]):
-                total += A[i, k] * B[k, j]
-            out[i, j] = total
+            out[i, j] = 0.0
+        for k in range(A.shape[1]):
+            factor = A[i, k]
+            if factor:
+                for j in range(out.shape[1]):
+                    out[i, j] += factor * B[k, j]
 
 
 @kernel
