@@ -45,7 +45,12 @@ setup(
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
     package_data={NAME: ["py.typed"], f"{NAME}.scenario": ["schema.json"]},
     ext_modules=[
-        Extension(KERNELS["MODULE"], [], optional=True, extra_compile_args=["-O3", "-funroll-loops", "-g0"])
+        Extension(
+            KERNELS["MODULE"],
+            [],
+            optional=True,
+            extra_compile_args=["-O3", "-funroll-loops", "-g0"],
+        )
     ],
     cmdclass={"build_ext": BuildKernels},
     data_files=[

@@ -19,11 +19,13 @@ def product() -> float:
         return 200 * run.pace(1, 11)
 
 
-def baseline(loop: str, every: int) -> float:
+def baseline(loop: str, every: int, hint: int = 0) -> float:
     """Return the steps per second with no maths."""
     os.environ["ROS_DOMAIN_ID"] = str(next(DOMAINS))
     with contextlib.ExitStack() as stack:
-        plant, *_ = [stack.enter_context(script("no_maths", name, loop, every)) for name in NAMES]
+        plant, *_ = [
+            stack.enter_context(script("no_maths", name, loop, every, hint)) for name in NAMES
+        ]
         return float(plant.stdout.readline())
 
 
@@ -35,11 +37,15 @@ def main() -> None:
             "no maths, on rclpy's fastest executor, `EventsExecutor`": partial(
                 baseline, "events", 4
             ),
+            "the same, with the hint to the scheduler that `run` uses": partial(
+                baseline, "events", 4, 1
+            ),
             "no maths, on the default executor, exchanging at every step": partial(
                 baseline, "default", 1
             ),
-            "no maths, on this package's own loop": partial(baseline, "own", 4),
-        }
+            "no maths, on this package's own loop, with that hint": partial(baseline, "own", 4, 1),
+        },
+        5,
     )
     ours = next(iter(rates.values()))
     table(

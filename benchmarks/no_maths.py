@@ -1,8 +1,9 @@
-"""One process of the five arms' traffic, with no maths: `no_maths NAME LOOP EVERY`.
+"""One process of the five arms' traffic, with no maths: `no_maths NAME LOOP EVERY HINT`.
 
 LOOP is "default" or "events" for rclpy's executors with message objects, which are made once, or
 "own" for this package's loop with serialised messages. Observers exchange at every EVERY-th step.
-The plant prints the steps per second.
+HINT is 1 to give the scheduler the hint that `run` gives it in lockstep. The plant prints
+the steps per second.
 """
 
 import sys
@@ -18,6 +19,7 @@ from std_msgs.msg import Float64MultiArray
 
 from leaderless_consensus.ros.loop import Loop
 from leaderless_consensus.ros.qos import kept
+from leaderless_consensus.ros.scheduling import take_turns
 
 SENDERS = {
     "arm1": ["arm5"],
@@ -109,5 +111,7 @@ else:
 
     executor = EventsExecutor() if kind == "events" else SingleThreadedExecutor()
     executor.add_node(node)
+if int(sys.argv[4]):
+    take_turns()
 while True:
     executor.spin_once(0.1)

@@ -25,7 +25,10 @@ class Message(NamedTuple):
 
     def to_array(self) -> Array:
         """Return the fields in order, S row by row, as they go on a topic."""
-        return np.concatenate(self, axis=None)
+        stamp, S, eta, running_for, depth = self
+        return np.array(
+            [stamp, *S.ravel().tolist(), *eta.tolist(), running_for, depth], dtype=float
+        )
 
     @classmethod
     def from_array(cls, values: Array, size: int) -> Message:

@@ -22,7 +22,10 @@ class Loop:
     """Serves the subscriptions and services that the nodes have when it is made."""
 
     def __init__(self, nodes: Sequence[Node]) -> None:
-        self._subscriptions = [each for node in nodes for each in node.subscriptions]
+        self._subscriptions = {
+            each.handle.pointer: each for node in nodes for each in node.subscriptions
+        }
+        self._handles = [each.handle for each in self._subscriptions.values()]
         self._services = [each for node in nodes for each in node.services]
         context = nodes[0].context.handle
         self._messages = rclpy_implementation.WaitSet(
@@ -38,17 +41,16 @@ class Loop:
         """Wait up to `timeout` seconds, and give each subscription one message if it has any."""
         messages = self._messages
         messages.clear_entities()
-        for subscription in self._subscriptions:
-            messages.add_subscription(subscription.handle)
-        if self._subscriptions:
+        for handle in self._handles:
+            messages.add_subscription(handle)
+        if self._handles:
             messages.wait(max(int(timeout * 1e9), 0))
         else:
             time.sleep(max(timeout, 0))
-        for index, subscription in enumerate(self._subscriptions):
-            if messages.is_ready("subscription", index):
-                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-                if taken:
-                    subscription.callback(taken[0])
+        for pointer in messages.get_ready_entities("subscription"):
+            subscription = self._subscriptions[pointer]
+            if taken := subscription.handle.take_message(subscription.msg_type, subscription.raw):
+                subscription.callback(taken[0])
         if (now := time.monotonic()) >= self._services_due:
             if self._requested():
                 self._serve()

@@ -11,9 +11,9 @@ PRIORITY = 40
 
 
 def take_turns() -> None:
-    """Do not interrupt the process whose message wakes this one. That is faster in lockstep."""
+    """Let no thread interrupt the process whose message wakes it. That is faster in lockstep."""
     with contextlib.suppress(AttributeError, OSError):
-        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+        _set_every_thread(os.SCHED_BATCH, 0)
 
 
 def go_first(priority: int) -> str:

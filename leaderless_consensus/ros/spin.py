@@ -19,9 +19,12 @@ from leaderless_consensus.kernels.kernel import LOG
 from leaderless_consensus.ros.ending import note_failure
 from leaderless_consensus.ros.loop import Loop
 from leaderless_consensus.ros.main import LAUNCHER
-from leaderless_consensus.ros.nodes.base import IDLE
+from leaderless_consensus.ros.nodes.base import IDLE, Polled
 from leaderless_consensus.ros.scheduling import go_first, step_back
 from leaderless_consensus.ticker import Ticker
+
+#: Seconds between two looks at whether to stop.
+_GLANCE = 0.02
 
 
 def spin(role: str, namespaces: Sequence[str], stop: object) -> None:
@@ -35,7 +38,7 @@ def spin(role: str, namespaces: Sequence[str], stop: object) -> None:
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     kind = getattr(module, f"{role.capitalize()}Node")
     nodes: list[Any] = [kind(namespace) for namespace in namespaces] or [kind(None)]
-    loop, sweep, timely = Loop(nodes), Ticker(1), role in ("agent", "guard", "plant")
+    loop, timely = Loop(nodes), role in ("agent", "guard", "plant")
     if timely:
         # Collect garbage between steps only, and only among the objects made from here on.
         gc.disable()
@@ -44,17 +47,13 @@ def spin(role: str, namespaces: Sequence[str], stop: object) -> None:
         warning = f"No real-time priority, so other programs can delay a torque: {refusal}."
         nodes[0].get_logger().warning(warning)
 
-    def turn(now: float) -> None:
-        loop.spin_once(min(IDLE, *[node.poll(now) for node in nodes]))
-        if timely and sweep.due(now):
-            gc.collect()
-
     try:
+        sweep = Ticker(1)
         while not (stop or nodes[0].finished):
-            turn(time.monotonic())
-        deadline = time.monotonic() + max(node.wind_down() for node in nodes)
-        while (now := time.monotonic()) < deadline:
-            turn(now)
+            _serve(loop, nodes, time.monotonic() + _GLANCE)
+            if timely and sweep.due(time.monotonic()):
+                gc.collect()
+        _serve(loop, nodes, time.monotonic() + max(node.wind_down() for node in nodes))
     except RunError as error:
         if nodes[0].folder is not None:
             note_failure(nodes[0].folder, error.status, str(error))
@@ -69,3 +68,12 @@ def spin(role: str, namespaces: Sequence[str], stop: object) -> None:
         for node in nodes:
             node.destroy_node()
         rclpy.try_shutdown()
+
+
+def _serve(loop: Loop, nodes: Sequence[Polled], deadline: float) -> None:
+    """Take turns at the nodes' timed work and their messages, until the steady time `deadline`."""
+    while (now := time.monotonic()) < deadline:
+        wait = IDLE
+        for node in nodes:
+            wait = min(wait, node.poll(now))
+        loop.spin_once(wait)

@@ -72,7 +72,8 @@ class Exchange:
 
     def _receive(self, name: str, data: bytes) -> None:
         message = Message.from_array(read_array(data), len(self._agent.observer.eta))
-        message = message._replace(stamp=message.stamp - self._epoch)
+        if self._epoch:
+            message = message._replace(stamp=message.stamp - self._epoch)
         link = self._links[name]
         if self._lockstep:
             # A stamp that cannot be of this round must not pass for it, nor sit on the link.

@@ -17,6 +17,7 @@ from leaderless_consensus.errors import RunError
 from leaderless_consensus.results.folder import saved_scenario
 from leaderless_consensus.ros.nodes.base import IDLE, Patience, Polled, read_config
 from leaderless_consensus.ros.qos import BACKLOG, kept
+from leaderless_consensus.ros.scheduling import take_turns
 from leaderless_consensus.ros.wire import StateWriter, read_array, write_stamped
 from leaderless_consensus.simulation.plant import Plant
 from leaderless_consensus.ticker import Ticker, step_nanoseconds
@@ -36,6 +37,8 @@ class PlantNode(Node, Polled):
         self._plant = Plant(scenario, config["agents"])
         self._plant.braked.update(config["agents"])
         self._lockstep = lockstep = config["clock"] == "lockstep"
+        if lockstep:
+            take_turns()
         self._rate, self._trace_rate = scenario.rate, scenario.data["trace_rate"]
         self._last_step = math.inf if config["endless"] else scenario.steps
         self._period = 1 / (self._rate * config["speed"]) if config["speed"] else 0.0

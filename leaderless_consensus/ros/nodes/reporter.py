@@ -30,7 +30,7 @@ class Reporter:
         self._node, self._agent, self._epoch, self._name = node, agent, epoch, config["name"]
         self._trace, self._plot = Ticker(config["trace_rate"]), Ticker(topics.PLOT_RATE)
         self._sampler = Sampler(agent)
-        self._second = Ticker(1)
+        self._due = -math.inf
         self.stopwatch = Stopwatch(config["rate"])
         self._told: object = None
         self._sample = node.create_publisher(Float64MultiArray, topics.SAMPLE, kept(BACKLOG))
@@ -54,8 +54,15 @@ class Reporter:
 
         `obstacle` says why the arm could not be activated now, if there is such a reason.
         """
+        agent = self._agent
+        news = agent.following, agent.idle, len(agent.faults), obstacle
+        if now >= self._due or news != self._told or agent.events:
+            self._due, self._told = now + 1, news
+            self._publish_events()
+            self._publish_status(obstacle)
+
+    def _publish_events(self) -> None:
         agent, logger = self._agent, self._node.get_logger()
-        happened = bool(agent.events)
         while agent.events:
             t, _, kind, detail = agent.events.popleft()
             stamp = t + self._epoch if math.isfinite(t) else 0.0
@@ -64,33 +71,33 @@ class Reporter:
                 logger.error(f"Safe state. {detail}")
             else:
                 logger.info(f"{kind} {detail}")
+
+    def _publish_status(self, obstacle: str) -> None:
+        agent = self._agent
         state = "following" if agent.following else "idle" if agent.idle else "holding"
-        news = state, agent.fault, obstacle
-        if self._second.due(now) or news != self._told or happened:
-            self._told = news
-            concerns = [obstacle] if obstacle else agent.membership.concerns()
-            level, headline = DiagnosticStatus.OK, state
-            if agent.faults:
-                level, headline = DiagnosticStatus.ERROR, str(agent.fault)
-            elif concerns:
-                level, headline = DiagnosticStatus.WARN, "; ".join(concerns)
-            values = {"state": state, "fault": agent.fault.kind if agent.fault else ""}
-            values.update(self.stopwatch.read(), priority=str(own_priority()))
-            values["kernels"] = "compiled" if compiled() else "python"
-            for (_, name), link in agent.membership.neighbours.items():
-                values[f"{name}/link"] = (
-                    "silent" if link.dropped else "ok" if link.depth >= 0 else "unheard"
-                )
-                values[f"{name}/malformed"] = str(link.malformed)
-                values[f"{name}/outdated"] = str(link.outdated)
-                values[f"{name}/least_age_ms"] = f"{1e3 * link.least_age:.1f}"
-            status = DiagnosticStatus(
-                level=level,
-                name=f"leaderless_consensus: {self._name}",
-                message=headline,
-                hardware_id=self._name,
-                values=[KeyValue(key=key, value=value) for key, value in values.items()],
+        concerns = [obstacle] if obstacle else agent.membership.concerns()
+        level, headline = DiagnosticStatus.OK, state
+        if agent.faults:
+            level, headline = DiagnosticStatus.ERROR, str(agent.fault)
+        elif concerns:
+            level, headline = DiagnosticStatus.WARN, "; ".join(concerns)
+        values = {"state": state, "fault": agent.fault.kind if agent.fault else ""}
+        values.update(self.stopwatch.read(), priority=str(own_priority()))
+        values["kernels"] = "compiled" if compiled() else "python"
+        for (_, name), link in agent.membership.neighbours.items():
+            values[f"{name}/link"] = (
+                "silent" if link.dropped else "ok" if link.depth >= 0 else "unheard"
             )
-            message = DiagnosticArray(status=[status])
-            message.header.stamp = self._node.get_clock().now().to_msg()
-            self._diagnostics.publish(message)
+            values[f"{name}/malformed"] = str(link.malformed)
+            values[f"{name}/outdated"] = str(link.outdated)
+            values[f"{name}/least_age_ms"] = f"{1e3 * link.least_age:.1f}"
+        status = DiagnosticStatus(
+            level=level,
+            name=f"leaderless_consensus: {self._name}",
+            message=headline,
+            hardware_id=self._name,
+            values=[KeyValue(key=key, value=value) for key, value in values.items()],
+        )
+        message = DiagnosticArray(status=[status])
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        self._diagnostics.publish(message)
