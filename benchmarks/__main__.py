@@ -4,7 +4,7 @@ import argparse
 import os
 from importlib import import_module
 
-SPEED = ("lockstep", "step", "deadline", "simulate", "scale", "fleet", "demo")
+SPEED = ("lockstep", "step", "deadline", "simulate", "scale", "fleet", "discovery", "demo")
 OTHERS = ("laws", "network", "hour", "soak")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -7,7 +7,6 @@ are measured twice: with real-time priorities, where this user may have them, an
 from __future__ import annotations
 
 import contextlib
-import os
 import subprocess
 import sys
 import time
@@ -19,8 +18,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
 from benchmarks.cases import write_scenario
-from benchmarks.lockstep import DOMAINS
-from benchmarks.tools import Run, interleaved, scratch, script, table
+from benchmarks.tools import Run, interleaved, new_domain, scratch, script, table
 from leaderless_consensus import load_scenario
 from leaderless_consensus.ros.client import connect
 from leaderless_consensus.ros.loop import Loop
@@ -72,7 +70,7 @@ def drive(priority: int, check: Callable[[], None]) -> np.ndarray:
 
 def echo(priority: int) -> np.ndarray:
     """Measure the node that only echoes."""
-    os.environ["ROS_DOMAIN_ID"] = str(next(DOMAINS))
+    new_domain()
     with script("echo", priority):
         return drive(priority, lambda: None)
 
@@ -88,7 +86,7 @@ def agent(priority: int) -> np.ndarray:
 
 
 def _agent_trial(priority: int) -> np.ndarray:
-    os.environ["ROS_DOMAIN_ID"] = str(next(DOMAINS))
+    new_domain()
     block = {key: value for key, value in BLOCK.items() if key != "plant"}
     block["driver"] = {"preset": "franka", "priority": priority}
     data = {"format": 1, "agents": {"panda": block}}

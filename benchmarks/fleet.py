@@ -4,23 +4,26 @@ The step is timed alone, with its share of the messages. The traffic is counted 
 that the agent publishes or subscribes to at a rate in simulated time.
 """
 
-import os
 import time
+from collections import Counter
 from functools import partial
 
 import numpy as np
+from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
 from benchmarks.cases import fleet, write_scenario
-from benchmarks.lockstep import DOMAINS
-from benchmarks.tools import Run, interleaved, scratch, table
+from benchmarks.tools import Run, interleaved, new_domain, scratch, table
 from leaderless_consensus import Results, load_scenario
 from leaderless_consensus.ros.client import connect
+from leaderless_consensus.ros.loop import Loop
 from leaderless_consensus.scenario.build import build_agent
 from leaderless_consensus.scenario.scenario import Block
 
 SIZES, DURATION = (5, 50), 10
+#: Slow enough that the listener misses nothing.
+SPEED = 0.5
 KINDS = {
     "std_msgs/msg/Float64MultiArray": Float64MultiArray,
     "sensor_msgs/msg/JointState": JointState,
@@ -30,47 +33,48 @@ KINDS = {
 def step_time(config: Block) -> float:
     """Return the mean µs of a step, on an arm that follows exactly."""
     agent, start = build_agent(config), time.perf_counter()
-    for step in range(500):
+    for step in range(2000):
         agent.step(step / 200, *agent.target[:2])
         if step % 4 == 0:
             message = agent.message()
             for name in config["neighbours"]:
                 agent.receive(name, message)
-    return 1e6 * (time.perf_counter() - start) / 500
+    return 1e6 * (time.perf_counter() - start) / 2000
 
 
 def over_ros(size: int) -> list[float]:
     """Return arm0's bytes in a simulated second, the processes, the pace and the last errors."""
-    os.environ["ROS_DOMAIN_ID"] = str(next(DOMAINS))
+    new_domain()
     with scratch() as folder, connect() as client:
-        node, sizes, out = client.node, [], folder / "out"
-        with Run(
-            out,
-            write_scenario(fleet(size), folder),
-            "--speed",
-            0,
-            "--duration",
-            "inf",
-            "--timeout",
-            120,
-        ) as run:
+        path, out = write_scenario(fleet(size), folder), folder / "out"
+        with Run(out, path, "--speed", SPEED, "--duration", "inf", "--timeout", 120) as run:
             pace, processes = run.pace(0.5, DURATION), len(run.nodes())
-            used = node.get_publisher_names_and_types_by_node("agent", "/arm0")
-            used += node.get_subscriber_names_and_types_by_node("agent", "/arm0")
-            for topic, (kind,) in used:
-                if kind in KINDS:
-
-                    def count(data: bytes, topic: str = topic) -> None:
-                        sizes.append((topic, len(data)))
-
-                    node.create_subscription(KINDS[kind], topic, count, 1000, raw=True)
-            client.wait(lambda: False, 3)
-            sizes.clear()
-            client.wait(lambda: len(sizes) >= 2000, 60)
-        steps = sum(topic.endswith("joint_states") for topic, _ in sizes)
+            traffic = listen(client.node)
         errors = Results(out).errors
         last = [errors[key][-100:].max() for key in ("position_error", "state_error")]
-        return [sum(length for _, length in sizes) / steps * 200, processes, pace, *last]
+        return [traffic, processes, pace, *last]
+
+
+def listen(node: Node) -> float:
+    """Return the bytes on arm0's topics during 200 steps, averaged over several hundred."""
+    heard: Counter[str] = Counter()
+
+    def count(topic: str, data: bytes) -> None:
+        heard.update(bytes=len(data), steps=topic.endswith("joint_states"))
+
+    used = node.get_publisher_names_and_types_by_node("agent", "/arm0")
+    used += node.get_subscriber_names_and_types_by_node("agent", "/arm0")
+    for topic, (kind,) in used:
+        if kind in KINDS:
+            node.create_subscription(KINDS[kind], topic, partial(count, topic), 1000, raw=True)
+    loop, give_up = Loop([node]), time.monotonic() + 120
+    for steps in (200, 400):  # the first lets discovery finish
+        heard.clear()
+        while heard["steps"] < steps:
+            if time.monotonic() > give_up:
+                raise RuntimeError("arm0's joint states are not heard")
+            loop.spin_once(0.1)
+    return 200 * heard["bytes"] / heard["steps"]
 
 
 def main() -> None:

@@ -1,27 +1,23 @@
 """Five arms in lockstep over ROS, against seven processes that pass the same messages."""
 
 import contextlib
-import itertools
-import os
 from functools import partial
 
-from benchmarks.tools import Run, interleaved, scratch, script, table
+from benchmarks.tools import Run, interleaved, new_domain, scratch, script, table
 
 NAMES = ("plant", "monitor", *(f"arm{i}" for i in range(1, 6)))
-#: A killed process lingers in discovery, so each trial has a new domain.
-DOMAINS = itertools.cycle(range(60, 90))
 
 
 def product() -> float:
     """Return the steps per second of `run`."""
-    os.environ["ROS_DOMAIN_ID"] = str(next(DOMAINS))
+    new_domain()
     with scratch() as folder, Run(folder, "five_arms", "--speed", 0, "--duration", "inf") as run:
         return 200 * run.pace(1, 11)
 
 
 def baseline(loop: str, every: int, hint: int = 0) -> float:
     """Return the steps per second with no maths."""
-    os.environ["ROS_DOMAIN_ID"] = str(next(DOMAINS))
+    new_domain()
     with contextlib.ExitStack() as stack:
         plant, *_ = [
             stack.enter_context(script("no_maths", name, loop, every, hint)) for name in NAMES

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
+import os
 import subprocess
 import sys
 import tempfile
@@ -15,6 +17,13 @@ import numpy as np
 
 from leaderless_consensus import Results, simulate
 from leaderless_consensus.scenario.scenario import Scenario
+
+_DOMAINS = itertools.cycle(range(60, 90))
+
+
+def new_domain() -> None:
+    """Move to another ROS domain, since a killed process lingers in discovery."""
+    os.environ["ROS_DOMAIN_ID"] = str(next(_DOMAINS))
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from leaderless_consensus.control.message import Message
 
 #: The least age of a second's messages, in seconds, outside which the clocks are suspect.
@@ -48,7 +46,7 @@ class Neighbour:
         sound = (
             S.shape == (size, size)
             and eta.shape == (size,)
-            and np.vdot(S, S) + np.vdot(eta, eta) < bound * bound
+            and math.hypot(*S.ravel().tolist(), *eta.tolist()) < bound
             and math.isfinite(stamp + running_for + depth)
         )
         if sound:

@@ -25,7 +25,7 @@ def go_first(priority: int) -> str:
         return ""
     if not hasattr(os, "sched_setscheduler"):
         return "this system has no SCHED_FIFO"
-    if os.cpu_count() == 1:
+    if len(os.sched_getaffinity(0)) == 1:
         return "on one processor, an agent that hangs would starve its guard"
     try:
         _set_every_thread(os.SCHED_FIFO, priority)

@@ -35,6 +35,11 @@ class Link:
         self._queue: list[tuple[float, int, Message]] = []
         self._order = itertools.count()
 
+    @property
+    def busy(self) -> bool:
+        """Whether a message is on its way."""
+        return bool(self._queue)
+
     def send(self, message: Message, t: float) -> None:
         """Put a message on the link at the time `t`."""
         self.newest = arrival = t

@@ -23,12 +23,13 @@ def run_sampled(scenario: Scenario, recorder: Recorder) -> None:
         for sender in senders
     ]
     exchange, trace = Ticker(scenario.data["exchange_rate"]), Ticker(scenario.data["trace_rate"])
-    rate, steps = scenario.rate, scenario.steps
+    rate, steps, busy = scenario.rate, scenario.steps, links
     for step in range(steps + 1):
         t = step_nanoseconds(step, rate) / 1e9
-        for sender, link, agent, member in links:
+        for sender, link, agent, member in busy:
             for message in link.arrivals(t):
                 agent.receive(sender, message, member, now=t)
+        busy = [wiring for wiring in busy if wiring[1].busy]
         state = plant.measure()
         tau = np.empty(plant.size)
         for group in groups:
@@ -39,8 +40,9 @@ def run_sampled(scenario: Scenario, recorder: Recorder) -> None:
                 group.log_events(recorder)
         if exchange.due(t):
             messages = {name: agent.message(member) for name, (agent, member) in places.items()}
-            for sender, link, *_ in links:
+            for sender, link, _, _ in links:
                 link.send(messages[sender], t)
+            busy = links
         if trace.due(t):
             recorder.add(t, samples(groups), plant.truth(t))
         if step < steps:

@@ -26,7 +26,7 @@ PLANT = {
 }
 
 
-def write_scenario(path, **arm):
+def write_arm(path, **arm):
     path.write_text(json.dumps({"format": 1, "rate": 200, "agents": {"arm": {**ARM, **arm}}}))
     return path
 
@@ -37,14 +37,14 @@ class Rig:
 
         self.processes, self.probe, self.folder = processes, probe, folder
         self.mode("")
-        write_scenario(folder / "plant.yaml", plant=PLANT)
+        write_arm(folder / "plant.yaml", plant=PLANT)
         script = ROOT / "test/ros/driver.py"
         self.driver = processes.start(sys.executable, script, folder, GANTRY, *flags)
         self._diagnostics = probe.collect(DiagnosticArray, "/diagnostics")
 
     def plan(self, **driver):
         """Start the guard and the agent by hand, so that a test can signal and restart them."""
-        scenario = load_scenario(write_scenario(self.folder / "lab.yaml", driver=driver))
+        scenario = load_scenario(write_arm(self.folder / "lab.yaml", driver=driver))
         self.block, self.out = scenario.agents["arm"], create_folder(scenario, self.folder / "out")
         self._guard, self._agent, _ = make_plan(scenario, self.out, RunOptions())
         self.guard = self.processes.node(self._guard, self.out)

@@ -1,6 +1,10 @@
 """What real drivers do wrong, and what becomes of a dead agent's arm. One arm takes it all."""
 
+import os
 import signal
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -46,6 +50,32 @@ def test_nothing_is_commanded_until_activated_and_then_with_no_step(rig):
     commands = rig.watch(1.0)[2]
     assert commands[0, 1] > 15
     assert np.abs(np.diff(commands[:10], axis=0)).max() < 1
+
+
+def test_agent_and_guard_outrank_ordinary_processes_where_they_may(rig):
+    ask = "import os; os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(40))"
+    may = not subprocess.run([sys.executable, "-c", ask], capture_output=True).returncode
+    may = may and len(os.sched_getaffinity(0)) > 1
+    rig.move()
+    for process, priority in ((rig.agent, 40), (rig.guard, 39)):
+        threads = [int(path.name) for path in Path(f"/proc/{process.pid}/task").iterdir()]
+        assert {os.sched_getparam(thread).sched_priority for thread in threads} == {priority * may}
+    assert ("No real-time priority" in rig.agent.output) != may
+
+
+def test_a_guard_status_that_makes_no_sense_is_ignored(rig):
+    from std_msgs.msg import Float64MultiArray
+
+    from leaderless_consensus.ros.qos import kept
+
+    rig.move()
+    status = rig.probe.node.create_publisher(Float64MultiArray, "/arm/guard/status", kept(1))
+    rig.probe.wait_for(status.get_subscription_count, "the agent")
+    for junk in ([], [1.0, 2.0], [np.nan], [1.0, np.nan, 0.0, 0.0]):
+        status.publish(Float64MultiArray(data=junk))
+        rig.watch(0.1)
+    rig.probe.node.destroy_publisher(status)
+    assert rig.headline == "following"
 
 
 @pytest.mark.parametrize(

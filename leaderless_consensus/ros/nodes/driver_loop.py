@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from enum import Enum, auto
 
 import numpy as np
 from rclpy.node import Node
@@ -27,6 +28,14 @@ _GUARD_SILENCE = 2.0
 _LINGER = 0.5
 
 
+class Holder(Enum):
+    """Who commands the arm. Both do while the agent takes it back."""
+
+    AGENT = auto()
+    GUARD = auto()
+    BOTH = auto()
+
+
 class DriverLoop(Polled):
     """Steps on each joint state and never waits. It is mute while the guard holds the arm.
 
@@ -45,7 +54,7 @@ class DriverLoop(Polled):
         self.reporter = Reporter(node, config, agent, epoch)
         self._unseen = np.full(agent.state.shape, np.nan)
         self._guard_silence = Patience(_GUARD_SILENCE)
-        self._guarded = self._muted = self._reclaiming = False
+        self._guarded, self._holder = False, Holder.AGENT
         self._guard_command: Array | None = None
         self._sent: float | None = None
         self._t = -math.inf
@@ -54,13 +63,13 @@ class DriverLoop(Polled):
     def poll(self, now: float) -> float:
         agent, port = self._agent, self._port
         if self._guard_silence.exhausted(now) and self._guarded:
-            self._guarded = self._reclaiming = False
-            self._resume()
+            self._guarded = False
+            self._resume(Holder.AGENT)
         trouble = port.trouble(now)
         if not (trouble or self._guarded):
             trouble = Fault("no_guard", "the guard process does not answer")
         self.obstacle = str(
-            trouble or ("the guard holds the arm" if self._muted or self._reclaiming else "")
+            trouble or ("the guard holds the arm" if self._holder is not Holder.AGENT else "")
         )
         if agent.membership.waiting and not self.obstacle:
             self.obstacle = "; ".join(agent.membership.concerns())
@@ -78,9 +87,8 @@ class DriverLoop(Polled):
     def reset(self) -> None:
         """Clear the agent's fault, and take the arm back from the guard."""
         self._agent.reset()
-        if self._muted and not self._port.stale:
-            self._reclaiming = True
-            self._resume()
+        if self._holder is Holder.GUARD and not self._port.stale:
+            self._resume(Holder.BOTH)
 
     def wind_down(self) -> float:
         self._agent.deactivate()
@@ -98,7 +106,7 @@ class DriverLoop(Polled):
             self.reporter.after_step(t)
 
     def _send(self) -> None:
-        if self._agent.idle or self._muted:
+        if self._agent.idle or self._holder is Holder.GUARD:
             return
         now = time.monotonic()
         if self._sent is not None and now - self._sent > self._timeout and self._guarded:
@@ -110,13 +118,13 @@ class DriverLoop(Polled):
         self._port.send(self._agent.actuator.command)
 
     def _give_way(self, fault: Fault) -> None:
-        self._muted, self._reclaiming, self._sent = True, False, None
+        self._holder, self._sent = Holder.GUARD, None
         self._agent.stop(fault)
 
-    def _resume(self) -> None:
-        if self._muted:
-            self._muted = False
+    def _resume(self, holder: Holder) -> None:
+        if self._holder is Holder.GUARD:
             self._agent.take_over(self._guard_command)
+        self._holder = holder
 
     def _on_guard(self, data: bytes) -> None:
         status = read_array(data)
@@ -126,10 +134,11 @@ class DriverLoop(Polled):
         self._guarded, self._guard_command = True, np.array(command) if command else None
         self._guard_silence.renew()
         if not holds:
-            self._reclaiming = False
+            if self._holder is Holder.BOTH:
+                self._holder = Holder.AGENT
             if not command and self._sent is not None:
                 self._claim.publish(Empty())  # this guard has not heard the claim
-        elif self._reclaiming:
+        elif self._holder is Holder.BOTH:
             self._claim.publish(Empty())  # the first may have gone out before discovery
         else:
             self._give_way(Fault("guard", "the guard has taken over the arm"))
