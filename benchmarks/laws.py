@@ -15,6 +15,7 @@ CASES = {
     "noise and delay, 500 Hz": ("five_arms_composite", *NOISY),
     "bias and two sinusoids, 500 Hz": ("two_sinusoids",),
     "constant consensus, 200 Hz": ("constant_consensus",),
+    "`mixed_arms` in MuJoCo, 500 Hz": ("mixed_arms",),
 }
 DRAWS = 20
 SETTLED = 1e-2

@@ -9,7 +9,7 @@ import pytest
 from leaderless_consensus import Results
 from leaderless_consensus.cli.main import main
 from test.ros.harness import alive, rows_written, wait_for
-from test.ros.rig import Rig, write_scenario
+from test.ros.rig import Rig, write_arm
 from test.support import PAIR, needs_arms
 
 
@@ -39,6 +39,13 @@ def test_a_dead_agent_gives_exit_1(launch, tmp_path):
     wait_for(lambda: rows_written(tmp_path / "out") > 5, "the run to start")
     os.kill(launcher.child("right.agent"), signal.SIGKILL)
     assert "right was killed" in launcher.finish(1)
+
+
+def test_packed_agents_run_on_the_kernels_that_colcon_built(launch, tmp_path):
+    output = launch("five_arms.launch.py", "pack:=3", "duration:=1").finish()
+    assert output.count("process started") == 4
+    assert ("control kernels" in output) == (not find_spec("Cython"))
+    assert Results(tmp_path / "out").summary["status"] == "done"
 
 
 def test_a_bad_scenario_is_named(launch):
@@ -77,7 +84,7 @@ def test_hardware_moves_on_ros2_lifecycle_set(launch, processes, probe, tmp_path
     rig = Rig(processes, probe, tmp_path)
     driver = {"compensates_gravity": False, "timeout": 0.3}
     launcher = launch(
-        "hardware.launch.py", f"scenario:={write_scenario(tmp_path / 'lab.yaml', driver=driver)}"
+        "hardware.launch.py", f"scenario:={write_arm(tmp_path / 'lab.yaml', driver=driver)}"
     )
     rig.await_headline("idle")
     activate = "ros2 lifecycle set --no-daemon --spin-time 4 /arm/agent activate"
