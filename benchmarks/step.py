@@ -2,26 +2,29 @@
 
 import gc
 import time
+from functools import partial
+from unittest import mock
 
 import numpy as np
 import pinocchio
 
 from benchmarks.tools import interleaved, table
 from leaderless_consensus import load_scenario
+from leaderless_consensus.kernels import kernel
 from leaderless_consensus.scenario.build import build_agent
 from leaderless_consensus.simulation.plant import Plant
 
-STEPS, WARM_UP = 8000, 500
+WARM_UP = 100
 
 
-def trial() -> np.ndarray:
+def trial(steps: int) -> np.ndarray:
     """Return the median and the 99th percentile, in µs, of the step and of the regressor."""
     scenario = load_scenario("mixed_arms", ["rate=1000"])
     agent, plant = build_agent(scenario.agent_config("panda")), Plant(scenario, ["panda"])
     neighbour = build_agent(scenario.agent_config("panda"))
     arm = pinocchio.buildModelFromXML(agent.model.urdf)
-    data, times = arm.createData(), np.zeros((STEPS, 2))
-    for step in range(STEPS):
+    data, times = arm.createData(), np.zeros((steps, 2))
+    for step in range(steps):
         t, (q, qd) = step / 1000, plant.measure()
         if step % 20 == 0:
             neighbour.membership.advance(t)
@@ -37,13 +40,22 @@ def trial() -> np.ndarray:
     return 1e6 * np.percentile(times[WARM_UP:], [50, 99], axis=0).T
 
 
+def as_python() -> np.ndarray:
+    """Return the same for a package that was built without a compiler."""
+    with mock.patch.object(kernel, "compiled", return_value=None):
+        return trial(300)
+
+
 def main() -> None:
     """Print the table."""
     gc.disable()  # as in an agent's process
-    step, regressor = interleaved({"both": trial}, 5)["both"]
+    found = interleaved({"compiled": partial(trial, 8000), "python": as_python}, 5)
     gc.enable()
+    step, regressor = found["compiled"]
     rows = [
         ["`Agent.step`", *step.round()],
         ["one Pinocchio torque regressor", *regressor.round(1)],
+        ["ratio", *(step / regressor).round()],
+        ["`Agent.step`, with the kernels as Python", *found["python"][0].round()],
     ]
-    table(["what", "median (µs)", "p99 (µs)"], [*rows, ["ratio", *(step / regressor).round()]])
+    table(["what", "median (µs)", "p99 (µs)"], rows)

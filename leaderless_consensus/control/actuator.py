@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from leaderless_consensus.arrays import Array
@@ -43,11 +45,13 @@ class Actuator:
         """Go on from someone else's last command, or else from the one that balances gravity."""
         if command is None:
             command = self.command_for(self._model.gravity_torque(q), q)
-        self.command[...] = np.clip(command, -self._torque, self._torque)
+        np.copyto(
+            self.command, np.clip(command, -self._torque, self._torque), where=np.isfinite(command)
+        )
         self.applied[...] = self.command - self.command_for(np.zeros_like(q), q)
 
     def send(self, wanted: Array, q: Array, h: float) -> Array:
-        """Return the command nearest to `wanted`, which is finite, after `h` > 0 seconds."""
+        """Return the command nearest to `wanted` after `h` > 0 seconds; for NaN, the last."""
         self._wanted[...] = wanted
         if self._compensated:
             self._added[...] = self._model.gravity_torque(q)
@@ -71,8 +75,9 @@ def _limit(
     free[0] = 1.0
     for i in range(command.shape[0]):
         asked, change = wanted[i] - added[i], fastest[i] * h
-        reached = min(max(asked, command[i] - change), command[i] + change)
-        command[i] = min(max(reached, -most[i]), most[i])
+        if math.isfinite(asked):
+            reached = min(max(asked, command[i] - change), command[i] + change)
+            command[i] = min(max(reached, -most[i]), most[i])
         applied[i], peak[i] = command[i] + added[i], max(peak[i], abs(command[i]))
         if command[i] != asked:
             free[0] = 0.0

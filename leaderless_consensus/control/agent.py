@@ -14,6 +14,7 @@ from leaderless_consensus.control.arm import Arm
 from leaderless_consensus.control.blend import Blend
 from leaderless_consensus.control.compensator import frequencies
 from leaderless_consensus.control.event import Event
+from leaderless_consensus.control.hold import LEARNING_RATE
 from leaderless_consensus.control.membership import Membership
 from leaderless_consensus.control.message import Message
 from leaderless_consensus.control.observer import Observer
@@ -31,8 +32,8 @@ from leaderless_consensus.dynamics.model import Model
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.ticker import Ticker
 
-#: How often a second the slow checks run.
-_PATROL_RATE = 20.0
+#: How often a second the slow checks run, beside the hold's learning.
+_PATROL_RATE = LEARNING_RATE
 #: After these faults, the last torques say nothing about the arm's weight.
 _SUSPECT = ("tracking_error", "no_response", "velocity_limit", "law_failed")
 
@@ -56,6 +57,8 @@ class Agent:
     as lists, and every state gets a leading axis.
 
     Attributes:
+        state: The last measured q and q̇, (2, n).
+        peak_torque: The largest size of each joint's command so far, (n,).
         faults: The latched fault of each member of the batch that has one.
         events: What happened since the caller last emptied this.
         idle: Whether it has never been activated. Its commands are then not to be sent.
@@ -100,24 +103,15 @@ class Agent:
         self._watch = Watch(arm, signals)
         self._arm_patrol, self._group_patrol = Ticker(_PATROL_RATE), Ticker(_PATROL_RATE)
         self._may_jump = bool(np.isinf(arm.envelope.velocity).all())
+        self.state, self.peak_torque = signals.state.copy(), arm.actuator.peak
         self.faults: dict[Member, Fault] = {}
         self.idle, self._starting, self._tracking = not active, active, False
         self._t = self._seen = -math.inf
 
     @property
-    def state(self) -> Array:
-        """The last measured q and q̇, (2, n)."""
-        return self.signals.state.copy()
-
-    @property
     def target(self) -> Array:
         """The reference and its derivatives, as `group_motion` lists them, (4, n)."""
         return self.signals.target.copy()
-
-    @property
-    def peak_torque(self) -> Array:
-        """The largest size of each joint's command so far, (n,)."""
-        return np.zeros(self.arm.shape) if self.idle else self.actuator.peak.copy()
 
     @property
     def fault(self) -> Fault | None:
@@ -168,9 +162,10 @@ class Agent:
         self._follow_group(t)
         if not np.vdot(state, state) < ABSURD**2:
             return self._step_blind(h)
-        signals.state[...], self._seen = state, t
+        signals.state[...] = self.state = state
+        self._seen, q = t, state[0]
         if first or self.idle:
-            self.hold.assume(signals.q)
+            self.hold.assume(q)
         if self._starting and not self.membership.waiting:
             self._start(t, abruptly=first and self._may_jump)
         if self._tracking:
@@ -178,7 +173,10 @@ class Agent:
         wanted = signals.torque
         if self.faults or not self._tracking:
             wanted = np.where(self.hold.held, self.hold.torque(h, state), wanted)
-        return self.actuator.send(wanted, signals.q, h)
+        command = self.actuator.send(wanted, q, h)
+        if self.idle:  # the command is not sent
+            self.peak_torque.fill(0)
+        return command
 
     def join(self, group_size: int) -> None:
         """Start on its own, and not at one instant with the others: wait for them, or adopt the
@@ -193,22 +191,21 @@ class Agent:
             return False
         if not (self._tracking or self.tracker.fresh):
             self.tracker = self._new_tracker()
-        self._wake()
-        self._starting = not self._tracking
+        self.idle, self._starting = False, not self._tracking
         return True
 
     def deactivate(self) -> None:
         """Stop the arm and hold it."""
         for member in members(self.hold.held[..., 0] == 0):
-            self.hold.engage(self.signals.q, member)
+            self.hold.engage(self.state[0], member)
         self._tracking = self._starting = False
 
     def take_over(self, command: Array | None) -> None:
         """Hold the arm where it is, going on from the last command of whoever had it."""
         self.deactivate()
         if self._seen > -math.inf:
-            self.hold.assume(self.signals.q, command)
-            self._wake()
+            self.hold.assume(self.state[0], command)
+            self.idle = False
 
     def stop(self, fault: Fault, member: Member = ()) -> None:
         """Latch a fault and hold the arm. An earlier fault stays."""
@@ -217,7 +214,7 @@ class Agent:
         self.faults[member] = fault
         self.events.append(Event(self._t, member, "fault", str(fault)))
         if not self.hold.held[member]:
-            self.hold.engage(self.signals.q, member, suspect=fault.kind in _SUSPECT)
+            self.hold.engage(self.state[0], member, suspect=fault.kind in _SUSPECT)
         if self.hold.held.all():
             self._tracking = self._starting = False
 
@@ -225,14 +222,9 @@ class Agent:
         """Clear the fault. The arm stays held, where it now stands, until `activate`."""
         if self.faults or not self._tracking:
             self.deactivate()
-            self.hold.let_go_of_pose(self.signals.q)
+            self.hold.let_go_of_pose(self.state[0])
             self.events.extend(Event(self._t, member, "reset", "") for member in self.faults)
             self.faults.clear()
-
-    def _wake(self) -> None:
-        if self.idle:  # its commands so far were not sent
-            self.actuator.peak.fill(0)
-        self.idle = False
 
     def _follow_group(self, t: float) -> None:
         self.membership.advance(t)
@@ -244,7 +236,7 @@ class Agent:
         self.update_target()
 
     def _start(self, t: float, *, abruptly: bool) -> None:
-        q = self.signals.q
+        q = self.state[0]
         self.hold.let_go_of_pose(q)
         self.hold.release()
         if abruptly:
@@ -258,11 +250,11 @@ class Agent:
         self._blend.apply(t)
         try:
             self.tracker.step(h)
-        except ZeroDivisionError:
+        except (ZeroDivisionError, np.linalg.LinAlgError):
             self.signals.torque.fill(np.nan)
         found = self._watch.violations()
         if self._arm_patrol.due(t):
-            self.hold.learn(t, self.signals.q, self.signals.qd)
+            self.hold.learn(t, self.state[0], self.state[1])
             found += self._watch.stuck(t)
         for member, fault in found:
             self.stop(fault, member)

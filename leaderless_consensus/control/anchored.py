@@ -17,7 +17,7 @@ _SHARPNESS = 7
 class Anchored:
     """The minimiser of xᵀ R x − 2 bᵀ x + (x − anchor)ᵀ Π (x − anchor), for a diagonal Π.
 
-    Its covariance (R + Π)⁻¹ never exceeds Π⁻¹. The anchor follows the estimate only in directions
+    Its covariance, (R + Π)⁻¹, never exceeds Π⁻¹. The anchor follows the estimate only in directions
     where R outweighs Π. There the prior leaves no bias; elsewhere, noise cannot cause a drift.
     """
 

@@ -13,6 +13,8 @@ from leaderless_consensus.control.envelope import Envelope
 from leaderless_consensus.dynamics.model import Model
 from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 
+#: How often a second `learn` should be called.
+LEARNING_RATE = 20.0
 #: Seconds over which the load is averaged while someone else drives the arm.
 _AVERAGE = 1.0
 #: Seconds in which an arm that cannot be seen is braked to 1/e of its speed.
@@ -52,7 +54,7 @@ class Hold:
         self._W, self._learned = np.zeros((*shape, len(model.estimate))), -math.inf
         self.held = np.ones((*shape[:-1], 1))
         self._differentiate = bind(_differentiate, self._qd, last_qd, self._qdd)
-        known = self._W, model.estimate.copy(), actuator.applied, self._most, self.held
+        known = self._W, np.array(model.estimate, float), actuator.applied, self._most, self.held
         self._average = bind(_average, *known, self._load)
 
     def assume(self, q: Array, command: Array | None = None) -> None:
@@ -62,11 +64,11 @@ class Hold:
         self._load[...] = self._proven[...] = self._actuator.applied - self._model.gravity_torque(q)
 
     def learn(self, t: float, q: Array, qd: Array) -> None:
-        """Average the load from the actuator's torque. Call it some 20 times a second."""
+        """Average the load from the actuator's torque."""
         h, self._learned, self._qd[...] = t - self._learned, t, qd
         self._differentiate(h)
         if h < _AVERAGE:
-            self._W[...] = self._model.inverse_regressor(q, qd, self._qdd)
+            self._W[...] = self._model.inverse_regressor(q, qd, self._qdd.copy())
             self._average(h / _AVERAGE)
 
     def engage(self, q: Array, member: Member = (), *, suspect: bool = False) -> None:

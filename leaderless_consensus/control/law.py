@@ -27,7 +27,7 @@ class Law:
     def __init__(self, arm: Arm, signals: Signals, compensator: Compensator, saved: Saved) -> None:
         model, (*batch, n) = arm.model, arm.shape
         self._model, self._compensator = model, compensator
-        self.parameters = np.tile(model.estimate, (*batch, 1))
+        self.parameters = np.tile(model.estimate, (*batch, 1)).astype(float)
         self._varrho = np.zeros((*batch, n, compensator.sinusoids.max()))
         if saved is not None:
             key = "control.warm_start"

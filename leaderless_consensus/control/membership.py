@@ -19,7 +19,7 @@ from leaderless_consensus.control.settings import ObserverSettings
 #: A group that has run for this many seconds is joined, and no longer formed.
 _ESTABLISHED = 1.0
 #: A message this many times the size of the agent's own proposal, or of 1, is absurd.
-_ABSURD = 100.0
+_ABSURD_RATIO = 100.0
 
 
 class Membership:
@@ -45,7 +45,9 @@ class Membership:
         *batch, self._size = observer.eta.shape
         self._timeout = positive("observer.timeout", settings.timeout)
         self._start_timeout = settings.start_timeout
-        self._bounds = _ABSURD * np.maximum(np.linalg.norm(observer.proposal, axis=(-2, -1)), 1)
+        self._bounds = _ABSURD_RATIO * np.maximum(
+            np.linalg.norm(observer.proposal, axis=(-2, -1)), 1
+        )
         self.neighbours = {
             (member, name): Neighbour((*member, row), positive(f"neighbours.{name}", weight))
             for member, names in zip(np.ndindex(*batch), neighbours, strict=True)

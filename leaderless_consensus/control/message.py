@@ -27,7 +27,7 @@ class Message(NamedTuple):
         """Return the fields in order, S row by row, as they go on a topic."""
         stamp, S, eta, running_for, depth = self
         return np.array(
-            [stamp, *S.ravel().tolist(), *eta.tolist(), running_for, depth], dtype=float
+            [stamp, *np.ravel(S).tolist(), *np.ravel(eta).tolist(), running_for, depth], dtype=float
         )
 
     @classmethod

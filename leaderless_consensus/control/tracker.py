@@ -22,6 +22,8 @@ from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 class Tracker:
     """Computes τ = −K s + the law's feedforward, from the state and the target in `signals`.
 
+    The model is given copies, since a user's model may keep its arguments.
+
     Attributes:
         fresh: Whether it has taken no step yet.
     """
@@ -46,22 +48,20 @@ class Tracker:
         self.fresh = True
         signals.Y[...], signals.feedforward[...] = 0, 0
         q, qd, s = signals.q, signals.qd, signals.s
-        last, self._middle = np.zeros((2, *arm.shape)), tuple(np.zeros((3, *arm.shape)))
-        self._qd_r, self._qdd_r = np.zeros((2, *arm.shape))
+        last, self._middle = np.zeros((2, *arm.shape)), np.zeros((3, *arm.shape))
+        self._references = np.zeros((2, *arm.shape))
         self._midpoint = bind(_midpoint, q, qd, *last, *self._middle)
-        self._reference = bind(
-            reference, *signals.target, q, qd, self._qd_r, self._qdd_r, s, self.alpha
-        )
+        self._reference = bind(reference, *signals.target, q, qd, *self._references, s, self.alpha)
         self.add_feedback = bind(_add_feedback, signals.feedforward, self.K, s, signals.torque)
 
     def start(self) -> None:
         """Start as the paper does."""
         self._reference()
-        self.law.start(self._signals.q, self._signals.s)
+        self.law.start(self._signals.q.copy(), self._signals.s.copy())
 
     def start_from_rest(self, tau: Array) -> None:
         """Start as if the arm had long stood still under τ, so that the first torque is τ."""
-        self.compensator.settle(self._model.gravity_regressor(self._signals.q), tau)
+        self.compensator.settle(self._model.gravity_regressor(self._signals.q.copy()), tau)
 
     def step(self, h: float) -> None:
         """Set the torque, `h` seconds after the last step."""
@@ -69,16 +69,18 @@ class Tracker:
         if self.fresh:
             self.fresh, h = False, 0.0
         else:
-            self.law.observe(h, self._model.inverse_regressor(*self._middle), self._applied)
+            middle = self._middle.copy()
+            W = self._model.inverse_regressor(middle[0], middle[1], middle[2])
+            self.law.observe(h, W, self._applied)
         self.aim()
         self.law.feedforward(h)
         self.add_feedback()
 
     def aim(self) -> None:
         """Set s and Y."""
-        signals = self._signals
         self._reference()
-        signals.Y[...] = self._model.regressor(signals.q, signals.qd, self._qd_r, self._qdd_r)
+        state, wanted = self._signals.state.copy(), self._references.copy()
+        self._signals.Y[...] = self._model.regressor(state[0], state[1], wanted[0], wanted[1])
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -96,10 +97,10 @@ def _compare(
     count = 0
     for i in range(q.shape[0]):
         values[0, i], values[1, i] = q[i] + look_ahead * qd[i], qd[i]
-        values[2, i], values[3, i] = q[i] - q_d[i], torque[i]
+        values[2, i], values[3, i] = q[i] - q_d[i], math.inf if math.isnan(torque[i]) else torque[i]
         for row in range(values.shape[0]):
             outside[row, i] = 0.0
-            if not low[row, i] <= values[row, i] <= high[row, i]:
+            if values[row, i] < low[row, i] or values[row, i] > high[row, i]:
                 outside[row, i], count = 1.0, count + 1
     return count
 

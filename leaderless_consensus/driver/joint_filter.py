@@ -12,7 +12,7 @@ from leaderless_consensus.dynamics.model import Model
 from leaderless_consensus.kernels.kernel import Vector, bind, kernel
 
 #: No position or velocity is as large as this.
-_ABSURD = 1e4
+_UNUSABLE = 1e4
 #: On a joint with position limits, a jump within this many rad of a whole turn is a wrap.
 _WRAP = 0.3
 
@@ -40,7 +40,7 @@ class JointFilter:
         self._t = -math.inf
         self._raw_q, self._raw_qd, self._q, self._qd = arrays = np.zeros((4, len(home)))
         self._q[...] = home
-        self._clean = bind(_clean, *arrays, slack, math.tau, 2 * period)
+        self._clean = bind(_clean, *arrays, slack, 2 * period)
 
     def positions(self, listed: Sequence[str], position: Array) -> Array:
         """Return the arm's positions as the driver gives them."""
@@ -51,7 +51,7 @@ class JointFilter:
             self._listed, self._index = listed, np.array([listed.index(n) for n in self._names])
         if len(position) != len(listed):
             raise UnusableStateError(f"{len(position)} positions for {len(listed)} names")
-        if not np.vdot(q := position.take(self._index), q) < _ABSURD**2:
+        if not np.vdot(q := position.take(self._index), q) < _UNUSABLE**2:
             raise UnusableStateError("a position is not a usable number")
         return q
 
@@ -74,14 +74,13 @@ def _clean(
     q: Vector,
     qd: Vector,
     slack: Vector,
-    turn: float,
     smoothing: float,
     h: float,
 ) -> None:
     for i in range(q.shape[0]):
-        unwrapped = raw_q[i] - turn * math.floor((raw_q[i] - q[i]) / turn + 0.5)
+        unwrapped = raw_q[i] - math.tau * math.floor((raw_q[i] - q[i]) / math.tau + 0.5)
         new = unwrapped if abs(unwrapped - q[i]) <= slack[i] else raw_q[i]
-        if abs(raw_qd[i]) < _ABSURD:
+        if abs(raw_qd[i]) < _UNUSABLE:
             qd[i] = raw_qd[i]
         elif math.isfinite(h):
             qd[i] += (new - q[i] - h * qd[i]) / max(h, smoothing)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_type_hints
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
@@ -16,10 +16,10 @@ from numpy.lib.stride_tricks import as_strided
 from leaderless_consensus.kernels.translate import ARRAYS, MODULE
 
 #: In a kernel's signature: floats on one, two or three axes, and integers on one.
-Vector = np.ndarray
-Matrix = np.ndarray
-Cube = np.ndarray
-Indices = np.ndarray
+Vector = Annotated[np.ndarray, "Vector"]
+Matrix = Annotated[np.ndarray, "Matrix"]
+Cube = Annotated[np.ndarray, "Cube"]
+Indices = Annotated[np.ndarray, "Indices"]
 
 LOG = logging.getLogger(__name__)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -37,13 +37,15 @@ def bind(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
     have up to two leading axes, such as agents and joints, which broadcast as in NumPy. A call
     runs the kernel for every index of these, and adds up what it returns.
     """
-    ranks = [ARRAYS[kind][1] for kind in function.__annotations__.values() if kind in ARRAYS]
+    ranks = _ranks(function)
     pairs = list(zip(arguments, ranks, strict=False))
     leading = np.broadcast_shapes((1, 1), *(a.shape[: a.ndim - rank] for a, rank in pairs))
     arrays = [_spread(a, leading + a.shape[a.ndim - rank :]) for a, rank in pairs]
     if kind := getattr(compiled(), "BOUND", {}).get((function.__module__, function.__name__)):
         bound = kind(*arrays)
     else:
+        if compiled() and function.__module__.startswith(MODULE.partition(".")[0]):
+            _warn(f"were compiled without {function.__name__}")
         each = [[array[index].data for array in arrays] for index in np.ndindex(*leading)]
         bound = partial(_interpret, function, each)
     numbers = arguments[len(ranks) :]
@@ -62,12 +64,24 @@ def compiled() -> Any:
         if not changed:
             return module
         cause = f"were compiled before {changed[0]} changed"
+    _warn(cause)
+    return None
+
+
+@cache
+def _warn(cause: str) -> None:
     LOG.warning(
-        "warning: the control kernels %s. They run as Python, too slowly for a real arm, until the "
-        "package is built again with make, pip or colcon.",
+        "warning: the control kernels %s. They run as Python, many times slower, until the package "
+        "is built again with make, pip or colcon.",
         cause,
     )
-    return None
+
+
+@cache
+def _ranks(function: Callable[..., Any]) -> list[int]:
+    """Return how many axes each array has in the kernel itself."""
+    hints = get_type_hints(function, include_extras=True).values()
+    return [ARRAYS[hint.__metadata__[0]][1] for hint in hints if hasattr(hint, "__metadata__")]
 
 
 def _checksum(name: str) -> int | None:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import ast
 import contextlib
+import math
 import zlib
 from pathlib import Path
 
@@ -20,7 +21,7 @@ ARRAYS = {
     "Indices": ("Py_ssize_t", 1),
 }
 _NUMBERS = {"None": "void", "bool": "bint", "int": "Py_ssize_t", "float": "double"}
-#: Bounds and divisions stay checked, so that a kernel fails as it would in Python.
+#: Indices and divisions stay checked, and raise as they would in Python.
 _HEADER = """\
 # cython: language_level=3, wraparound=False, initializedcheck=False, auto_pickle=False
 from libc cimport math
@@ -31,11 +32,11 @@ cdef class Bound_{name}:
     def __init__(self, {arrays}):
         {members} = {arrays}
     def __call__(self, {typed_numbers}):
-        cdef Py_ssize_t a, b, total = 0
-        for a in range(self.{first}.shape[0]):
-            for b in range(self.{first}.shape[1]):
+        cdef Py_ssize_t _outer, _inner, _total = 0
+        for _outer in range(self.{first}.shape[0]):
+            for _inner in range(self.{first}.shape[1]):
                 {add}{name}({arguments})
-        return total
+        return _total
 """
 
 
@@ -54,15 +55,16 @@ def translate(package: Path) -> str:
                     raise ValueError(f"{path}: another kernel is already called {name}")
                 names.add(name)
                 sources[place.as_posix()] = zlib.crc32(source)
-                parts.append(_function(_FillIn(module).visit(function)))
-                if _kinds(function)[1] != "float":  # that kind only serves other kernels
+                parts.append(_function(_FillIn(module).visit(function), place))
+                kinds, result = _kinds(function)
+                if result != "float" and set(kinds.values()) & set(ARRAYS):
                     parts.append(_bound(function))
                     bound.append(f"({home!r}, {name!r}): Bound_{name}")
     return "\n".join([*parts, f"BOUND = {{{', '.join(bound)}}}", f"SOURCES = {sources!r}", ""])
 
 
 class _FillIn(ast.NodeTransformer):
-    """Replaces the names of a module's constants by their values."""
+    """Replaces the names of a module's constants, and those of `math`, by their values."""
 
     def __init__(self, module: ast.Module) -> None:
         self._values: dict[str, ast.expr] = {}
@@ -74,6 +76,10 @@ class _FillIn(ast.NodeTransformer):
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
         return self._values.get(node.id, node)
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.expr:
+        value = getattr(math, node.attr, None) if ast.unparse(node.value) == "math" else None
+        return ast.Constant(value) if isinstance(value, float) else node
 
 
 def _is_kernel(function: ast.FunctionDef) -> bool:
@@ -99,10 +105,13 @@ def _declare(name: str, kind: str, leading: int = 0) -> str:
     return f"{element}[{', '.join(':' * (leading + rank))}] {name}"
 
 
-def _function(function: ast.FunctionDef) -> str:
+def _function(function: ast.FunctionDef, place: Path) -> str:
+    """Each line says where it is from, for the sake of Cython's error messages."""
     kinds, result = _kinds(function)
     arguments = ", ".join(_declare(name, kind) for name, kind in kinds.items())
-    body = [f"    {line}" for node in function.body for line in ast.unparse(node).splitlines()]
+    statements = function.body[1:] if ast.get_docstring(function) else function.body
+    lines = [line for node in statements for line in ast.unparse(node).splitlines()]
+    body = [f"    {line}  # {place}: {function.name}" for line in lines]
     head = f"cdef inline {_declare(function.name, result)}({arguments}) except *:"
     variables = [f"    cdef {_declare(*pair)}" for pair in _variables(function, kinds).items()]
     return "\n".join([head, *variables, *body, ""])
@@ -114,7 +123,15 @@ def _variables(function: ast.FunctionDef, arguments: dict[str, str]) -> dict[str
 
     def is_int(node: ast.expr) -> bool:
         if isinstance(node, ast.BinOp):
-            return not isinstance(node.op, ast.Div) and is_int(node.left) and is_int(node.right)
+            return (
+                not isinstance(node.op, ast.Div | ast.Pow)
+                and is_int(node.left)
+                and is_int(node.right)
+            )
+        if isinstance(node, ast.UnaryOp):
+            return is_int(node.operand)
+        if isinstance(node, ast.Call):
+            return ast.unparse(node.func) in ("abs", "min", "max") and all(map(is_int, node.args))
         if isinstance(node, ast.Subscript):
             array = ast.unparse(node.value)
             return array.endswith(".shape") or kinds.get(array) == "Indices"
@@ -144,6 +161,6 @@ def _bound(function: ast.FunctionDef) -> str:
         members=", ".join(f"self.{name}" for name in arrays),
         typed_numbers=", ".join(_declare(name, kinds[name]) for name in numbers),
         first=arrays[0],
-        add="" if result == "None" else "total += ",
-        arguments=", ".join([*(f"self.{name}[a, b]" for name in arrays), *numbers]),
+        add="" if result == "None" else "_total += ",
+        arguments=", ".join([*(f"self.{name}[_outer, _inner]" for name in arrays), *numbers]),
     )

@@ -36,7 +36,7 @@ class Sampler:
             bind(_distance, signals.q, signals.target[0], parts["tracking_error"]),
             bind(_distance, signals.qd, signals.target[1], parts["velocity_error"]),
             bind(_d_hat, signals.Y, parts["parameters"], signals.feedforward, parts["d_hat"]),
-            bind(_highest, agent.actuator.peak, parts["peak"]),
+            bind(_highest, agent.peak_torque, parts["peak"]),
         ]
 
     def take(self) -> Array:
@@ -47,8 +47,6 @@ class Sampler:
         fields["varrho"][...], fields["parameters"][...] = law.varrho, law.parameters
         for derive in self._derive:
             derive()
-        if self._agent.idle:
-            fields["peak"][...] = 0
         return self._row.copy()
 
 

@@ -10,6 +10,7 @@ from leaderless_consensus.errors import ConsensusError
 from leaderless_consensus.results.folder import create_folder
 from leaderless_consensus.ros.available import read_topic, require_ros
 from leaderless_consensus.ros.options import RunOptions
+from leaderless_consensus.ros.pace import require_pace
 from leaderless_consensus.ros.plan import Process, choose_clock, make_plan
 from leaderless_consensus.ros.viewers import viewers
 from leaderless_consensus.scenario.check import require_safe
@@ -29,6 +30,7 @@ def prepare(
         raise ConsensusError(f"{source} has no agent with a driver; use scenario.launch.py")
     require_safe(scenario, force=options.force)
     choose_clock(scenario, options)
+    require_pace(scenario, [n for n in scenario.on_drivers if n in (options.agents or [n])])
     require_ros()
     folder = create_folder(scenario, options.out)
     plan = make_plan(scenario, folder, options)

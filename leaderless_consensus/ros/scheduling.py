@@ -4,10 +4,17 @@ from __future__ import annotations
 
 import contextlib
 import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 #: An agent's real-time priority: below the 50 of ros2_control's loop, which it must not hold up.
 PRIORITY = 40
+
+
+def priority_of(config: Mapping[str, Any]) -> int:
+    """Return the real-time priority that an agent asks for. A simulated one asks for none."""
+    return int(config["driver"].get("priority", PRIORITY)) if "driver" in config else 0
 
 
 def take_turns() -> None:
@@ -17,11 +24,12 @@ def take_turns() -> None:
 
 
 def go_first(priority: int) -> str:
-    """Run every thread, those of DDS too, ahead of ordinary processes. 0 asks for nothing.
+    """Run every thread, those of DDS too, ahead of ordinary processes. 0 asks for nothing,
+    and a priority that the process was started with stays.
 
     Return why that cannot be, or an empty string.
     """
-    if not priority:
+    if not priority or own_priority():
         return ""
     if not hasattr(os, "sched_setscheduler"):
         return "this system has no SCHED_FIFO"

@@ -59,7 +59,7 @@ class ClosedLoop:
             agent, signals, own = group.agent, group.agent.signals, observers[rows]
             agent.observer.S[...], agent.observer.eta[...] = own[..., :-1], own[..., -1]
             agent.observer.motion[...] = motion[:, rows]
-            signals.state[...] = self.plant.state[:, group.joints]
+            signals.state[...] = agent.state = self.plant.state[:, group.joints]
             agent.update_target()
             agent.tracker.aim()
             omega_rates.append(law.continuous())

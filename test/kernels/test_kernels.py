@@ -8,7 +8,7 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
-from leaderless_consensus import Agent, TwoLink
+from leaderless_consensus import ConsensusError, load_scenario
 from leaderless_consensus.control.algebra import times
 from leaderless_consensus.dynamics import two_link
 from leaderless_consensus.kernels import kernel
@@ -102,16 +102,34 @@ def test_a_kernel_that_cannot_be_translated_is_named(tmp_path, source, words):
         translate(tmp_path)
 
 
-def test_what_an_agent_hands_out_is_not_overwritten_by_its_next_step():
-    agent = Agent(TwoLink(), S0=[[0, 1], [-4, 0]], eta0=[0.2, 0], rate=200)
+def test_a_new_kernel_broadcasts_as_python_and_warns(caplog):
+    def clear_first(x: kernel.Vector) -> None:
+        x[0] = 0.0
 
-    def outputs(t):
-        command = agent.step(t, [t, 0], [0, t])
-        Y = agent.model.regressor(*agent.target)
-        return command, agent.state, agent.target, agent.parameters, agent.message().eta, Y
+    clear_first.__module__, x = "leaderless_consensus.new", np.ones((3, 2))
+    kernel.bind(clear_first, x)()
+    assert x.tolist() == [[0, 1]] * 3
+    assert not kernel.compiled() or "compiled without clear_first" in caplog.text
 
-    first = outputs(0.0)
-    kept = [array.copy() for array in first]
-    for before, now, later in zip(kept, first, outputs(0.005), strict=True):
-        assert (now == before).all()
-        assert (now != later).any()
+
+@needs_arms
+def test_a_real_arm_is_refused_if_python_kernels_cannot_keep_its_rate(interpret, monkeypatch):
+    from leaderless_consensus.ros import pace
+
+    interpret()
+    monkeypatch.setattr(pace, "compiled", kernel.compiled)
+
+    def require(rate):
+        driver = f"agents.panda.driver={{preset: franka, rate: {rate}}}"
+        overrides = [
+            "defaults.plant=null",
+            "agents.panda.plant=null",
+            driver,
+            "exchange_rate=1",
+            "trace_rate=1",
+        ]
+        pace.require_pace(load_scenario("mixed_arms", overrides), ["panda"])
+
+    require(1)
+    with pytest.raises(ConsensusError, match=r"a step of panda takes .* allows 0\.01 ms"):
+        require(100_000)

@@ -1,17 +1,30 @@
+import os
+import signal
+
 import numpy as np
 
 from test.ros.harness import wall_clock
 from test.ros.rig import Rig
 from test.support import needs_arms
 
+pytestmark = [needs_arms, wall_clock]
+#: A sitecustomize that sends its process into an endless loop on SIGUSR1.
+SPIN = """\
+import signal
 
-@needs_arms
-@wall_clock
+def spin(*_):
+    while True:
+        pass
+
+signal.signal(signal.SIGUSR1, spin)
+"""
+
+
 def test_the_guard_leaves_an_unclaimed_arm_to_another_controller(processes, probe, tmp_path):
     from std_msgs.msg import Float64MultiArray
 
     rig = Rig(processes, probe, tmp_path)
-    rig.plan(preset="ros2_control", compensates_gravity=False, timeout=0.3)
+    rig.plan(preset="ros2_control", compensates_gravity=False, timeout=0.3, priority=30.0)
     rig.await_headline("idle")
     topic = "/arm/forward_effort_controller/commands"
     other = probe.node.create_publisher(Float64MultiArray, topic, 1)
@@ -23,3 +36,20 @@ def test_the_guard_leaves_an_unclaimed_arm_to_another_controller(processes, prob
     commands = rig.watch(1.0)[2]
     assert np.all(commands == [0, 25, 0])
     assert "The guard holds" not in rig.guard.output
+
+
+def test_an_agent_that_spins_at_its_priority_does_not_starve_the_guard(
+    processes, probe, tmp_path, monkeypatch
+):
+    (tmp_path / "sitecustomize.py").write_text(SPIN)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    rig = Rig(processes, probe, tmp_path)
+    rig.plan(preset="ros2_control", compensates_gravity=False, timeout=0.3)
+    rig.move()
+    try:
+        rig.agent.send_signal(signal.SIGUSR1)
+        probe.wait_for(lambda: "The guard holds" in rig.guard.output, "the guard", 2)
+        assert len(rig.watch(0.5)[2]) > 10
+        assert rig.agent.poll() is None
+    finally:
+        rig.agent.kill()

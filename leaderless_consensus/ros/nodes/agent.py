@@ -14,7 +14,7 @@ from leaderless_consensus.control.watch import Fault
 from leaderless_consensus.ros.nodes.base import Polled, read_config
 from leaderless_consensus.ros.nodes.driver_loop import DriverLoop
 from leaderless_consensus.ros.nodes.plant_loop import PlantLoop
-from leaderless_consensus.ros.scheduling import PRIORITY
+from leaderless_consensus.ros.scheduling import priority_of
 from leaderless_consensus.scenario.build import build_agent
 
 
@@ -35,7 +35,7 @@ class AgentNode(LifecycleNode, Polled):
         self._loop = (DriverLoop if driver else PlantLoop)(self, config, self._agent, epoch)
         self.create_subscription(Empty, topics.STOP, self._on_stop, 10)
         self.create_service(Trigger, topics.RESET, self._on_reset)
-        self.priority = driver.get("priority", PRIORITY) if driver else 0
+        self.priority = priority_of(config)
         self._active = False
         self.trigger_configure()
         if not driver:

@@ -14,10 +14,11 @@ from std_msgs.msg import Empty, Float64MultiArray
 
 from leaderless_consensus import topics
 from leaderless_consensus.arrays import Array
+from leaderless_consensus.control.hold import LEARNING_RATE
 from leaderless_consensus.ros.nodes.arm_port import ArmPort
 from leaderless_consensus.ros.nodes.base import Patience, Polled, read_config
 from leaderless_consensus.ros.qos import kept
-from leaderless_consensus.ros.scheduling import PRIORITY
+from leaderless_consensus.ros.scheduling import priority_of
 from leaderless_consensus.ros.wire import write_array
 from leaderless_consensus.scenario.build import build_arm
 from leaderless_consensus.ticker import Ticker
@@ -42,12 +43,16 @@ class GuardNode(Node, Polled):
         self._arm = build_arm(config)
         self._arm.hold.release()
         self._period, self._timeout = 1 / config["rate"], config["driver"]["timeout"]
-        self.priority = max(config["driver"].get("priority", PRIORITY) - 1, 0)
+        self.priority = max(priority_of(config) - 1, 0)
         self._port = ArmPort(self, config, self._arm, int(time.time()), self._on_state)
         self._port.overhear(self._on_command)
         self._status = self.create_publisher(Float64MultiArray, topics.GUARD_STATUS, kept(1))
         self.create_subscription(Empty, topics.GUARD_CLAIM, self._on_claim, 1)
-        self._silence, self._report, self._learn = Patience(self._timeout), Ticker(5), Ticker(20)
+        self._silence, self._report, self._learn = (
+            Patience(self._timeout),
+            Ticker(5),
+            Ticker(LEARNING_RATE),
+        )
         self._state: Array | None = None
         self._command: Array | None = None
         self._holding = self._armed = False
@@ -93,14 +98,13 @@ class GuardNode(Node, Polled):
             self._send(self._arm.hold.torque(h, self._state), q, h)
         elif self._command is not None and self._learn.due(t):
             self._arm.actuator.assume(q, self._command)
-            self._arm.hold.learn(t, q, qd)
+            self._arm.hold.learn(t, *self._state)
 
     def _send(self, wanted: Array, q: Array, h: float) -> None:
-        if np.isfinite(wanted).all():
-            self._command = self._arm.actuator.send(wanted, q, h)
-            self._port.send(self._command)
-            if self._surplus is not None:
-                self._surplus -= 1
+        self._command = self._arm.actuator.send(wanted, q, h)
+        self._port.send(self._command)
+        if self._surplus is not None:
+            self._surplus -= 1
 
     def _on_command(self, command: Array) -> None:
         usable = self._armed and command.shape == self._arm.shape and math.isfinite(command.sum())
