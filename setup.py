@@ -1,6 +1,9 @@
 """Package metadata, for both colcon and pip."""
 
+import os
 import runpy
+import zlib
+from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
@@ -8,10 +11,26 @@ from setuptools.command.build_ext import build_ext
 
 NAME = "leaderless_consensus"
 KERNELS = runpy.run_path(f"{NAME}/kernels/translate.py")
+FLAGS = ["-O3", "-funroll-loops", "-g0", *os.environ.get("CFLAGS", "").split()]
 
 
 class BuildKernels(build_ext):
     """Compiles the kernels. Without Cython or a C compiler, they stay Python."""
+
+    def run(self) -> None:
+        text = KERNELS["translate"](Path(NAME))
+        checksum = zlib.crc32(text.encode())
+        self._text = f"{text}CHECKSUM = {checksum}\n"
+        if not (self.inplace and self._built_checksum() == checksum):
+            super().run()
+
+    def _built_checksum(self) -> int | None:
+        spec = spec_from_file_location(KERNELS["MODULE"], self.get_ext_fullpath(KERNELS["MODULE"]))
+        try:
+            spec.loader.exec_module(module := module_from_spec(spec))
+        except ImportError:
+            return None
+        return getattr(module, "CHECKSUM", None)
 
     def build_extension(self, extension: Extension) -> None:
         try:
@@ -19,10 +38,10 @@ class BuildKernels(build_ext):
         except ImportError:
             self.warn("Cython is missing, so the control kernels will run as Python")
             return
-        path, text = Path(self.build_temp) / "_compiled.pyx", KERNELS["translate"](Path(NAME))
+        path = Path(self.build_temp) / "_compiled.pyx"
         path.parent.mkdir(parents=True, exist_ok=True)
-        if not path.exists() or path.read_text(encoding="utf-8") != text:
-            path.write_text(text, encoding="utf-8")
+        if not path.exists() or path.read_text(encoding="utf-8") != self._text:
+            path.write_text(self._text, encoding="utf-8")
         extension.sources = cythonize(Extension(extension.name, [str(path)]))[0].sources
         super().build_extension(extension)
 
@@ -49,7 +68,7 @@ setup(
             KERNELS["MODULE"],
             [],
             optional=True,
-            extra_compile_args=["-O3", "-funroll-loops", "-g0"],
+            extra_compile_args=FLAGS,
         )
     ],
     cmdclass={"build_ext": BuildKernels},

@@ -1,4 +1,4 @@
-"""Colours, legends and saving, shared by every figure."""
+"""Colours, grids and legends, shared by every figure."""
 
 from __future__ import annotations
 

@@ -18,6 +18,7 @@ OFFLINE = ["--no-deps", "--no-build-isolation"]
 @pytest.mark.parametrize(("source", "compiler"), [("wheel", "cc"), ("git", "no-such-compiler")])
 def test_run_five_arms(processes, tmp_path, monkeypatch, source, compiler):
     monkeypatch.setenv("CC", compiler)
+    monkeypatch.setenv("CFLAGS", "-O0")
     checkout, prefix = tmp_path / "checkout", tmp_path / "prefix"
     ignored = shutil.ignore_patterns(
         ".*", "__pycache__", "build", "install", "log", "*.egg-info", "*.so"
