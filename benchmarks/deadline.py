@@ -113,6 +113,6 @@ def main() -> None:
     }
     rows = (
         [name, f"{late:.2f}", f"{latency:.0f}", "yes" if granted else "no"]
-        for name, (late, latency, granted) in interleaved(trials).items()
+        for name, (late, latency, granted) in interleaved(trials, 5).items()
     )
     table(["what", "late (%)", "median round trip (µs)", "real-time scheduling"], rows)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import inspect
 import os
 import signal
 import time
@@ -40,6 +41,9 @@ def spin(role: str, namespaces: Sequence[str], stop: object) -> None:
     nodes: list[Any] = [kind(namespace) for namespace in namespaces] or [kind(None)]
     loop, timely = Loop(nodes), role in ("agent", "guard", "plant")
     if timely:
+        # rclpy's logger inspects the stack, which takes tens of milliseconds the first time.
+        # That must not be when a fault is logged.
+        inspect.stack()
         # Collect garbage between steps only, and only among the objects made from here on.
         gc.disable()
         gc.freeze()
