@@ -2,11 +2,15 @@
 
 The agent runs as on hardware: through the `franka` preset, with its guard and the monitor. Both
 are measured twice: with real-time priorities, where this user may have them, and with none.
+As root it runs over UDP, as a real arm does, in a network namespace of its own. Otherwise it takes
+localhost discovery, which adds shared memory.
 """
 
 from __future__ import annotations
 
 import contextlib
+import os
+import shutil
 import subprocess
 import sys
 import time
@@ -31,6 +35,7 @@ from leaderless_consensus.simulation.mujoco_arm import MujocoArm
 PERIOD, WARM_UP, STEPS = 0.001, 2000, 8000
 #: As in ros2_control.
 DRIVER_PRIORITY = 50
+LOOPBACK = "ip link set lo up multicast on; ip route add 224.0.0.0/4 dev lo"
 BLOCK = load_scenario("mixed_arms").agents["panda"]
 
 
@@ -81,7 +86,10 @@ def agent(priority: int) -> np.ndarray:
         try:
             return _agent_trial(priority)
         except RuntimeError as error:
-            print(f"A trial was repeated: {str(error).splitlines()[-1]}", flush=True)
+            print(
+                f"A trial at priority {priority} was repeated: {str(error).splitlines()[-1]}",
+                flush=True,
+            )
     return np.full(3, np.nan)
 
 
@@ -105,6 +113,22 @@ def _agent_trial(priority: int) -> np.ndarray:
 
 
 def main() -> None:
+    """Print the table, from inside a namespace if there can be one."""
+    isolated = ["unshare", "--net", "sh", "-ec", f'{LOOPBACK}; exec "$@"', "sh"]
+    if (
+        not shutil.which("unshare")
+        or subprocess.run([*isolated, "true"], capture_output=True).returncode
+    ):
+        print("There is no network namespace to be had, so this is over shared memory.\n")
+        measure()
+        return
+    udp = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
+    subprocess.run(
+        [*isolated, sys.executable, "-m", __name__], env={**os.environ, **udp}, check=True
+    )
+
+
+def measure() -> None:
     """Print the table."""
     trials = {
         f"{name}, at priority {priority}": partial(trial, priority)
@@ -116,3 +140,7 @@ def main() -> None:
         for name, (late, latency, granted) in interleaved(trials, 5).items()
     )
     table(["what", "late (%)", "median round trip (µs)", "real-time scheduling"], rows)
+
+
+if __name__ == "__main__":
+    measure()

@@ -1,7 +1,8 @@
 """One agent with two in-neighbours, in groups of 5 and 50, and those groups over ROS for 10 s.
 
-The step is timed alone, with its share of the messages. The traffic is counted on the live topics
-that the agent publishes or subscribes to at a rate in simulated time.
+The step is timed alone, with its share of the messages. Its ratio is the median over pairs.
+The traffic is counted on the live topics that the agent publishes or subscribes to at a rate in
+simulated time.
 """
 
 import time
@@ -33,13 +34,13 @@ KINDS = {
 def step_time(config: Block) -> float:
     """Return the mean µs of a step, on an arm that follows exactly."""
     agent, start = build_agent(config), time.perf_counter()
-    for step in range(2000):
+    for step in range(500):
         agent.step(step / 200, *agent.target[:2])
         if step % 4 == 0:
             message = agent.message()
             for name in config["neighbours"]:
                 agent.receive(name, message)
-    return 1e6 * (time.perf_counter() - start) / 2000
+    return 1e6 * (time.perf_counter() - start) / 500
 
 
 def over_ros(size: int) -> list[float]:
@@ -83,7 +84,12 @@ def main() -> None:
         configs = {
             n: load_scenario(write_scenario(fleet(n), folder)).agent_config("arm0") for n in SIZES
         }
-    steps = interleaved({str(n): partial(step_time, configs[n]) for n in SIZES}, 21).values()
+
+    def pair() -> list[float]:
+        small, large = (step_time(configs[size]) for size in SIZES)
+        return [small, large, large / small]
+
+    *steps, ratio = interleaved({"pair": pair}, 101)["pair"]
     found = np.array([[step, *over_ros(size)] for step, size in zip(steps, SIZES, strict=True)])
     forms = (".0f", ".0f", ".0f", ".2f", ".0e", ".0e")
     rows = [[size, *map(format, row, forms)] for size, row in zip(SIZES, found, strict=True)]
@@ -96,4 +102,4 @@ def main() -> None:
         "position error",
         "state error",
     ]
-    table(header, [*rows, ["ratio", *(f"{r:.2f}" for r in (found[1] / found[0])[:2]), *[""] * 4]])
+    table(header, [*rows, ["ratio", f"{ratio:.2f}", f"{found[1, 1] / found[0, 1]:.2f}", *[""] * 4]])
