@@ -178,6 +178,11 @@ class Agent:
             self.peak_torque.fill(0)
         return command
 
+    def work_ahead(self) -> None:
+        """Make the next step quicker, with the same result. Call it once the command is sent."""
+        if self._tracking:
+            self.tracker.law.work_ahead()
+
     def join(self, group_size: int) -> None:
         """Start on its own, and not at one instant with the others: wait for them, or adopt the
         motion of a group that already runs. The arm is held until then.

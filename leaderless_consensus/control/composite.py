@@ -77,6 +77,9 @@ class Composite(Law):
         self._follow_theta(share)
         self._follow_varrho(share)
 
+    def work_ahead(self) -> None:
+        self.least_squares.work_ahead()
+
     def feedforward(self, h: float) -> None:
         self._combine()
         self._track(h)

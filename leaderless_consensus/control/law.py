@@ -49,6 +49,9 @@ class Law:
     def observe(self, h: float, W: Array, tau: Array) -> None:
         """Take in the last `h` seconds: their regressor W, and the torque that was applied."""
 
+    def work_ahead(self) -> None:
+        """Do now what the next step would do without looking at its state."""
+
     def feedforward(self, h: float) -> None:
         """Adapt for `h` seconds, which is 0 at the first step, and set `Signals.feedforward`.
 

@@ -62,14 +62,27 @@ class LeastSquares:
         self._unpack = bind(_unpack, packed[..., 0, :], self._of_theta)
         self._elapsed = 0.0
         self._round: Iterator[bool] = iter(())
+        #: Once the next step's share is done: whether the round goes on after it.
+        self._ahead: bool | None = None
 
     def work(self, h: float, signals: Array, scale: float) -> None:
         """Do one control step's share. `scale` · `signals` is Φ, (..., n, 1 + k, p + 1)."""
         self._elapsed += h
-        if not next(self._round, False) and self._elapsed * ROUNDS > 1 - 1e-6:
+        self.work_ahead()
+        unfinished, self._ahead = self._ahead, None
+        if not unfinished and self._elapsed * ROUNDS > 1 - 1e-6:
             self._signals[...] = signals
             self._round, self._elapsed = self._stages(self._elapsed, scale), 0.0
             next(self._round)
+
+    def work_ahead(self) -> None:
+        """Do the next step's share of a round that has begun, which needs no new signals."""
+        if self._ahead is None:
+            try:
+                self._ahead = next(self._round, False)
+            except ZeroDivisionError:
+                self._ahead = False
+                self.theta.value.fill(np.nan)
 
     def _stages(self, elapsed: float, scale: float) -> Iterator[bool]:
         keep = math.exp(-elapsed / MEMORY)

@@ -67,3 +67,15 @@ def test_prior_leaves_no_bias_where_excited_and_holds_where_not():
         fit.fit(R @ [5, 5], 0.05)
     assert fit.value[0] == pytest.approx(5, abs=1e-9)
     assert fit.anchor[1] == pytest.approx(1, abs=1e-4)
+
+
+@pytest.mark.parametrize("rate", [100, 1000])
+def test_working_ahead_changes_no_torque(rate):
+    plain, eager = (Agent(TwoLink(), S0=[[0, 1], [-4, 0]], eta0=[0.3, 0], rate=rate) for _ in "ab")
+    rng = np.random.default_rng(0)
+    for step in range(300):
+        state = plain.target[:2] + rng.normal(0, 0.01, (2, 2))
+        assert (eager.step(step / rate, *state) == plain.step(step / rate, *state)).all()
+        for _ in range(rng.integers(3)):
+            eager.work_ahead()
+    assert plain.tracker.law.least_squares.theta.value.all()

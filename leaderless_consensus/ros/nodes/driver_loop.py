@@ -102,6 +102,7 @@ class DriverLoop(Polled):
         self._send()
         self.reporter.stopwatch.stop(t)
         self.exchange.publish(t)
+        self._agent.work_ahead()
         if not self._port.stale:
             self.reporter.after_step(t)
 

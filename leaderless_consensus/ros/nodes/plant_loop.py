@@ -57,4 +57,5 @@ class PlantLoop(Polled):
         self.exchange.publish(t)
         self._command.publish(write_array(command))
         self.reporter.stopwatch.stop(t)
+        self._agent.work_ahead()
         self.reporter.after_step(t)
