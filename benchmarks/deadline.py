@@ -22,7 +22,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
 from benchmarks.cases import write_scenario
-from benchmarks.tools import Run, interleaved, new_domain, scratch, script, table
+from benchmarks.tools import Run, Steal, interleaved, new_domain, scratch, script, table
 from leaderless_consensus import load_scenario
 from leaderless_consensus.ros.client import connect
 from leaderless_consensus.ros.loop import Loop
@@ -40,7 +40,7 @@ BLOCK = load_scenario("mixed_arms").agents["panda"]
 
 
 def drive(priority: int, check: Callable[[], None]) -> np.ndarray:
-    """Play the driver. Return the late share in per cent, the median µs, and its own priority."""
+    """Play the driver. Return the late share, the median µs, the steal, and its own priority."""
     arm, model = MujocoArm(BLOCK), build_model(BLOCK["model"])
     writer, state, heard, latencies = StateWriter(model.joints), arm.start, [], []
     with connect() as client, contextlib.ExitStack() as stack:
@@ -53,6 +53,8 @@ def drive(priority: int, check: Callable[[], None]) -> np.ndarray:
         while len(latencies) < WARM_UP + STEPS:
             if len(latencies) % 1000 == 999:
                 check()
+            if len(latencies) == WARM_UP:
+                steal = Steal()
             sent, latency = time.perf_counter(), np.inf
             states.publish(writer.write(time.time_ns(), *state))
             while not heard and (left := sent + PERIOD - time.perf_counter()) > 0:
@@ -70,7 +72,8 @@ def drive(priority: int, check: Callable[[], None]) -> np.ndarray:
             heard.clear()
         check()
         counted = np.array(latencies[WARM_UP:])
-        return np.array([100 * np.mean(counted > PERIOD), 1e6 * np.median(counted), own_priority()])
+        late, median = 100 * np.mean(counted > PERIOD), 1e6 * np.median(counted)
+        return np.array([late, median, steal.per_cent(), own_priority()])
 
 
 def echo(priority: int) -> np.ndarray:
@@ -90,7 +93,7 @@ def agent(priority: int) -> np.ndarray:
                 f"A trial at priority {priority} was repeated: {str(error).splitlines()[-1]}",
                 flush=True,
             )
-    return np.full(3, np.nan)
+    return np.full(4, np.nan)
 
 
 def _agent_trial(priority: int) -> np.ndarray:
@@ -136,10 +139,12 @@ def measure() -> None:
         for name, trial in (("the agent", agent), ("a node that only echoes", echo))
     }
     rows = (
-        [name, f"{late:.2f}", f"{latency:.0f}", "yes" if granted else "no"]
-        for name, (late, latency, granted) in interleaved(trials, 5).items()
+        [name, f"{late:.2f}", f"{latency:.0f}", f"{steal:.1f}", "yes" if granted else "no"]
+        for name, (late, latency, steal, granted) in interleaved(trials, 5).items()
     )
-    table(["what", "late (%)", "median round trip (µs)", "real-time scheduling"], rows)
+    table(
+        ["what", "late (%)", "median round trip (µs)", "withheld (%)", "real-time scheduling"], rows
+    )
 
 
 if __name__ == "__main__":

@@ -53,6 +53,22 @@ def memory(pid: int | str = "self", field: str = "VmRSS") -> float:
     return int(status.partition(f"{field}:")[2].split()[0]) / 1024
 
 
+class Steal:
+    """The processor time that a virtual machine's host withholds, from now on."""
+
+    def __init__(self) -> None:
+        self._start = self._ticks()
+
+    def per_cent(self) -> float:
+        """Return its share so far."""
+        ticks = self._ticks() - self._start
+        return 100 * ticks[-1] / ticks.sum()
+
+    @staticmethod
+    def _ticks() -> np.ndarray:
+        return np.array(Path("/proc/stat").read_text().split()[1:9], dtype=int)
+
+
 class Run(contextlib.AbstractContextManager):
     """`leaderless-consensus run` in the background, until the block ends."""
 
