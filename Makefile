@@ -12,6 +12,7 @@ endif
 export PYTEST_DISABLE_PLUGIN_AUTOLOAD = 1
 PYTEST = $(VENV)/bin/python -m pytest -p xdist.plugin -p pytest_rerunfailures
 KERNELS := $(shell grep -rl --include=*.py ^@kernel leaderless_consensus) leaderless_consensus/kernels/translate.py
+IS_COMPILED = from leaderless_consensus.kernels.kernel import compiled; assert compiled()
 LOCK = uv pip compile --quiet --no-header --no-annotate --universal --python-version 3.10
 
 # Each environment must set its own library path for the ROS wheels.
@@ -53,10 +54,11 @@ else
 endif
 	@touch $@
 
+# Without a compiler the kernels run as Python, and the next make tries again.
 $(VENV)/.built: $(VENV)/.runtime setup.py $(KERNELS)
 	@echo "Compiling the control kernels."
 	$(PIP) $(if $(filter sourced,$(ROS)),,--no-deps --no-build-isolation) --editable .
-	@touch $@
+	@if $(VENV)/bin/python -c "$(IS_COMPILED)" 2>/dev/null; then touch $@; fi
 
 $(VENV)/.dev: $(VENV)/.runtime requirements/dev.txt
 	$(PIP) $(if $(filter sourced,$(ROS)),-r requirements/dev.in,--no-deps -r requirements/dev.txt)

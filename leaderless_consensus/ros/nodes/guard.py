@@ -48,11 +48,8 @@ class GuardNode(Node, Polled):
         self._port.overhear(self._on_command)
         self._status = self.create_publisher(Float64MultiArray, topics.GUARD_STATUS, kept(1))
         self.create_subscription(Empty, topics.GUARD_CLAIM, self._on_claim, 1)
-        self._silence, self._report, self._learn = (
-            Patience(self._timeout),
-            Ticker(5),
-            Ticker(LEARNING_RATE),
-        )
+        self._silence = Patience(self._timeout)
+        self._report, self._learn = Ticker(5), Ticker(LEARNING_RATE)
         self._state: Array | None = None
         self._command: Array | None = None
         self._holding = self._armed = False
