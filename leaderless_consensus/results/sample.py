@@ -8,7 +8,7 @@ import numpy as np
 
 from leaderless_consensus.arrays import Array
 from leaderless_consensus.control.agent import Agent
-from leaderless_consensus.control.algebra import row_times
+from leaderless_consensus.control.algebra import largest, row_times
 from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 from leaderless_consensus.results.layout import field_shapes
 
@@ -36,7 +36,7 @@ class Sampler:
             bind(_distance, signals.q, signals.target[0], parts["tracking_error"]),
             bind(_distance, signals.qd, signals.target[1], parts["velocity_error"]),
             bind(_d_hat, signals.Y, parts["parameters"], signals.feedforward, parts["d_hat"]),
-            bind(_highest, agent.peak_torque, parts["peak"]),
+            bind(_highest, agent.peak_torque[..., None, :], parts["peak"]),
         ]
 
     def take(self) -> Array:
@@ -65,7 +65,5 @@ def _d_hat(Y: Matrix, theta: Vector, feedforward: Vector, d_hat: Vector) -> None
 
 
 @kernel
-def _highest(values: Vector, out: Vector) -> None:
-    out[0] = values[0]
-    for i in range(values.shape[0]):
-        out[0] = max(out[0], values[i])
+def _highest(values: Matrix, out: Vector) -> None:
+    out[0] = largest(values)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from leaderless_consensus.arrays import Array
+from leaderless_consensus.control.algebra import assign
 from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 from leaderless_consensus.scenario.scenario import Block
 from leaderless_consensus.simulation.disturbance import Disturbance, disturbance
@@ -105,9 +106,8 @@ def _runge_kutta(
     h: float,
 ) -> None:
     """Move x by one step of the classical method."""
-    for i in range(2):
-        for j in range(2):
-            start[i, j] = probe[i, j] = x[i, j]
+    assign(x, start)
+    assign(x, probe)
     reach = 0.0
     for stage in range(4):
         _dynamics(constants, friction, waves1, waves2, tau, probe, rate, t + reach)
