@@ -58,7 +58,7 @@ def _arm_settings(config: Block) -> Block:
         "control": Control(**config["control"]),
         "limits": Limits(**limits.pop("position", {}), **limits),
         "output": Output(**config.get("output", {})),
-        "compensates_gravity": config.get("driver", {}).get("compensates_gravity", False),
+        "compensates_gravity": config.get("driver", config).get("compensates_gravity", False),
     }
 
 

@@ -10,6 +10,8 @@ from leaderless_consensus.scenario.schema import suggest
 
 #: Each action, and whether it leaves its subject off.
 _ACTIONS = {"stop": True, "start": False, "cut": True, "restore": False}
+#: The actions on a simulated arm.
+_ON_PLANT = ("push", "payload")
 
 
 def check_edges(document: Document, data: Block) -> None:
@@ -32,11 +34,15 @@ def check_events(document: Document, data: Block) -> None:
     edges = {(edge["from"], edge["to"]) for edge in data["edges"]}
     off: set[object] = set()
     for index, event in sorted(enumerate(data.get("events", ())), key=lambda pair: pair[1]["at"]):
-        actions = [action for action in _ACTIONS if event.get(action) is not None]
+        known = (*_ACTIONS, *_ON_PLANT)
+        actions = [action for action in known if event.get(action) is not None]
         if len(actions) != 1:
-            raise document.error(("events", index), f"needs exactly one of {', '.join(_ACTIONS)}")
+            raise document.error(("events", index), f"needs exactly one of {', '.join(known)}")
         (action,) = actions
         path, subject = ("events", index, action), event[action]
+        if action in _ON_PLANT:
+            _check_plant_event(document, path, subject, data)
+            continue
         if isinstance(subject, dict):
             subject = subject["from"], subject["to"]
             if subject not in edges:
@@ -51,6 +57,25 @@ def check_events(document: Document, data: Block) -> None:
             state = "off" if subject in off else "on"
             raise document.error(path, f"it is already {state} at {event['at']:g} s")
         off ^= {subject}
+
+
+def _check_plant_event(document: Document, path: KeyPath, change: Block, data: Block) -> None:
+    _check_name(document, (*path, "agent"), name := change["agent"], data)
+    block = data["agents"][name]
+    if "driver" in block:
+        raise document.error(path, f"is for a simulated arm, and {name} has a driver")
+    n, shapeless = len(block["model"]["joints"]), block["model"]["type"] != "urdf"
+    force, torque = change.get("force"), change.get("torque")
+    if path[-1] == "payload":
+        if shapeless:
+            raise document.error(path, f"is for urdf models, and {name} is two_link")
+    elif (force is None) == (torque is None):
+        raise document.error(path, "needs exactly one of force, torque")
+    elif force and shapeless:
+        problem = f"{name} is two_link and has no geometry; give a torque for each joint"
+        raise document.error((*path, "force"), problem)
+    elif torque and len(torque) != n:
+        raise document.error((*path, "torque"), f"expected a list of {n}, got {len(torque)}")
 
 
 def _check_name(document: Document, path: KeyPath, name: Any, data: Block) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from leaderless_consensus.arrays import Array, per_joint, shaped
+from leaderless_consensus.arrays import Array, bounds, per_joint, shaped
 from leaderless_consensus.control.settings import Control, InternalModel
 from leaderless_consensus.dynamics import two_link
 from leaderless_consensus.dynamics.model import Model
@@ -24,7 +24,7 @@ _ONLY = {
     "two_link": ("model.estimate", "plant.parameters"),
     "urdf": (
         *(f"model.{key}" for key in ("path", "topic", "urdf", "xacro_args", "armature")),
-        *("plant.payload", "plant.armature"),
+        "plant.payload",
     ),
 }
 
@@ -150,7 +150,28 @@ def _resolve_plant(block: Block, model: Model) -> None:
     for group in ("friction", "noise"):
         for key, value in plant.get(group, {}).items():
             per_joint(f"plant.{group}.{key}", value, n)
+    _check_drive(plant, n)
+    if plant.get("compensates_gravity") and not model.estimate.any():
+        raise SettingError("model.estimate", "needed for a plant that compensates gravity")
     entries = len(plant.setdefault("disturbance", [{} for _ in range(n)]))
     if entries != n:
         problem = f"expected one entry for each of the {n} joints, got {entries}"
         raise SettingError("plant.disturbance", problem)
+
+
+def _check_drive(plant: Block, n: int) -> None:
+    friction, encoder = plant.get("friction", {}), plant.get("encoder", {})
+    if "static" in friction and np.less(friction["static"], friction.get("coulomb", 0)).any():
+        raise SettingError("plant.friction.static", "must be at least plant.friction.coulomb")
+    if np.max(friction.get("load", 0)) >= 1:
+        raise SettingError("plant.friction.load", "is a share of the torque, and must be below 1")
+    per_joint("plant.torque_gain", plant.get("torque_gain", 1), n)
+    per_joint("plant.encoder.resolution", encoder.get("resolution", 0), n)
+    bounds("plant.encoder.velocity_filter", encoder.get("velocity_filter"), n)
+    rotor = per_joint("plant.armature", plant.get("armature", 0), n)
+    if spring := plant.get("elasticity"):
+        per_joint("plant.elasticity.damping", spring.get("damping", 0), n)
+        stiffness = _required({"plant": plant}, "plant.elasticity.stiffness")
+        if not rotor[np.isfinite(bounds("plant.elasticity.stiffness", stiffness, n))].all():
+            problem = "needs a rotor on the motor's side; set plant.armature above 0 on each joint"
+            raise SettingError("plant.elasticity", problem)

@@ -60,8 +60,15 @@ class Scenario:
             key: self.data[key] for key in ("rate", "exchange_rate", "trace_rate", "observer")
         }
         shared["rate"] = own.get("driver", {}).get("rate", self.rate)
+        if self.agents[name].get("plant", {}).get("compensates_gravity"):
+            shared["compensates_gravity"] = True
         config = {**shared, **own, "name": name, "neighbours": self.neighbours[name]}
         return {**config, "group_size": len(self.agents), **self._simulated_faults(name)}
+
+    def plant_events(self, name: str) -> list[Block]:
+        """Return the pushes on an arm and its changes of payload, in the order of time."""
+        events = sorted(self.data.get("events", ()), key=lambda event: event["at"])
+        return [e for e in events if (e.get("push") or e.get("payload") or {}).get("agent") == name]
 
     def arm_topics(self, name: str) -> list[str]:
         """Return the full names of an arm's state topic and command topic."""

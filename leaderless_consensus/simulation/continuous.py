@@ -17,6 +17,7 @@ from leaderless_consensus.scenario.prediction import ObserverNetwork
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.simulation.group import build_groups, samples
 from leaderless_consensus.simulation.plant import Plant
+from leaderless_consensus.simulation.rough_arm import rough_keys
 from leaderless_consensus.simulation.two_link_arms import TwoLinkArms
 from leaderless_consensus.ticker import tick_index
 
@@ -107,6 +108,7 @@ def require_papers_setting(scenario: Scenario) -> None:
             "limits": block.get("limits"),
             "plant.noise": plant.get("noise"),
             "plant.delay_steps": plant.get("delay_steps"),
+            **dict.fromkeys(rough_keys(block), True),
         }
         if found := [extra for extra, present in extras.items() if present]:
             raise ScenarioError(

@@ -16,6 +16,8 @@ from leaderless_consensus.simulation.disturbance import Disturbance
 
 #: The longest Runge-Kutta step, in seconds.
 _MAX_STEP = 0.0025
+#: The name of the payload's link.
+PAYLOAD = "_payload"
 
 
 class MujocoArm:
@@ -65,14 +67,14 @@ def _xml(block: Block) -> str:
     if payload := block["plant"].get("payload"):
         joints = {joint.get("name"): joint for joint in robot.findall("joint")}
         (last_link,) = joints[block["model"]["joints"][-1]].findall("child")
-        inertial = SubElement(SubElement(robot, "link", name="_payload"), "inertial")
+        inertial = SubElement(SubElement(robot, "link", name=PAYLOAD), "inertial")
         SubElement(inertial, "origin", xyz=" ".join(map(str, payload.get("position", [0, 0, 0]))))
         SubElement(inertial, "mass", value=str(payload.get("mass", 0)))
         point = dict.fromkeys(("ixx", "iyy", "izz"), "1e-9") | dict.fromkeys(
             ("ixy", "ixz", "iyz"), "0"
         )
         SubElement(inertial, "inertia", point)
-        mount = SubElement(robot, "joint", name="_payload", type="fixed")
+        mount = SubElement(robot, "joint", name=PAYLOAD, type="fixed")
         SubElement(mount, "parent", last_link.attrib)
-        SubElement(mount, "child", link="_payload")
+        SubElement(mount, "child", link=PAYLOAD)
     return ElementTree.tostring(robot, encoding="unicode")

@@ -11,6 +11,7 @@ from leaderless_consensus.errors import DivergenceError
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.simulation.imperfections import Delay, Noise
 from leaderless_consensus.simulation.mujoco_arm import MujocoArm
+from leaderless_consensus.simulation.rough_arm import RoughArm, rough_keys
 from leaderless_consensus.simulation.two_link_arms import TwoLinkArms
 
 #: A joint faster than this, in rad/s, has diverged.
@@ -28,12 +29,17 @@ class Plant:
 
     def __init__(self, scenario: Scenario, names: Sequence[str] | None = None) -> None:
         blocks = {name: scenario.agents[name] for name in names or scenario.agents}
-        builtin = [name for name in blocks if blocks[name]["plant"]["engine"] == "builtin"]
-        others = [name for name in blocks if blocks[name]["plant"]["engine"] != "builtin"]
+        self._rough = rough = {
+            name: RoughArm(block, events)
+            for name, block in blocks.items()
+            if (events := scenario.plant_events(name)) or rough_keys(block)
+        }
+        others = [n for n in blocks if n in rough or blocks[n]["plant"]["engine"] != "builtin"]
+        builtin = [name for name in blocks if name not in others]
         self.slices = _slices(scenario, builtin + others)
         plants = {name: blocks[name]["plant"] for name in self.slices}
-        self.engines: list[tuple[TwoLinkArms | MujocoArm, slice]] = [
-            (MujocoArm(blocks[name]), self.slices[name]) for name in others
+        self.engines: list[tuple[TwoLinkArms | MujocoArm | RoughArm, slice]] = [
+            (rough.get(name) or MujocoArm(blocks[name]), self.slices[name]) for name in others
         ]
         if builtin:
             arms = TwoLinkArms([blocks[name] for name in builtin])
@@ -41,6 +47,7 @@ class Plant:
         self.state = np.hstack([engine.start for engine, _ in self.engines])
         self.size = self.state.shape[1]
         self.braked: set[str] = set()
+        self._encoders = [(arm.encoder, self.slices[n]) for n, arm in rough.items() if arm.encoder]
         self._noise = Noise(plants, scenario.data["seed"])
         self._delay = Delay(list(plants.values()))
         everyone = _slices(scenario, list(scenario.agents))
@@ -49,7 +56,10 @@ class Plant:
 
     def measure(self) -> Array:
         """Return q and q̇ as the sensors give them, (2, size)."""
-        return self._noise.add(self.state)
+        state = self.state.copy() if self._encoders else self.state
+        for encoder, own in self._encoders:
+            state[:, own] = encoder.reading
+        return self._noise.add(state)
 
     def truth(self, t: float) -> Array:
         """Return the true q, q̇ and d of the scenario's joints in order; NaN for others' arms."""
@@ -65,8 +75,10 @@ class Plant:
             DivergenceError: If an arm runs away.
         """
         tau, before, state = self._delay.shift(tau), self.state, np.empty_like(self.state)
+        resting = [self._rough.get(name) for name in self.braked]  # these keep their own state
         for engine, own in self.engines:
-            state[:, own] = engine.advance(t, h, before[:, own], tau[own])
+            if engine not in resting:
+                state[:, own] = engine.advance(t, h, before[:, own], tau[own])
         for name in self.braked:
             state[:, self.slices[name]] = before[:, self.slices[name]]
         self.state = state
