@@ -11,6 +11,13 @@ from leaderless_consensus.kernels.kernel import Vector, bind, kernel
 _PACE = 0.25
 
 
+def blend_duration(gap: Array, shortest: float, velocity: Array) -> float:
+    """Return the seconds that a blend takes to close each joint's gap, under a velocity limit."""
+    # The peak rate of β is 15/8 of its mean.
+    needed = 15 / 8 * np.abs(gap) / (_PACE * np.minimum(velocity, 2.0))
+    return max(shortest, 1e-3, float(needed.max()))
+
+
 class Blend:
     """q_d = pose + β(t) (target − pose), where β rises from 0 to 1 with no jump in acceleration.
 
@@ -19,16 +26,14 @@ class Blend:
 
     def __init__(self, target: Array, shortest: float, velocity: Array) -> None:
         self._goal, self._pose = target[0], np.zeros_like(target[0])
-        self._shortest, self._speed = max(shortest, 1e-3), _PACE * np.minimum(velocity, 2.0)
-        self._start, self._duration = -np.inf, self._shortest
+        self._shortest, self._velocity = shortest, velocity
+        self._start, self._duration = -np.inf, 1.0
         self._mix = bind(_mix, self._pose, *target)
 
     def start(self, t: float, pose: Array) -> None:
         """Set out from `pose` at the time `t`."""
         self._start, self._pose[...] = t, pose
-        # The peak rate of β is 15/8 of its mean.
-        needed = 15 / 8 * np.abs(self._goal - pose) / self._speed
-        self._duration = max(self._shortest, float(needed.max()))
+        self._duration = blend_duration(self._goal - pose, self._shortest, self._velocity)
 
     def apply(self, t: float) -> None:
         """Blend the target, unless the blend is over."""

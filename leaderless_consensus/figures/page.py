@@ -26,7 +26,8 @@ figcaption { color: #555; margin-bottom: 0.5em; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-wrap: normal; }
 th, td { padding: 0.2em 1.2em 0.2em 0; text-align: left; border-bottom: 1px solid #e5e5e5; }
 th { position: sticky; top: 0; background: white; }
-.alert { background: #fdecea; border-left: 4px solid #d00000; padding: 0.6em 1em; }
+.alert { background: #fdecea; border-left: 4px solid #d00000; padding: 0.6em 1em;
+         white-space: pre-line; }
 pre { background: #f6f6f6; padding: 1em; white-space: pre-wrap; }
 </style>
 """

@@ -16,8 +16,9 @@ from leaderless_consensus.figures.animation import save_animation
 from leaderless_consensus.figures.graph import graph_figure
 from leaderless_consensus.figures.page import Page
 from leaderless_consensus.figures.timeline import events_figure
-from leaderless_consensus.results.recorder import WINDOW
+from leaderless_consensus.results.outcome import headline, shortfalls
 from leaderless_consensus.results.results import Results
+from leaderless_consensus.results.tracking import WINDOW
 from leaderless_consensus.topics import GROUP_ERRORS
 
 PAGE = "report.html"
@@ -40,10 +41,13 @@ def write_report(runs: Mapping[str, Results], out: Path, *, animate: bool) -> Pa
     """Write the report of these named runs into the folder `out`, and return the page's path."""
     several = len(runs) > 1
     page = Page(f"{len(runs)} runs compared" if several else f"Run {next(iter(runs))}")
-    errors = [error.replace("_", " ") for error in GROUP_ERRORS]
-    header = ["run", "status", "agents", "time (s)", *errors, "peak torque (N·m)"]
+    errors = [error.replace("_", " ") for error in ("tracking_error", *GROUP_ERRORS)]
+    header = ["run", "status", "followed", "agents", "time (s)", *errors, "peak torque (N·m)"]
     page.table(header, (_overview(name, results) for name, results in runs.items()))
-    page.note(f"Errors are the largest over the last {WINDOW:g} s.")
+    page.note(
+        f"Errors are the largest over the last {WINDOW:g} s. The tracking error is a joint's "
+        "distance from the group's motion, and the others are distances between agents."
+    )
     with matplotlib.rc_context(_FOR_PRINT):
         if several:
             _add_figure(page, sheets.comparison_figure, runs, out / "comparison", "Comparison")
@@ -61,6 +65,12 @@ def _add_run(page: Page, results: Results, out: Path, prefix: str, animate: bool
         page.alert("This run has no summary: it crashed, or is still going. Its trace is shown.")
     elif summary.get("reason"):
         page.alert(summary["reason"])
+    if results.verdict["followed"]:
+        page.note(headline(results))
+    else:
+        page.alert("\n".join([headline(results), *shortfalls(results)]))
+    header = ["agent", "followed", "tracking error", "worst since it joined", "joint", "cause"]
+    page.table(header, (_following(name, results.verdict) for name in results.scenario.agents))
     if animate:
         save_animation(results, out / f"{prefix}animation.gif")
         page.picture(out / f"{prefix}animation.gif", "The start of the run, at first slowed down.")
@@ -90,8 +100,16 @@ def _overview(name: str, results: Results) -> list[object]:
     last = results.t >= results.t[-1] - WINDOW - 1e-6
     # A run that crashed has no summary, and a long trace is read with gaps.
     errors = [results.summary.get(e, np.fmax.reduce(results.errors[e][last])) for e in GROUP_ERRORS]
+    errors.insert(0, results.verdict["tracking_error"])
     numbers = map(_number, (results.t[-1], *errors, results.summary.get("peak_torque")))
-    return [name, results.summary["status"], len(results.scenario.agents), *numbers]
+    followed = "yes" if results.verdict["followed"] else "no"
+    return [name, results.summary["status"], followed, len(results.scenario.agents), *numbers]
+
+
+def _following(name: str, verdict: dict[str, Any]) -> list[str]:
+    own, why = verdict["agents"].get(name, {}), verdict["not_followed"].get(name, {})
+    errors = (_number(own.get(key)) for key in ("tracking_error", "worst_tracking_error"))
+    return [name, "no" if why else "yes", *errors, why.get("joint") or "–", why.get("cause", "–")]
 
 
 def _estimates(name: str, agent: dict[str, Any]) -> list[str]:

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import json
-from collections.abc import Iterable
-
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from leaderless_consensus.arrays import Array, matvec
-from leaderless_consensus.control.reference import OutputMap
-from leaderless_consensus.control.settings import Output
 from leaderless_consensus.results.layout import Layout
+from leaderless_consensus.results.motion import alike_arms
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.topics import GROUP_ERRORS
 
@@ -26,29 +22,18 @@ class ConsensusErrors:
     """
 
     def __init__(self, scenario: Scenario, layout: Layout) -> None:
-        def columns(names: Iterable[str], field: str) -> Array:
-            return np.array([layout.indices(name, field).ravel() for name in names])
-
-        alike: dict[str, list[str]] = {}
-        for name, block in scenario.agents.items():
-            alike.setdefault(json.dumps(block.get("output", {}), sort_keys=True), []).append(name)
-        self._S, self._eta = columns(scenario.agents, "S"), columns(scenario.agents, "eta")
-        self._kinds = []
-        for output, names in alike.items():
-            q, qd = columns(names, "q"), columns(names, "qd")
-            mapping = OutputMap(Output(**json.loads(output)), q.shape[1], self._eta.shape[1])
-            self._kinds.append((mapping, q, qd))
+        self._S, self._eta = (layout.stacked(scenario.agents, field) for field in ("S", "eta"))
+        self._kinds = alike_arms(scenario, layout)
 
     def of(self, rows: Array) -> dict[str, Array]:
         """Return each error, (rows,), for `rows` of shape (rows, columns)."""
         S, eta = rows[:, self._S], rows[:, self._eta]
         arms = []
-        for mapping, *columns in self._kinds:
-            wanted = actual = np.array([rows[:, field] for field in columns])
+        for kind in self._kinds:
+            wanted = actual = np.array((rows[:, kind.q], rows[:, kind.qd]))
             if len(self._kinds) > 1:
                 drift = matvec(S.reshape(*eta.shape, -1), eta)
-                wanted = np.zeros((2, *eta.shape[:-1], actual.shape[-1]))
-                mapping.bind(np.array((eta, drift)), wanted)()
+                wanted = kind.place(np.array((eta, drift)))
             arms.append([farthest(a, b) for a, b in zip(actual, wanted, strict=True)])
         errors = (*np.fmax.reduce(arms), farthest(S, S), farthest(eta, eta))
         alone = np.isfinite(eta[..., 0]).sum(1) < min(2, eta.shape[1])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -51,3 +52,7 @@ class Layout:
         """Return the column numbers of a field, in the field's shape."""
         start, shape = self._fields[name, field]
         return np.arange(start, start + math.prod(shape)).reshape(shape)
+
+    def stacked(self, names: Iterable[str], field: str) -> Array:
+        """Return the column numbers of a field of several agents, (agents, size)."""
+        return np.array([self.indices(name, field).ravel() for name in names])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import shutil
 import sys
 import time
 
@@ -15,16 +16,23 @@ class Progress:
     def __init__(self, duration: float) -> None:
         self._total = f" of {duration:g}" if math.isfinite(duration) else ""
         self._due = time.monotonic() + 1
-        self._end = "\033[K\r" if sys.stdout.isatty() else "\n"
 
     def __call__(self, recorder: Recorder) -> None:
-        if time.monotonic() >= self._due:
-            self._due = time.monotonic() + 1
-            errors, everyone = recorder.latest_errors(), len(recorder.scenario.agents)
-            heard = f"   {recorder.heard} of {everyone} heard" * (recorder.heard < everyone)
-            print(
-                f"t = {recorder.t:5.1f}{self._total} s   arms {errors['position_error']:.1e} rad "
-                f"apart   η {errors['state_error']:.1e}   S {errors['model_error']:.1e}{heard}",
-                end=self._end,
-                flush=True,
-            )
+        if time.monotonic() < self._due:
+            return
+        self._due = time.monotonic() + 1
+        errors, everyone = recorder.latest_errors(), len(recorder.scenario.agents)
+        distance, trouble = recorder.judge.now()
+        parts = [
+            f"t = {recorder.t:5.1f}{self._total} s",
+            f"{distance:.1e} rad off the motion" + f" ({trouble})" * bool(trouble),
+            f"{recorder.heard} of {everyone} heard" * (recorder.heard < everyone),
+            f"{errors['position_error']:.1e} apart",
+            f"η {errors['state_error']:.1e}",
+            f"S {errors['model_error']:.1e}",
+        ]
+        line = "  ".join(filter(None, parts))
+        if sys.stdout.isatty():  # a line that wraps cannot be written over
+            print(line[: shutil.get_terminal_size().columns - 1], end="\033[K\r", flush=True)
+        else:
+            print(line, flush=True)

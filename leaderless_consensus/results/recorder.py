@@ -17,13 +17,13 @@ from leaderless_consensus.results.errors import ConsensusErrors
 from leaderless_consensus.results.events import Entry, append_event
 from leaderless_consensus.results.folder import SUMMARY, TRACE
 from leaderless_consensus.results.layout import Layout
+from leaderless_consensus.results.tracking import WINDOW
+from leaderless_consensus.results.verdict import Judge
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.warm_start import model_id
 from leaderless_consensus.topics import GROUP_ERRORS
 
 FORMAT = 1
-#: The final errors are the worst over this many last seconds.
-WINDOW = 5.0
 
 
 class Recorder:
@@ -35,6 +35,7 @@ class Recorder:
         self.scenario, self.layout = scenario, Layout(scenario)
         self._folder, self._progress = folder, progress
         self._errors = ConsensusErrors(scenario, self.layout)
+        self.judge = Judge(scenario, self.layout)
         self._truth = np.hstack(
             [[self.layout.indices(n, f) for f in ("q", "qd", "d")] for n in scenario.agents]
         )
@@ -64,6 +65,7 @@ class Recorder:
         self.heard = len(samples)
         self._file.write(",".join(map(repr, row.tolist())) + "\n")
         self._recent.append(row)
+        self.judge.add(row)
         while self._recent[0][0] < t - WINDOW - 1e-6:
             self._recent.popleft()
         if self._progress:
@@ -72,6 +74,7 @@ class Recorder:
     def add_event(self, entry: Entry) -> None:
         """Log an event. The first fault decides the status of a run that otherwise ends well."""
         append_event(self._folder, entry)
+        self.judge.add_event(entry)
         if entry.kind == "fault" and not self._fault:
             self._fault = (
                 f"{entry.agent} went to its safe state at t = {entry.t:.3f} s: {entry.detail}"
@@ -91,7 +94,11 @@ class Recorder:
         self._file.close()
         if self._fault and not reason:
             status, reason = "fault", self._fault
-        agents = self.agent_summaries()
+        verdict = self.judge.verdict()
+        agents = {
+            name: {**verdict["agents"][name], **estimates}
+            for name, estimates in self.agent_summaries().items()
+        }
         errors = dict.fromkeys(GROUP_ERRORS, math.nan)
         if self._recent:
             with np.errstate(all="ignore"):
@@ -104,6 +111,7 @@ class Recorder:
             "duration": self.t,
             "peak_torque": max((agent["peak_torque"] for agent in agents.values()), default=0.0),
             **errors,
+            **verdict,
             "agents": agents,
         }
         text = json.dumps(_strict(summary), indent=1) + "\n"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from leaderless_consensus.results.events import Entry, read_events
 from leaderless_consensus.results.folder import SCENARIO, SUMMARY, TRACE, saved_scenario
 from leaderless_consensus.results.layout import Layout
 from leaderless_consensus.results.recorder import FORMAT
+from leaderless_consensus.results.verdict import KEYS, Judge
 from leaderless_consensus.scenario.scenario import Scenario
 
 
@@ -71,6 +73,20 @@ class Results:
             return ConsensusErrors(self.scenario, self._layout).of(self._rows)
 
     @cached_property
+    def verdict(self) -> dict[str, Any]:
+        """The summary's `tracking_error`, `worst_tracking_error`, `followed` and `not_followed`,
+        and its `agents`. Where the summary lacks them, they come from the whole trace.
+        """
+        if "followed" in self.summary:
+            return {key: self.summary[key] for key in (*KEYS, "not_followed", "agents")}
+        judge = Judge(self.scenario, self._layout)
+        for row in self._read(1):
+            judge.add(row)
+        for entry in self.events:
+            judge.add_event(entry)
+        return judge.verdict()
+
+    @cached_property
     def _layout(self) -> Layout:
         try:
             return Layout(self.scenario)
@@ -79,11 +95,17 @@ class Results:
 
     @cached_property
     def _rows(self) -> Array:
-        path = self.folder / TRACE
-        if not path.is_file():
+        stride = 1 + int(self._trace.stat().st_size // self._max_bytes)
+        return np.array(list(self._read(stride))).reshape(-1, len(self._layout.columns))
+
+    @property
+    def _trace(self) -> Path:
+        if not (self.folder / TRACE).is_file():
             raise ConsensusError(f"{self.folder} has no {TRACE}: the run never started")
-        stride = 1 + int(path.stat().st_size // self._max_bytes)
-        columns, rows = self._layout.columns, []
+        return self.folder / TRACE
+
+    def _read(self, stride: int) -> Iterator[Array]:
+        path, columns = self._trace, self._layout.columns
         with path.open(encoding="utf-8-sig", errors="replace") as file:
             if file.readline().strip().split(",") != columns:
                 raise ConsensusError(f"{path}: its columns do not match {SCENARIO}")
@@ -91,8 +113,7 @@ class Results:
                 # A last line with no end was cut by a crash, perhaps in the middle of a number.
                 if count % stride == 0 and line.endswith("\n") and line.strip():
                     try:
-                        rows.append(np.array(line.split(","), dtype=float).reshape(len(columns)))
+                        yield np.array(line.split(","), dtype=float).reshape(len(columns))
                     except ValueError as error:
                         problem = f"expected {len(columns)} numbers"
                         raise ConsensusError(f"{path}:{count + 2}: {problem}") from error
-        return np.array(rows).reshape(-1, len(columns))

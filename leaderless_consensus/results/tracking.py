@@ -1,0 +1,153 @@
+"""How far each arm is from the group's motion, and when it joined, from the trace alone."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from leaderless_consensus.arrays import Array, bounds
+from leaderless_consensus.control.blend import blend_duration
+from leaderless_consensus.control.settings import Control
+from leaderless_consensus.results.layout import Layout
+from leaderless_consensus.results.motion import alike_arms
+from leaderless_consensus.scenario.scenario import Scenario
+
+#: The final errors are the worst over this many last seconds.
+WINDOW = 5.0
+#: Rows are digested this many at a time, which costs little more than one.
+_BATCH = 64
+#: A simulated sensor may be this many rad from the truth, besides its noise.
+_SENSING = 0.02
+
+
+class Stretch(NamedTuple):
+    """Some rows of a run. The joints of all arms lie side by side, and NaN is for unheard.
+
+    Attributes:
+        t: (rows,).
+        distance: Of each joint from the group's motion, (rows, joints).
+        saturated: Whether its command is at the torque limit, (rows, joints).
+        resting: Whether an arm's law has stood still since the row before, (rows, arms).
+    """
+
+    t: Array
+    distance: Array
+    saturated: Array
+    resting: Array
+
+    def where(self, rows: Array) -> Stretch:
+        """Return the chosen rows."""
+        return Stretch(*(field[rows] for field in self))
+
+
+class Tracking:
+    """Takes a trace row by row, and keeps only its last `WINDOW` seconds.
+
+    The trace's `tracking_error` is the distance from the arm's own reference. That is the group's
+    motion, until a blend puts it on the arm: so a blend shows as a sudden gap between the two.
+
+    Attributes:
+        joints: Each arm's joints, among those of a `Stretch`.
+        joined: When each arm's first blend ended, or will. Infinite if it was never activated.
+        blend_end: The same for its latest blend.
+        ran: Whether its law has been seen to run, which leaves a mark in `d_hat`.
+    """
+
+    def __init__(self, scenario: Scenario, layout: Layout) -> None:
+        self._blocks = blocks = list(scenario.agents.values())
+        self._kinds = alike_arms(scenario, layout)
+        self._q, self._tau, self._d_hat, self._own = (
+            np.concatenate([layout.indices(name, field).ravel() for name in scenario.agents])
+            for field in ("q", "tau", "d_hat", "tracking_error")
+        )
+        ends = np.cumsum([len(block["model"]["joints"]) for block in blocks])
+        self._starts = np.r_[0, ends[:-1]]
+        self.joints = list(map(slice, self._starts, ends))
+        self._torque = np.concatenate([self._limit(i, "torque") for i in range(len(blocks))])
+        self._simulated = np.array(["plant" in block for block in blocks])
+        noise = [np.max(b.get("plant", {}).get("noise", {}).get("position", 0)) for b in blocks]
+        self._unsure = np.where(self._simulated, _SENSING + 10 * np.array(noise), 1e-9)
+        self.joined, self.blend_end = np.full((2, len(blocks)), np.inf)
+        self._worst, self._gap = np.full(len(blocks), np.nan), np.zeros(len(blocks))
+        self._last_d_hat, self.ran = np.zeros(len(self._q)), np.zeros(len(blocks), bool)
+        self._pending: list[Array] = []
+        self._recent: deque[Stretch] = deque()
+
+    def add(self, row: Array) -> None:
+        """Take the next row."""
+        self._pending.append(row)
+        if len(self._pending) >= _BATCH:
+            self._digest()
+
+    def last(self, seconds: float) -> Stretch:
+        """Return the last seconds, up to `WINDOW`. The attributes are then up to date."""
+        self._digest()
+        if not self._recent:
+            joints, arms = np.zeros((0, len(self._q))), np.zeros((0, len(self.joints)))
+            return Stretch(np.zeros(0), joints, joints > 0, arms > 0)
+        start = self._recent[-1].t[-1] - seconds - 1e-6
+        parts = [part.where(part.t >= start) for part in self._recent if part.t[-1] >= start]
+        return Stretch(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def by_arm(self, stretch: Stretch) -> Array:
+        """Return the distance of each arm's farthest joint, (rows, arms)."""
+        return np.maximum.reduceat(stretch.distance, self._starts, axis=1)
+
+    def worst(self, until: Array) -> Array:
+        """Return each arm's largest distance from when it joined, up to a time in the window."""
+        parts = (self._worst_of(part, until) for part in self._recent)
+        return np.fmax.reduce([self._worst, *parts])
+
+    def _worst_of(self, stretch: Stretch, until: Array | float) -> Array:
+        counted = (stretch.t[:, None] >= self.joined) & (stretch.t[:, None] <= until)
+        return np.fmax.reduce(np.where(counted, self.by_arm(stretch), np.nan))
+
+    def _limit(self, arm: int, key: str) -> Array:
+        block = self._blocks[arm]
+        return bounds(key, block.get("limits", {}).get(key), len(block["model"]["joints"]), np.inf)
+
+    @np.errstate(all="ignore")
+    def _digest(self) -> None:
+        if not self._pending:
+            return
+        rows, self._pending = np.array(self._pending), []
+        t, distance = rows[:, 0].copy(), np.empty((len(rows), len(self._q)))
+        for kind in self._kinds:
+            wanted = kind.place(rows[None, :, kind.eta])[0]
+            distance[:, np.searchsorted(self._q, kind.q)] = np.abs(rows[:, kind.q] - wanted)
+        d_hat = np.vstack((self._last_d_hat, rows[:, self._d_hat]))
+        self._last_d_hat = d_hat[-1]
+        resting = np.logical_and.reduceat(d_hat[1:] == d_hat[:-1], self._starts, axis=1)
+        driven = np.logical_or.reduceat(np.abs(d_hat[1:]) > 0, self._starts, axis=1)
+        self._find_blends(t, distance, rows[:, self._own], driven)
+        saturated = np.abs(rows[:, self._tau]) >= 0.999 * self._torque
+        self._recent.append(Stretch(t, distance, saturated, resting))
+        while self._recent[0].t[-1] < t[-1] - WINDOW - 1e-6:
+            self._worst = np.fmax(self._worst, self._worst_of(self._recent.popleft(), np.inf))
+
+    def _find_blends(self, t: Array, distance: Array, own: Array, driven: Array) -> None:
+        """`own` is the trace's `tracking_error`, and `driven` whether the law has ever run."""
+        norm = np.sqrt(np.add.reduceat(distance**2, self._starts, axis=1))
+        heard, gaps = np.isfinite(norm - own), np.vstack((self._gap, norm - own))
+        # A row in which an arm was not heard keeps the gap of the row before.
+        latest = np.maximum.accumulate(np.isfinite(gaps) * np.arange(len(gaps))[:, None])
+        gaps = np.take_along_axis(gaps, latest, 0)
+        self._gap = gaps[-1]
+        sudden = (np.diff(gaps, axis=0) > np.maximum(self._unsure, norm / 2)) & (
+            np.abs(gaps[:-1]) <= self._unsure
+        )
+        begun = heard & (self._simulated | driven | sudden) & np.isinf(self.joined)
+        first = begun & (np.cumsum(begun, axis=0) == 1)
+        for row, arm in np.argwhere(first | sudden).tolist():
+            velocity, end = self._limit(arm, "velocity"), t[row]
+            # A simulated arm with no speed limit starts abruptly, as the paper's do.
+            if sudden[row, arm] or (self._simulated[arm] and np.isfinite(velocity).any()):
+                shortest = self._blocks[arm]["control"].get("blend", Control.blend)
+                end += blend_duration(distance[row, self.joints[arm]], shortest, velocity)
+            waited = not (self.ran[arm] or driven[:row, arm].any())
+            if t[row] < self.joined[arm] or (waited and driven[row:, arm].any()):
+                self.joined[arm], self._worst[arm] = end, np.nan
+            self.blend_end[arm] = end
+        self.ran |= driven.any(0)
