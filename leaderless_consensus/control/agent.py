@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -189,6 +189,15 @@ class Agent:
         """
         self._may_jump = False
         self.membership.join(group_size)
+
+    def track_with(self, tracker: Callable[..., Tracker]) -> None:
+        """Before the first step, put another kind of `Tracker` between the watch and the limits."""
+        self._new_tracker = partial(tracker, *self._new_tracker.args)
+        self.tracker = self._new_tracker()
+
+    def note(self, kind: str, detail: str = "") -> None:
+        """Log an event at the time of the last step."""
+        self.events.append(Event(self._t, (), kind, detail))
 
     def activate(self) -> bool:
         """Blend into the group's motion from the next step, unless a fault is latched."""
