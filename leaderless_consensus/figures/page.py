@@ -15,7 +15,7 @@ _HEAD = """<!doctype html>
       content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <link rel="icon" href="data:,">
 <style>
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 58em; margin: 2em auto; padding: 0 1em;
+body { font: 15px/1.5 system-ui, sans-serif; max-width: 66em; margin: 2em auto; padding: 0 1em;
        color: #1a1a1a; background: white; overflow-wrap: anywhere; }
 h2 { border-top: 1px solid #ccc; margin-top: 2em; padding-top: 1em; }
 h3 { margin: 1.8em 0 0; }

@@ -106,7 +106,8 @@ class Tracking:
 
     def _limit(self, arm: int, key: str) -> Array:
         block = self._blocks[arm]
-        return bounds(key, block.get("limits", {}).get(key), len(block["model"]["joints"]), np.inf)
+        limit, n = block.get("limits", {}).get(key), len(block["model"]["joints"])
+        return np.full(n, np.inf) if limit is None else bounds(key, limit, n, np.inf)
 
     @np.errstate(all="ignore")
     def _digest(self) -> None:
