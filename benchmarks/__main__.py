@@ -5,7 +5,7 @@ import os
 from importlib import import_module
 
 SPEED = ("lockstep", "step", "deadline", "simulate", "scale", "fleet", "discovery", "demo")
-OTHERS = ("laws", "network", "hour", "soak")
+OTHERS = ("laws", "rough", "network", "hour", "soak")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(SPEED + OTHERS))

@@ -18,6 +18,7 @@ LAYERS = [
     "scenario",
     "results",
     "simulation",
+    "stress",
     "figures",
     "ros",
     "cli",

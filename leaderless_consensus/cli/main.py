@@ -75,6 +75,9 @@ def _parser() -> argparse.ArgumentParser:
     add = _scenario_command(commands, "check", "say what the group will do, before it moves")
     add("--json", action="store_true", help="print the findings as JSON")
 
+    add = _scenario_command(commands, "stress", "simulate it on flawed arms, a driver's too")
+    add("--json", action="store_true", help="print the findings as JSON")
+
     summary = "draw a run, or compare several, as an HTML page with PNG and PDF figures"
     add = commands.add_parser("report", help=summary, description=summary).add_argument
     add("sources", nargs="+", metavar="DIR_OR_BAG", help="a results folder, or a rosbag2")

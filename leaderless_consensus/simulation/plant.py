@@ -87,11 +87,15 @@ class Plant:
     def check_bounded(self, t: float, qd: Array) -> None:
         """Raise a `DivergenceError` that names the first arm whose velocity has run away."""
         if not qd.dot(qd) < RUNAWAY**2 and not np.abs(qd).max() < RUNAWAY:
-            name = next(n for n, own in self.slices.items() if not np.abs(qd[own]).max() < RUNAWAY)
+            name = self.runaway(qd)
             raise DivergenceError(
                 f"{name} diverged at t = {t:.3f} s: a joint passed {RUNAWAY:g} rad/s. "
                 "Lower control.K or raise the rate."
             )
+
+    def runaway(self, qd: Array) -> str:
+        """Return the first arm whose velocity has run away."""
+        return next(n for n, own in self.slices.items() if not np.abs(qd[own]).max() < RUNAWAY)
 
 
 def _slices(scenario: Scenario, names: Sequence[str]) -> dict[str, slice]:

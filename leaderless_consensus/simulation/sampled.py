@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
+from leaderless_consensus.arrays import Array
 from leaderless_consensus.results.recorder import Recorder
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.simulation.group import build_groups, samples
@@ -12,9 +15,14 @@ from leaderless_consensus.simulation.plant import Plant
 from leaderless_consensus.ticker import Ticker, step_nanoseconds
 
 
-def run_sampled(scenario: Scenario, recorder: Recorder) -> None:
-    """Simulate the whole duration into `recorder`."""
-    plant = Plant(scenario)
+def run_sampled(
+    scenario: Scenario,
+    recorder: Recorder,
+    plant: Plant | None = None,
+    on_command: Callable[[float, Array], None] | None = None,
+) -> None:
+    """Simulate the whole duration into `recorder`. `on_command` gets each step's time and τ."""
+    plant = plant or Plant(scenario)
     groups = build_groups(scenario, plant)
     places = {name: (g.agent, member) for g in groups for name, member in g.members.items()}
     links = [
@@ -38,6 +46,8 @@ def run_sampled(scenario: Scenario, recorder: Recorder) -> None:
             tau[group.joints] = group.agent.step(t, own[0], own[1])
             if group.agent.events:
                 group.log_events(recorder)
+        if on_command:
+            on_command(t, tau)
         if exchange.due(t):
             messages = {name: agent.message(member) for name, (agent, member) in places.items()}
             for sender, link, _, _ in links:

@@ -46,7 +46,10 @@ def test_network_and_events_equal_simulate_with_agents_packed(processes, run, tm
     overrides = [
         BAD_NETWORK,
         "events=[{at: 1.5, stop: left}, {at: 3, start: left}, "
-        "{at: 3.5, cut: {from: left, to: right}}]",
+        "{at: 3.5, cut: {from: left, to: right}}, "
+        "{at: 4, push: {agent: right, torque: [2, 1], duration: 0.3}}]",
+        "agents.right.plant={armature: 0.5, elasticity: {stiffness: 2e4, damping: 20}, "
+        "friction: {static: 0.5}, encoder: {resolution: 1e-6}, delay_steps: 1}",
         "defaults.control.adaptation=composite",
         "defaults.plant.noise.velocity=1e-3",
         "duration=5",

@@ -1,0 +1,58 @@
+"""`stress`: which flaws of a real arm a scenario survives."""
+
+from __future__ import annotations
+
+import json
+import signal
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+
+from leaderless_consensus.errors import RunError
+from leaderless_consensus.ros.available import read_topic
+from leaderless_consensus.scenario.load import load_scenario
+from leaderless_consensus.scenario.scenario import Block
+from leaderless_consensus.stress.flaws import CASES
+from leaderless_consensus.stress.stress import stress
+
+
+def execute(arguments: Namespace) -> None:
+    """Print the findings, and fail if an arm faults in any case."""
+    scenario = load_scenario(arguments.scenario, arguments.overrides, read_topic=read_topic)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        findings = stress(scenario, _show_progress)
+    finally:
+        if sys.stderr.isatty():
+            print(end="\r\033[K", file=sys.stderr, flush=True)
+    lines = [json.dumps(findings, indent=1)] if arguments.json else _lines(findings)
+    print("\n".join(lines), flush=True)
+    if faulted := [name for name, case in findings["cases"].items() if case["fault"]]:
+        raise RunError(f"{len(faulted)} of {len(CASES)} cases faulted: {', '.join(faulted)}")
+
+
+def _show_progress(share: float) -> None:
+    end = "\r" if sys.stderr.isatty() else "\n"
+    print(f"Simulating {len(CASES)} cases: {share:4.0%}", end=end, file=sys.stderr, flush=True)
+
+
+def _lines(findings: Block) -> Iterator[str]:
+    row = "{:10}  {:>12}  {:>11}  {:>15}  {}".format
+    yield row("case", "steady error", "worst error", "torque activity", "fault")
+    yield row("", "rad", "rad", "limits/s", "").rstrip()
+    forms = {"tracking_error": ".1e", "worst_tracking_error": ".1e", "torque_activity": ".2f"}
+    for name, case in findings["cases"].items():
+        figures = ("-" if case[key] is None else f"{case[key]:{forms[key]}}" for key in forms)
+        yield row(name, *figures, _outcome(case))
+    for advice in findings["advice"]:
+        yield f"\nAdvice: {advice}"
+
+
+def _outcome(case: Block) -> str:
+    fault = case["fault"]
+    words = ["{kind} on {agent} at {t:.1f} s".format(**fault) if fault else "none"]
+    if case["backed_off"]:
+        words.append(f"oscillated at {case['backed_off'][0]:.1f} s and backed off")
+    if not (fault or case["followed"]):
+        words.append("did not follow")
+    return "; ".join(words)

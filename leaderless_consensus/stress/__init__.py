@@ -1,0 +1,1 @@
+"""Try a scenario on flawed arms."""
