@@ -19,6 +19,7 @@ LAYERS = [
     "results",
     "simulation",
     "stress",
+    "calibration",
     "figures",
     "ros",
     "cli",

@@ -78,6 +78,11 @@ def _parser() -> argparse.ArgumentParser:
     add = _scenario_command(commands, "stress", "simulate it on flawed arms, a driver's too")
     add("--json", action="store_true", help="print the findings as JSON")
 
+    add = _scenario_command(commands, "calibrate", "measure rotor inertia with a small motion")
+    add("--json", action="store_true", help="print the findings as JSON")
+    add("--agents", type=agent_names, default=(), metavar="A,B", help="only these arms")
+    add("--out", metavar="DIR", help="for arms on drivers: a new folder for the recording")
+
     summary = "draw a run, or compare several, as an HTML page with PNG and PDF figures"
     add = commands.add_parser("report", help=summary, description=summary).add_argument
     add("sources", nargs="+", metavar="DIR_OR_BAG", help="a results folder, or a rosbag2")

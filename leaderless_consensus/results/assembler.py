@@ -54,12 +54,14 @@ class Assembler:
             truth = message[1:].reshape(3, -1)
             row.truth = truth if row.truth is None else np.where(np.isnan(truth), row.truth, truth)
 
-    def add_event(self, text: str) -> None:
-        """Take an event, which is the JSON of [stamp, agent, kind, detail]."""
+    def add_event(self, text: str) -> Entry | None:
+        """Take an event, which is the JSON of [stamp, agent, kind, detail], and return it."""
+        entry = None
         with contextlib.suppress(ValueError, TypeError):
             stamp, *words = json.loads(text)
-            self._events.append(Entry(float(stamp), *map(str, words)))
+            self._events.append(entry := Entry(float(stamp), *map(str, words)))
         self._write_events()
+        return entry
 
     def write_next(self, now: float) -> bool:
         """Write the oldest row if it is whole or overdue, and tell whether that was so."""

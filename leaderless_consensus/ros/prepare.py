@@ -15,6 +15,7 @@ from leaderless_consensus.ros.plan import Process, choose_clock, make_plan
 from leaderless_consensus.ros.viewers import viewers
 from leaderless_consensus.scenario.check import require_safe
 from leaderless_consensus.scenario.load import load_scenario
+from leaderless_consensus.scenario.scenario import Scenario
 
 
 def prepare(
@@ -29,6 +30,11 @@ def prepare(
     if hardware and not scenario.on_drivers:
         raise ConsensusError(f"{source} has no agent with a driver; use scenario.launch.py")
     require_safe(scenario, force=options.force)
+    return stage(scenario, options)
+
+
+def stage(scenario: Scenario, options: RunOptions) -> tuple[list[Process], Path, str]:
+    """Do the same for a scenario that is already loaded and checked."""
     choose_clock(scenario, options)
     require_pace(scenario, [n for n in scenario.on_drivers if n in (options.agents or [n])])
     require_ros()

@@ -10,6 +10,7 @@ from std_msgs.msg import Empty
 from std_srvs.srv import Trigger
 
 from leaderless_consensus import topics
+from leaderless_consensus.calibration.probe import attach_probe
 from leaderless_consensus.control.watch import Fault
 from leaderless_consensus.ros.nodes.base import Polled, read_config
 from leaderless_consensus.ros.nodes.driver_loop import DriverLoop
@@ -28,6 +29,8 @@ class AgentNode(LifecycleNode, Polled):
         super().__init__("agent", namespace=namespace)
         config = read_config(self)
         self._agent = build_agent(config)
+        if config.get("calibrate"):
+            attach_probe(self._agent)
         driver = config.get("driver")
         own_time = config["clock"] == "lockstep" or (driver and driver["clock"] == "stamps")
         # Counting from a recent second keeps the steps of a wall clock exact in a float.

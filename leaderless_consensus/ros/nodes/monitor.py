@@ -28,7 +28,10 @@ _NAP = 0.02
 
 
 class MonitorNode(Node, Polled):
-    """Writes the results folder, and finishes when the trace reaches the duration."""
+    """Writes the results folder, and finishes when the trace reaches the duration.
+
+    With `until` in its config, it finishes once every agent has had one of those kinds of event.
+    """
 
     def __init__(self, namespace: str | None) -> None:
         super().__init__("monitor", namespace=namespace)
@@ -38,7 +41,9 @@ class MonitorNode(Node, Polled):
         self._lockstep = config["clock"] == "lockstep"
         take_turns()
         self._end = math.inf if config["endless"] else scenario.data["duration"]
-        self._recorder = Recorder(scenario, self.folder, Progress(self._end))
+        self._until, self._awaited = config.get("until", ()), set(scenario.agents)
+        progress = None if self._until else Progress(self._end)
+        self._recorder = Recorder(scenario, self.folder, progress)
         self._assembler = Assembler(self._recorder, math.inf if self._lockstep else 1.0)
         # The plant gives up first, since it knows which agent is late.
         self._patience = Patience(2 * config["timeout"])
@@ -108,4 +113,6 @@ class MonitorNode(Node, Polled):
 
     def _on_event(self, message: String) -> None:
         self._busy = True
-        self._assembler.add_event(message.data)
+        if (entry := self._assembler.add_event(message.data)) and entry.kind in self._until:
+            self._awaited.discard(entry.agent)
+            self.finished = self.finished or not self._awaited

@@ -1,0 +1,1 @@
+"""Measure each arm's rotor inertia with a short, small motion."""

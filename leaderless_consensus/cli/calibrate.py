@@ -1,0 +1,58 @@
+"""`calibrate`: measure each arm's rotor inertia, and print it to paste."""
+
+from __future__ import annotations
+
+import json
+from argparse import Namespace
+from collections.abc import Iterator
+
+from leaderless_consensus.calibration.calibrate import calibrate, choose_arms
+from leaderless_consensus.errors import ConsensusError, RunError
+from leaderless_consensus.ros.available import read_topic
+from leaderless_consensus.ros.calibrating import calibrate_drivers
+from leaderless_consensus.scenario.load import load_scenario
+from leaderless_consensus.scenario.scenario import Block
+
+
+def execute(arguments: Namespace) -> None:
+    """Print what was found, and fail if an arm was refused."""
+    scenario = load_scenario(arguments.scenario, arguments.overrides, read_topic=read_topic)
+    names = choose_arms(scenario, arguments.agents)
+    real = [name for name in names if name in scenario.on_drivers]
+    simulated = [name for name in names if name not in real]
+    if arguments.out and not real:
+        raise ConsensusError("--out: only arms on drivers are recorded, and there is none")
+    found = calibrate_drivers(scenario, real, arguments.out) if real else {}
+    found.update(calibrate(scenario, simulated) if simulated else {})
+    found = {name: found[name] for name in names}
+    if arguments.json:
+        print(json.dumps({"agents": found}, indent=1), flush=True)
+    elif sound := {name: arm for name, arm in found.items() if not arm["refusal"]}:
+        print("\n".join(_lines(sound)), flush=True)
+    if refused := [name for name in names if found[name]["refusal"]]:
+        raise RunError("\n".join(f"{n} is not calibrated: {found[n]['refusal']}" for n in refused))
+
+
+def _lines(found: dict[str, Block]) -> Iterator[str]:
+    for name, arm in found.items():
+        yield from _arm_lines(name, arm)
+    yield "Paste this into the scenario. Each value is at the low end of what fits.\n\nagents:"
+    for name, arm in found.items():
+        values = ", ".join(f"{value:f}".rstrip("0").rstrip(".") for value in arm["armature"])
+        yield f"  {name}:\n    model:\n      armature: [{values}]"
+
+
+def _arm_lines(name: str, arm: Block) -> Iterator[str]:
+    width, friction, load = max(map(len, arm["joints"])), arm["friction"], "no payload"
+    if payload := arm["payload"]:
+        place = ", ".join(f"{round(x, 3) + 0.0:g}" for x in payload["position"])
+        load = f"payload {payload['mass']:.3g} kg at [{place}] m"
+    yield f"{name}: {load}, delay {1e3 * arm['delay']:.1f} ms, torque gain {arm['torque_gain']:.2f}"
+    yield f"  {'':{width}}  {'rotor inertia':>20}  Coulomb  viscous  unexplained  moved"
+    for j, joint in enumerate(arm["joints"]):
+        yield (
+            f"  {joint:{width}}  {arm['estimate'][j]:10.4f} ± {arm['doubt'][j]:7.4f}"
+            f"  {friction['coulomb'][j]:7.2f}  {friction['viscous'][j]:7.2f}"
+            f"  {arm['unexplained'][j]:11.1%}  {arm['excursion'][j]:5.3f}"
+        )
+    yield ""
