@@ -30,7 +30,7 @@ from leaderless_consensus.stress.trial import Trial
 
 UR_HOME = [0, -1.3, 1.4, -1.6, -1.5, 0]
 #: The fixed-base arms of example-robot-data, each with its rest pose. Robots with several limbs
-#: are left out. The double pendulum has no limits, so it gets a speed limit, to blend in.
+#: are left out, and so is finger_edu, as MuJoCo refuses the inertia of its last link.
 EXAMPLES = {
     "panda": ("panda_description/urdf/panda.urdf", [0, -0.4, 0, -2, 0, 1.7, 0.8]),
     "ur3": ("ur_description/urdf/ur3_robot.urdf", UR_HOME),
@@ -43,8 +43,7 @@ EXAMPLES = {
     "so101": ("so_arm_description/urdf/so101.urdf", [0, -0.3, 0.4, 0.5, 0, 0.6]),
     "double_pendulum": ("double_pendulum_description/urdf/double_pendulum.urdf", [2.5, 0.5]),
     "asr_twodof": ("asr_twodof_description/urdf/TwoDofs.urdf", [0.5, 0.8]),
-    "finger_edu": ("finger_edu_description/robots/finger_edu.urdf", [0, 0.5, -1]),
-    "talos_arm": ("talos_data/robots/talos_left_arm.urdf", [0.4, 0, -0.8, 0, 0, 0, -0.5]),
+    "talos_arm": ("talos_data/robots/talos_left_arm.urdf", [0.4, 0, -0.8, 0, 0, 0]),
 }
 TUNING = ("panda", "ur5", "kinova", "z1", "xarm6", "ur20", "so101", "scara", "rrbot")
 VARIANTS = ("baseline", "untold", "told")
@@ -54,12 +53,15 @@ ERRORS = ("tracking_error", "worst_tracking_error")
 def example(name: str) -> Scenario:
     """Return a scenario of one of the `EXAMPLES`."""
     path, home = EXAMPLES[name]
-    arm = {
+    arm: Block = {
         "proposal": {"frequency": 1.3, "amplitude": 1},
         "model": {"type": "urdf", "path": f"package://example-robot-data/robots/{path}"},
         "output": {"offset": home, "matrix": (0.2 * np.eye(2)[np.arange(len(home)) % 2]).tolist()},
-        "limits": {"velocity": 5} if name == "double_pendulum" else {},
     }
+    if name == "double_pendulum":  # it has no limits, and without this one would not blend in
+        arm["limits"] = {"velocity": 5}
+    if name == "talos_arm":  # its gripper's friction alone is at the gripper's torque limit
+        arm["model"]["joints"] = [f"arm_left_{i}_joint" for i in range(2, 8)]
     with scratch() as folder:
         return load_scenario(write_scenario({"format": 1, "agents": {"arm": arm}}, folder))
 

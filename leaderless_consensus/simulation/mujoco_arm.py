@@ -64,6 +64,8 @@ class MujocoArm:
 def _xml(block: Block) -> str:
     robot = ElementTree.fromstring(block["model"]["urdf"])
     SubElement(SubElement(robot, "mujoco"), "compiler", balanceinertia="true", fusestatic="false")
+    for limit in robot.iter("limit"):  # unused, and MuJoCo warns into a file if they are equal
+        limit.attrib = {k: v for k, v in limit.items() if k not in ("lower", "upper")}
     if payload := block["plant"].get("payload"):
         joints = {joint.get("name"): joint for joint in robot.findall("joint")}
         (last_link,) = joints[block["model"]["joints"][-1]].findall("child")

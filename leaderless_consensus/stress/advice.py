@@ -11,12 +11,13 @@ from leaderless_consensus.stress.sizes import Sizes
 #: From this torque activity on, in limits a second, an arm buzzes.
 _BUZZ = 10.0
 _SOFTER = "Lower control.K and control.alpha, or leave them out; model.armature must not be high."
+_STRAYED = "The planned motion keeps this limit, so the arm strayed: see the advice below, or"
 _BY_FAULT = {
     "oscillation": _SOFTER,
     "diverged": f"{_SOFTER} A higher rate helps too.",
     "law_failed": "Leave out the gains under control, or try control.adaptation: gradient.",
-    "position_limit": "Move output.offset away from that limit, or shrink output.matrix.",
-    "velocity_limit": "Slow the motion, or raise limits.velocity if the arm can bear it.",
+    "position_limit": f"{_STRAYED} move output.offset away from the limit.",
+    "velocity_limit": f"{_STRAYED} shrink output.matrix.",
     "tracking_error": "Slow the motion, or widen limits.tracking_error if there is room.",
     "no_response": "A joint stuck. Set model.armature, which raises the default K, or raise K.",
     "unstable_group": "Give each agent a proposal in place of S0.",
@@ -55,6 +56,12 @@ def advise(cases: Mapping[str, Block], sizes: Mapping[str, Sizes]) -> Iterator[s
     else:
         for name in [name for name in failed if name != "all"] or failed:
             yield f"{name}: {_BY_CASE[name]}"
+        rubbing = [name for name, own in sizes.items() if own.friction[1].any()]
+        if rubbing and set(failed) - {"rotor", "friction", "all"}:
+            yield (
+                f"The dry friction that the scenario gives {listing(rubbing)} sticks under the "
+                "other flaws too, and may be the true cause."
+            )
     if guessed := [name for name, own in sizes.items() if own.guessed]:
         yield (
             f"The torque limits of {listing(guessed)} are missing, or far above what the arm "
