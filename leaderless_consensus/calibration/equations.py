@@ -38,7 +38,8 @@ class Equations:
         matrix: The right side's columns, (rows, n, unknowns).
         steady: Their means before filtering, (n, unknowns).
         sliding: The share of the time for which each joint counts, (n,).
-        acceleration, burden: The RMS of q̈, and the mean size of the links' torque, (n,).
+        speed, acceleration: The RMS of q̇ and q̈, (n,).
+        burden: The mean size of the links' torque, (n,).
         inertia: The links' M at the mean pose, (n, n).
     """
 
@@ -50,12 +51,12 @@ class Equations:
         raw = CubicSpline(record.t, record.q)(self._t)
         measured, *_ = sharp = [_cleaned(raw, order) for order in range(3)]
         q, qd, qdd = (_smoothed(measured, _SMOOTH, order) for order in range(3))
-        self.acceleration = qdd.std(0)
+        self.speed, self.acceleration = qd.std(0), qdd.std(0)
         moving = np.abs(sharp[1]) > _SLOW * qd.std(0)
         moving[:25] = moving[-25:] = False
         reach = 2 * round(1.5 * _SMOOTH * ROW_RATE) + 1
         self._weight = _smoothed(ndimage.minimum_filter1d(moving * 1.0, reach, axis=0), _SHARP)
-        self._slow = _slow_shapes(self._t, self._weight, np.median(qdd.std(0) / qd.std(0)))
+        self._slow = _slow_shapes(self._t, self._weight, np.median(qd.std(0) / q.std(0)))
         self.sliding = self._weight.mean(0)
 
         bodies = _smoothed(self.links.regressor(*sharp), _SMOOTH)

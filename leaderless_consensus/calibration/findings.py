@@ -44,6 +44,7 @@ def findings(block: Block, record: Record) -> Block:
     mass, *moment = (values["payload"][:4] / scale).tolist()
     carried = mass > 0.005 * equations.links.parameters[:, 0].sum()
     coulomb = values["coulomb"] + values["load"] * equations.burden
+    low = np.where(_creeping(equations, values, coulomb), np.minimum(low, model.armature), low)
     return {
         "joints": list(model.joints),
         "armature": [_rounded_down(value) for value in low.tolist()],
@@ -84,6 +85,13 @@ def _problems(model: Urdf, equations: Equations, found: Fit) -> Iterator[str]:
             yield f"the inertia on {joint} is {rotor[j]:.2g} ± {found.doubt[j]:.2g}"
     if not 0.6 < scale < 1.6:
         yield f"the links take {scale:.2f} times the torque that the URDF predicts"
+
+
+def _creeping(equations: Equations, values: dict[str, Array], coulomb: Array) -> Array:
+    """Tell which joints may only creep within their friction, which then passes for inertia."""
+    inertia = equations.inertia_with(values).diagonal() + values["rotor"]
+    friction = coulomb + values["viscous"] * equations.speed
+    return (friction > 5 * inertia * equations.acceleration) & (values["viscous"] > 15 * inertia)
 
 
 def _rounded_down(value: float) -> float:

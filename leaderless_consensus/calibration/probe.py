@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections import deque
 from dataclasses import replace
 from functools import partial
 from typing import cast
@@ -30,6 +32,8 @@ _SLACK, _STIFFEN, _RELAX = 0.006, 100.0, 1.5
 _HEAVIEST, _STIFFEST, _DAMPING, _DRIVE = 0.02, 0.005, 0.35, 0.25
 #: What is faster than this many rad/s is buzz.
 _BUZZ = 80.0
+#: All but the torque itself is renewed this often a second, in turns, to keep each step short.
+_CHORE_RATE = 250
 #: Accelerations below this many rad/s² say less than the model's own rotor inertia.
 _FAINT = 0.1
 
@@ -60,67 +64,68 @@ class Probe(Tracker):
         super().__init__(arm, plain, internal_model, signals)
         self._agent, self._arm, self._unit = agent, arm, joint_units(arm.model)
         self._guess, self._limit = cast(Urdf, arm.model).armature, arm.envelope.torque
+        self._strength, self._slack = self._limit / self._unit, _SLACK * self._unit
         self._bandwidth = min(arm.rate / 12.5, 40.0)
         self._drive, self._stiff, self._power = np.zeros((3, *arm.shape))
         self._slow, self._buzz = np.zeros((2, *arm.shape)), np.zeros(arm.shape)
         self._firm = np.ones(arm.shape)
-        self._t, self._size, self._lag = 0.0, 1.0, 0.0
+        self._t, self._size, self._lag, self._clipped = 0.0, 1.0, 0.0, False
+        chores = self._listen, self._scale_sines, self._push, self._set_gains
+        self._chores, self._done = deque(chores), dict.fromkeys(chores, 0.0)
+        self._at_once = min(math.ceil(len(chores) * _CHORE_RATE / arm.rate), len(chores))
 
     def start(self) -> None:
         self.start_from_rest(self._arm.model.gravity_torque(self._signals.q))
 
     def start_from_rest(self, tau: Array) -> None:
         arm, pose = self._arm, self._signals.q.copy()
-        inertia = arm.model.inertia(pose)
-        self._links = inertia - np.diag(self._guess)
-        self._rotor = 1e-3 * self._guess
-        self._load = tau - arm.model.gravity_torque(pose)
+        inertia, self._gravity = arm.model.inertia(pose), arm.model.gravity_torque(pose)
+        self._links, self._rotor = inertia - np.diag(self._guess), 1e-3 * self._guess
+        self._own, self._load = self._links.diagonal() + self._rotor, tau - self._gravity
         self._signals.torque[...] = arm.actuator.applied
         self._sweep = Sweep(arm, pose, inertia)
-        self._gauge = Gauge(self._links, pose, self._load.copy(), arm.rate)
+        self._gauge = Gauge(self._links, pose, self._load.copy(), min(arm.rate, _CHORE_RATE))
+        self._fade, self._centre = 0.0, pose
+        self._scale_sines(0.0)
+        self._set_gains(0.0)
         self._agent.note(BEGUN)
 
     def step(self, h: float) -> None:
         if self._t < DURATION <= self._t + h:
             self._agent.note(ENDED)
-        self.fresh, self._t, h = False, self._t + h, min(h, 0.02)
-        signals, actuator = self._signals, self._arm.actuator
-        q, qd = signals.q, signals.qd
-        gravity = self._arm.model.gravity_torque(q)
-        own = self._links.diagonal() + self._rotor
-        fade, centre, amplitude, omega, phase = self._sweep.at(self._t, own)
-        clipped = self._heed_limits(h)
-        amplitude = self._size * amplitude
-        speed, wave = amplitude * omega, fade * np.cos(phase)
-        swing = fade * amplitude * np.sin(phase)
-        signals.target[0], signals.target[1] = centre + swing, speed * wave
+        self.fresh, self._t, signals = False, self._t + h, self._signals
+        self._fade, self._centre, phase = self._sweep.at(self._t)
+        self._gravity = self._arm.model.gravity_torque(signals.q)
+        for _ in range(self._at_once):
+            chore = self._chores[0]
+            chore(min(self._t - self._done[chore], 0.02))
+            self._done[chore] = self._t
+            self._chores.rotate(-1)
+        wave, swing = self._fade * np.cos(phase), self._fade * self._amplitude * np.sin(phase)
+        signals.target[0], signals.target[1] = self._centre + swing, self._speed * wave
+        damper, spring = self._K @ (signals.qd - signals.target[1]), signals.q - signals.target[0]
+        spring = self._alpha * self._K.dot(spring)
+        if not self._clipped or self._t < SETTLED:
+            self._load -= min(h, 0.02) * self._alpha / 5 * spring
+        qdd = -(self._omega**2) * swing
+        inertial = self._links @ qdd + self._rotor * qdd
+        signals.feedforward[...] = self._gravity + inertial + self._drive * wave + self._load
+        signals.torque[...] = signals.feedforward - spring - damper
 
-        self._power += h * omega / 3 * (2 * (qd / speed) ** 2 - self._power)
-        reached = np.sqrt(self._power)
-        if self._t > SETTLED:
-            self._quieten(h, qd / speed)
-        self._gauge.update(h, q, actuator.applied - gravity)
-        self._weigh(h, reached)
-        self._stiffen(h, q - centre, qd, 1.3 * fade * amplitude, own)
-        # The second is the drive that would double the speed, had friction already been overcome.
-        step = np.minimum(self._drive + 0.3 * own * speed * omega, own * speed * 60)
-        wide = np.abs(q - centre) > 1.5 * amplitude + _SLACK * self._unit
-        growth = omega / 5 * np.where(wide, -2.0, np.maximum(fade - reached, -2.0)) * step
-        self._drive = np.clip(self._drive + h * growth, 0, _DRIVE * self._limit)
+    def _listen(self, h: float) -> None:
+        """Update the rotor inertia. A joint that hardly moves reads high, as it mostly sticks."""
+        self._gauge.update(h, self._signals.q, self._arm.actuator.applied - self._gravity)
+        prior = self._guess * 1e-3 ** max(1 - self._t / 0.6, 0.0)
+        faint = (_FAINT * self._unit) ** 2
+        found = (0.8 * self._gauge.product + faint * prior) / (self._gauge.power + faint)
+        trusted = (self._power > 0.4**2) & (self._t > 0.4)
+        most = np.where(trusted, _HEAVIEST * self._strength, np.maximum(prior, self._rotor))
+        found = np.maximum(np.minimum(found, most), 1e-3 * self._guess)
+        self._rotor += h / 0.1 * (found - self._rotor)
+        self._own = self._links.diagonal() + self._rotor
 
-        K, alpha = self._gains(), 1 / (8 / 3 / self._bandwidth + 3 * self._lag)
-        spring = alpha * K @ (q - signals.target[0])
-        if not clipped or self._t < SETTLED:
-            self._load = np.clip(self._load - h * alpha / 5 * spring, -self._limit, self._limit)
-        qdd = -(omega**2) * swing
-        signals.feedforward[...] = (
-            gravity + self._links @ qdd + self._rotor * qdd + self._drive * wave + self._load
-        )
-        signals.torque[...] = signals.feedforward - spring - K @ (qd - signals.target[1])
-        self._check_fence(q)
-
-    def _heed_limits(self, h: float) -> bool:
-        """Shrink the motion while commands are clipped, and tell whether the last one was.
+    def _scale_sines(self, h: float) -> None:
+        """Shrink the motion while commands are clipped.
 
         The lag is the time that the rate limit would need to catch up. A stiff spring that acts so
         late would make a heavy arm swing.
@@ -128,41 +133,47 @@ class Probe(Tracker):
         missed = np.abs(self._signals.torque - self._arm.actuator.applied)
         lag = float((missed / self._arm.envelope.torque_rate).max())
         self._lag = max(min(lag, 0.2), self._lag * (1 - h))
-        clipped = bool((missed > 0.02 * self._limit).any())
-        self._size = min(max(self._size + h * (-1.5 if clipped else 0.3), 0.3), 1.0)
-        return clipped
+        self._clipped = bool((missed > 0.02 * self._limit).any())
+        self._size = min(max(self._size + h * (-1.5 if self._clipped else 0.3), 0.3), 1.0)
+        self._load = np.minimum(np.maximum(self._load, -self._limit), self._limit)
+        amplitude, self._omega = self._sweep.size(self._t, self._own)
+        self._amplitude = self._size * amplitude
+        self._speed = self._amplitude * self._omega
+        self._check_fence(self._signals.q)
 
-    def _weigh(self, h: float, reached: Array) -> None:
-        """Update the rotor inertia. A joint that hardly moves reads high, as it mostly sticks."""
-        prior = self._guess * 1e-3 ** max(1 - self._t / 0.6, 0.0)
-        faint = (_FAINT * self._unit) ** 2
-        found = (0.8 * self._gauge.product + faint * prior) / (self._gauge.power + faint)
-        trusted = (reached > 0.4) & (self._t > 0.4)
-        most = np.where(
-            trusted, _HEAVIEST * self._limit / self._unit, np.maximum(prior, self._rotor)
-        )
-        least = 1e-3 * self._guess
-        self._rotor += h / 0.1 * (np.maximum(np.minimum(found, most), least) - self._rotor)
-
-    def _stiffen(self, h: float, off: Array, qd: Array, allowed: Array, own: Array) -> None:
-        falling = (np.abs(off) > allowed + _SLACK * self._unit) & (off * qd > 0)
-        change = np.where(falling, _STIFFEN * (own + self._stiff), -_RELAX * self._stiff)
-        most = np.minimum(_STIFFEST * self._limit / self._unit, 10 * (own + self._guess))
-        self._stiff = np.minimum(self._stiff + h * change, most)
-
-    def _quieten(self, h: float, pace: Array) -> None:
-        """Soften a joint that buzzes. `pace` is its velocity as a share of the sine's."""
+    def _push(self, h: float) -> None:
+        """Raise the drive of a joint that moves too little, and soften one that buzzes."""
+        pace, omega, momentum = self._signals.qd / self._speed, self._omega, self._own * self._speed
+        self._power += h / 3 * omega * (2 * pace**2 - self._power)
+        # The second is about the drive that would double the speed, once friction is overcome.
+        step = np.minimum(self._drive + 0.3 * momentum * omega, 60 * momentum)
+        wide = np.abs(self._signals.q - self._centre) > 1.5 * self._amplitude + self._slack
+        lacking = np.where(wide, -2.0, np.maximum(self._fade - np.sqrt(self._power), -2.0))
+        drive = np.maximum(self._drive + h / 5 * omega * lacking * step, 0)
+        self._drive = np.minimum(drive, _DRIVE * self._limit)
         for slow in self._slow:
-            slow += (1 - np.exp(-_BUZZ * h)) * (pace - slow)
+            slow += -math.expm1(-_BUZZ * h) * (pace - slow)
             pace = pace - slow
         self._buzz += h / 0.1 * (pace**2 - self._buzz)
-        self._firm = np.clip(self._firm + h * np.where(self._buzz > 0.1**2, -2.0, 0.05), 0.25, 1.0)
+        if self._t > SETTLED:
+            firm = self._firm + np.where(self._buzz > 0.1**2, -2 * h, 0.05 * h)
+            self._firm = np.minimum(np.maximum(firm, 0.25), 1.0)
 
-    def _gains(self) -> Array:
+    def _set_gains(self, h: float) -> None:
+        """Stiffen a joint that falls away, and set K and α."""
+        off = self._signals.q - self._centre
+        allowed = 1.3 * self._fade * self._amplitude + self._slack
+        falling = (np.abs(off) > allowed) & (off * self._signals.qd > 0)
+        change = np.where(falling, _STIFFEN * (self._own + self._stiff), -_RELAX * self._stiff)
+        most = np.minimum(_STIFFEST * self._strength, 10 * (self._own + self._guess))
+        self._stiff = np.minimum(self._stiff + h * change, most)
         inertia = self._links + np.diag(np.maximum(self._rotor, self._stiff))
-        bearable = _DAMPING * self._limit / self._unit / inertia.diagonal()
-        root = np.sqrt(self._firm * np.clip(bearable, 0.35 * self._bandwidth, self._bandwidth))
-        return root[:, None] * inertia * root
+        bearable = np.maximum(
+            _DAMPING * self._strength / inertia.diagonal(), 0.35 * self._bandwidth
+        )
+        root = np.sqrt(self._firm * np.minimum(bearable, self._bandwidth))
+        self._K = root[:, None] * inertia * root
+        self._alpha = 1 / (8 / 3 / self._bandwidth + 3 * self._lag)
 
     def _check_fence(self, q: Array) -> None:
         away = np.abs(q - self._sweep.pose)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from leaderless_consensus.arrays import Array
@@ -19,8 +21,8 @@ _LEVER = 0.2
 _AMPLITUDE, _LEAST_LEAD, _MOST_LEAD = 0.03, 0.008, 0.04
 #: The last joint starts at this many rad/s, and each other at this share of the one before.
 _TOP, _SPACING = 22.0, 0.93
-#: The share of its first frequency at which each sine ends.
-_FALL = 0.5
+#: Each sine ends at half of its first frequency.
+_DECAY = math.log(0.5) / FADING
 
 
 def joint_units(model: Model) -> Array:
@@ -54,16 +56,18 @@ class Sweep:
         self._largest = np.clip(room / reach, 1e-6, _AMPLITUDE * unit)
         self._spare = np.maximum(limits.torque - np.abs(arm.model.gravity_torque(pose)), 1e-6)
 
-    def at(self, t: float, inertia: Array) -> tuple[float, Array, Array, Array, Array]:
-        """Return β, the centre, and A, φ̇ and φ, for joints with these inertias, (n,)."""
-        limits, rate = self._limits, np.log(_FALL) / FADING
-        omega = self._top * np.exp(rate * t)
-        torque = np.minimum(0.3 * self._spare, 0.3 * limits.torque_rate / omega)
+    def at(self, t: float) -> tuple[float, Array, Array]:
+        """Return β, the centre and φ."""
+        rise = _smooth(t / _FADE)
+        fade = rise * _smooth(1 - (t - FADING) / _FADE)
+        return fade, self.pose + rise * self._lead, self._top * (math.expm1(_DECAY * t) / _DECAY)
+
+    def size(self, t: float, inertia: Array) -> tuple[Array, Array]:
+        """Return A and φ̇, for joints with these inertias, (n,)."""
+        limits, omega = self._limits, self._top * math.exp(_DECAY * min(t, DURATION))
+        torque = 0.3 * np.minimum(self._spare, limits.torque_rate / omega)
         fastest = np.minimum(0.4 * limits.velocity, torque / (inertia * omega))
-        amplitude = np.minimum(self._largest, fastest / omega)
-        fade = _smooth(t / _FADE) * _smooth(1 - (t - FADING) / _FADE)
-        centre = self.pose + _smooth(t / _FADE) * self._lead
-        return fade, centre, amplitude, omega, (omega - self._top) / rate
+        return np.minimum(self._largest, fastest / omega), omega
 
 
 def _smooth(x: float) -> float:

@@ -69,6 +69,14 @@ def test_a_direct_drive_arm_on_which_the_default_guess_is_unstable(tmp_path):
     assert max(found["armature"]) < 1e-3
 
 
+def test_a_joint_that_only_creeps_within_its_friction_does_not_read_high():
+    light = ["defaults.model.armature=0.01", "defaults.limits.velocity=[0.5, 0.02]"]
+    scenario = load_scenario(TINY, [*light, "defaults.plant.friction.coulomb=[0, 2]"])
+    found = calibrate(scenario, ["left"])["left"]
+    assert found["estimate"][1] > 0.1
+    assert found["armature"][1] <= 0.01
+
+
 def test_it_stays_where_it_stands_and_inside_tight_limits(tmp_path):
     arm = {
         **UR5,
