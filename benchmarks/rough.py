@@ -14,71 +14,36 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
+from unittest import mock
 
 import numpy as np
 
-from benchmarks.cases import write_scenario
-from benchmarks.tools import scratch, table
+from benchmarks.arms import EXAMPLES, alone, example
+from benchmarks.tools import table
 from leaderless_consensus import load_scenario
+from leaderless_consensus.calibration.calibrate import calibrate
+from leaderless_consensus.control.governor import Governor
 from leaderless_consensus.scenario.build import build_model
 from leaderless_consensus.scenario.scenario import Block, Scenario
 from leaderless_consensus.stress.flaws import CASES, with_flaws
 from leaderless_consensus.stress.pool import run_trials
 from leaderless_consensus.stress.sizes import measure
-from leaderless_consensus.stress.stress import without_drivers
-from leaderless_consensus.stress.trial import Trial
+from leaderless_consensus.stress.trial import Trial, run_trial
 
-UR_HOME = [0, -1.3, 1.4, -1.6, -1.5, 0]
-#: The fixed-base arms of example-robot-data, each with its rest pose. Robots with several limbs
-#: are left out, and so is finger_edu, as MuJoCo refuses the inertia of its last link.
-EXAMPLES = {
-    "panda": ("panda_description/urdf/panda.urdf", [0, -0.4, 0, -2, 0, 1.7, 0.8]),
-    "ur3": ("ur_description/urdf/ur3_robot.urdf", UR_HOME),
-    "ur5": ("ur_description/urdf/ur5_robot.urdf", UR_HOME),
-    "ur10": ("ur_description/urdf/ur10_robot.urdf", UR_HOME),
-    "kinova": ("kinova_description/robots/kinova.urdf", [0, 2.9, 1.4, 0, 3.1, 0]),
-    "xarm7": ("xarm_description/urdf/xarm7.urdf", [0, -0.3, 0, 1, 0, 1.2, 0]),
-    "z1": ("z1_description/urdf/z1.urdf", [0, 1.2, -1.2, 0, 0, 0, -0.7]),
-    "so100": ("so_arm_description/urdf/so100.urdf", [0, 1.5, -1.3, -0.5, 0, 0.7]),
-    "so101": ("so_arm_description/urdf/so101.urdf", [0, -0.3, 0.4, 0.5, 0, 0.6]),
-    "double_pendulum": ("double_pendulum_description/urdf/double_pendulum.urdf", [2.5, 0.5]),
-    "asr_twodof": ("asr_twodof_description/urdf/TwoDofs.urdf", [0.5, 0.8]),
-    "talos_arm": ("talos_data/robots/talos_left_arm.urdf", [0.4, 0, -0.8, 0, 0, 0]),
-}
 TUNING = ("panda", "ur5", "kinova", "z1", "xarm6", "ur20", "so101", "scara", "rrbot")
-VARIANTS = ("baseline", "untold", "told")
+VARIANTS = ("baseline", "untold", "calibrated")
+#: Each arm is calibrated once for each set of true rotors, on the roughest plant that has them.
+CALIBRATED_ON = {"rotor": "all", "elastic": "elastic", "all": "all"}
 ERRORS = ("tracking_error", "worst_tracking_error")
-
-
-def example(name: str) -> Scenario:
-    """Return a scenario of one of the `EXAMPLES`."""
-    path, home = EXAMPLES[name]
-    arm: Block = {
-        "proposal": {"frequency": 1.3, "amplitude": 1},
-        "model": {"type": "urdf", "path": f"package://example-robot-data/robots/{path}"},
-        "output": {"offset": home, "matrix": (0.2 * np.eye(2)[np.arange(len(home)) % 2]).tolist()},
-    }
-    if name == "double_pendulum":  # it has no limits, and without this one would not blend in
-        arm["limits"] = {"velocity": 5}
-    if name == "talos_arm":  # its gripper's friction alone is at the gripper's torque limit
-        arm["model"]["joints"] = [f"arm_left_{i}_joint" for i in range(2, 8)]
-    with scratch() as folder:
-        return load_scenario(write_scenario({"format": 1, "agents": {"arm": arm}}, folder))
-
-
-def alone(scenario: Scenario, rate: float) -> Scenario:
-    """Return a scenario's first arm on its own, on default gains, at 1.3 rad/s for 20 s."""
-    block = next(iter(without_drivers(scenario).agents.values()))
-    block.update(S0=[[0, 1.3], [-1.3, 0]], eta0=[0, 1], control={"adaptation": "composite"})
-    run = {"rate": rate, "duration": 20, "edges": [], "events": [], "agents": {"arm": block}}
-    return Scenario(scenario.name, {**scenario.data, **run})
 
 
 def variants(scenario: Scenario, flaws: Iterable[str]) -> Iterator[tuple[str, str, Trial]]:
     """Yield the flaw, the variant and the trial. The variants of a flaw share one plant.
 
-    The baseline's settings are written out, so that they stay when the defaults change. A plant
-    whose flaw says nothing of its rotors has those that the baseline guesses.
+    The calibrated one is still untold. The baseline's settings are written out, so that they stay
+    when the defaults change. A plant whose flaw says nothing of its rotors has those that the
+    baseline guesses.
     """
     block = scenario.agents["arm"]
     sizes = {"arm": measure(block)}
@@ -95,8 +60,6 @@ def variants(scenario: Scenario, flaws: Iterable[str]) -> Iterator[tuple[str, st
             arm = own.agents["arm"]
             if variant == "baseline":
                 arm["model"]["armature"], arm["control"] = guess, gains
-            elif variant == "told":
-                arm["model"]["armature"] = arm["plant"]["armature"]
             yield flaw, variant, Trial(own, sizes)
 
 
@@ -109,19 +72,61 @@ def chosen(variable: str, known: Iterable[str]) -> list[str]:
     return names
 
 
-def plan() -> Iterator[tuple[Block, Trial]]:
-    """Yield each run's labels and its trial."""
+def chosen_arms() -> dict[str, Scenario]:
+    """Return the scenario of each arm that takes part."""
     files = {}
     if folder := os.environ.get("ROBOTS"):
         files = {path.stem: path for path in sorted(Path(folder).glob("*.yaml"))}
         if not files:
             sys.exit(f"ROBOTS: {folder} has no scenario")
-    flaws = chosen("FLAWS", CASES)
-    for arm in chosen("ARMS", {**EXAMPLES, **files}):
-        scenario = load_scenario(files[arm]) if arm in files else example(arm)
-        for rate in map(int, chosen("RATES", ("500", "1000"))):
+    names = chosen("ARMS", {**EXAMPLES, **files})
+    return {arm: load_scenario(files[arm]) if arm in files else example(arm) for arm in names}
+
+
+def run_calibration(trial: Trial, *_: object) -> dict[str, Block]:
+    """Calibrate a trial's arm."""
+    return calibrate(trial.scenario)
+
+
+def calibrations(arms: dict[str, Scenario], flaws: list[str]) -> dict[tuple[str, str], Block]:
+    """Return what `calibrate` finds at 500 Hz, by arm and by the flaw that it ran under."""
+    plants = {CALIBRATED_ON.get(flaw, "as written") for flaw in flaws}
+    trials = {
+        (arm, flaw): trial
+        for arm, scenario in arms.items()
+        for flaw, variant, trial in variants(alone(scenario, 500), plants)
+        if variant == "untold"
+    }
+    found = run_trials(list(trials.values()), None, run_calibration)
+    return {key: one["arm"] for key, one in zip(trials, found, strict=True)}
+
+
+def plan() -> Iterator[tuple[Block, Trial]]:
+    """Yield each run's labels and its trial. An arm whose calibration is refused stays untold."""
+    arms, flaws = chosen_arms(), chosen("FLAWS", CASES)
+    measured = calibrations(arms, flaws)
+    for rate in map(int, chosen("RATES", ("500", "1000"))):
+        for arm, scenario in arms.items():
             for flaw, variant, trial in variants(alone(scenario, rate), flaws):
-                yield {"arm": arm, "rate": rate, "flaw": flaw, "variant": variant}, trial
+                labels = {"arm": arm, "rate": rate, "flaw": flaw, "variant": variant}
+                if variant == "calibrated":
+                    block = trial.scenario.agents["arm"]
+                    found = measured[arm, CALIBRATED_ON.get(flaw, "as written")]
+                    labels.update(true=block["plant"]["armature"], found=found.get("armature"))
+                    block["model"]["armature"] = labels["found"] or block["model"]["armature"]
+                yield labels, trial
+
+
+def _no_back_off(*_: object, **__: object) -> list:
+    return []
+
+
+def run_variant(trial: Trial, *arguments: Any) -> dict[str, Block]:
+    """Run a trial. The baseline keeps its gains, however it buzzes."""
+    if trial.scenario.agents["arm"]["control"]["adaptation"] != "gradient":
+        return run_trial(trial, *arguments)
+    with mock.patch.object(Governor, "update", _no_back_off):
+        return run_trial(trial, *arguments)
 
 
 def run() -> list[Block]:
@@ -133,7 +138,7 @@ def run() -> list[Block]:
 
     planned = [(labels, json.dumps(trial.scenario.data), trial) for labels, trial in plan()]
     distinct = {key: trial for _, key, trial in planned}
-    found = dict(zip(distinct, run_trials(list(distinct.values()), show), strict=True))
+    found = dict(zip(distinct, run_trials(list(distinct.values()), show, run_variant), strict=True))
     return [{**labels, **found[key]["arm"]} for labels, key, _ in planned]
 
 

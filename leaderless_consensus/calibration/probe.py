@@ -12,7 +12,7 @@ import numpy as np
 
 from leaderless_consensus.arrays import Array
 from leaderless_consensus.calibration.gauge import Gauge
-from leaderless_consensus.calibration.sweep import DURATION, SETTLED, Sweep, joint_units
+from leaderless_consensus.calibration.sweep import DURATION, SETTLED, TOP, Sweep, joint_units
 from leaderless_consensus.control.agent import Agent
 from leaderless_consensus.control.arm import Arm
 from leaderless_consensus.control.settings import Control, InternalModel
@@ -51,6 +51,8 @@ class Probe(Tracker):
     that falls away under an unknown payload is stiffened until it stops. The drive rises until a
     joint moves as far as it is asked, whatever its friction, and so needs no high gain.
     """
+
+    shakes = TOP
 
     def __init__(
         self,

@@ -20,7 +20,7 @@ _LEVER = 0.2
 #: In rad: the largest amplitude, and how far the centre is led toward the middle of the range.
 _AMPLITUDE, _LEAST_LEAD, _MOST_LEAD = 0.03, 0.008, 0.04
 #: The last joint starts at this many rad/s, and each other at this share of the one before.
-_TOP, _SPACING = 22.0, 0.93
+TOP, _SPACING = 22.0, 0.93
 #: Each sine ends at half of its first frequency.
 _DECAY = math.log(0.5) / FADING
 
@@ -43,7 +43,7 @@ class Sweep:
     def __init__(self, arm: Arm, pose: Array, inertia: Array) -> None:
         limits, unit, n = arm.envelope, joint_units(arm.model), len(pose)
         self._limits, self.pose = limits, pose
-        top = _TOP * _SPACING ** np.argsort(np.r_[0:n:2, 1:n:2])[::-1]
+        top = TOP * _SPACING ** np.argsort(np.r_[0:n:2, 1:n:2])[::-1]
         jerk = inertia.diagonal() * _AMPLITUDE / 2 * unit * top**3
         self._top = top * np.clip(np.cbrt(0.4 * limits.torque_rate / jerk).min(), 0.5, 1)
         # How far the watch sees a joint heading, for each unit of amplitude, with a margin.

@@ -16,7 +16,8 @@ class Actuator:
     """Turns a wanted torque into a finite command within the torque and torque-rate limits.
 
     Attributes:
-        command: The last command, (..., n).
+        asked: The last command as it would have been without limits, (..., n).
+        command: The last command.
         applied: What the arm got from it: the command, plus gravity if the robot adds that.
         peak: The largest size of each joint's command so far.
         free: 1 where the last command was not limited, else 0, (..., 1).
@@ -33,7 +34,7 @@ class Actuator:
         self._model, self._compensated = model, compensates_gravity
         self._period, self._torque = 1 / rate, envelope.torque
         arrays = np.zeros((5, *shape))
-        self._wanted, self._added, self.command, self.applied, self.peak = arrays
+        self.asked, self._added, self.command, self.applied, self.peak = arrays
         self.free = np.ones((*shape[:-1], 1))
         self._limit = bind(_limit, *arrays, self.free, envelope.torque, envelope.torque_rate)
 
@@ -52,7 +53,7 @@ class Actuator:
 
     def send(self, wanted: Array, q: Array, h: float) -> Array:
         """Return the command nearest to `wanted` after `h` > 0 seconds; for NaN, the last."""
-        self._wanted[...] = wanted
+        self.asked[...] = wanted
         if self._compensated:
             self._added[...] = self._model.gravity_torque(q)
         # However long the gap since the last command, the robot sees the change in one tick.
@@ -62,7 +63,7 @@ class Actuator:
 
 @kernel
 def _limit(
-    wanted: Vector,
+    asked: Vector,
     added: Vector,
     command: Vector,
     applied: Vector,
@@ -74,10 +75,10 @@ def _limit(
 ) -> None:
     free[0] = 1.0
     for i in range(command.shape[0]):
-        asked, change = wanted[i] - added[i], fastest[i] * h
-        if math.isfinite(asked):
-            reached = min(max(asked, command[i] - change), command[i] + change)
+        asked[i], change = asked[i] - added[i], fastest[i] * h
+        if math.isfinite(asked[i]):
+            reached = min(max(asked[i], command[i] - change), command[i] + change)
             command[i] = min(max(reached, -most[i]), most[i])
         applied[i], peak[i] = command[i] + added[i], max(peak[i], abs(command[i]))
-        if command[i] != asked:
+        if command[i] != asked[i]:
             free[0] = 0.0

@@ -14,6 +14,7 @@ from leaderless_consensus.control.arm import Arm
 from leaderless_consensus.control.blend import Blend
 from leaderless_consensus.control.compensator import frequencies
 from leaderless_consensus.control.event import Event
+from leaderless_consensus.control.governor import BackOff
 from leaderless_consensus.control.hold import LEARNING_RATE
 from leaderless_consensus.control.membership import Membership
 from leaderless_consensus.control.message import Message
@@ -35,7 +36,9 @@ from leaderless_consensus.ticker import Ticker
 #: How often a second the slow checks run, beside the hold's learning.
 _PATROL_RATE = LEARNING_RATE
 #: After these faults, the last torques say nothing about the arm's weight.
-_SUSPECT = ("tracking_error", "no_response", "velocity_limit", "law_failed")
+_SUSPECT = ("tracking_error", "no_response", "velocity_limit", "law_failed", "oscillation")
+#: A joint that still oscillates after so many back-offs is a fault.
+_BACK_OFFS = 3
 
 
 class Agent:
@@ -173,10 +176,13 @@ class Agent:
         wanted = signals.torque
         if self.faults or not self._tracking:
             wanted = np.where(self.hold.held, self.hold.torque(h, state), wanted)
-        command = self.actuator.send(wanted, q, h)
         if self.idle:  # the command is not sent
+            self.actuator.send(wanted, q, h)
             self.peak_torque.fill(0)
-        return command
+        else:
+            for back_off in self.arm.send(wanted, q, h, holding=not self._tracking):
+                self._note_oscillation(back_off)
+        return self.actuator.command.copy()
 
     def work_ahead(self) -> None:
         """Make the next step quicker, with the same result. Call it once the command is sent."""
@@ -205,6 +211,7 @@ class Agent:
             return False
         if not (self._tracking or self.tracker.fresh):
             self.tracker = self._new_tracker()
+            self.arm.governor.restore()
         self.idle, self._starting = False, not self._tracking
         return True
 
@@ -246,6 +253,9 @@ class Agent:
         if self._group_patrol.due(t + 0.5 / _PATROL_RATE):
             for member in self.membership.patrol():
                 self.stop(Fault("unstable_group", "the group's model S makes η grow"), member)
+            S = self.observer.S
+            frequency = np.sqrt(np.abs(S @ S).max((-2, -1)))
+            self.arm.governor.expect(np.maximum(frequency, self.tracker.shakes))
         self.observer.update_motion()
         self.update_target()
 
@@ -272,6 +282,14 @@ class Agent:
             found += self._watch.stuck(t)
         for member, fault in found:
             self.stop(fault, member)
+
+    def _note_oscillation(self, back_off: BackOff) -> None:
+        member, joint, hertz, times = back_off
+        detail = f"the torque of {self.model.joints[joint]} swings at {hertz:.0f} Hz"
+        if times > _BACK_OFFS and not self.hold.held[member]:
+            self.stop(Fault("oscillation", f"{detail}, even at lower gains"), member)
+        elif times <= _BACK_OFFS:
+            self.events.append(Event(self._t, member, "oscillation", f"{detail}; gains lowered"))
 
     def _step_blind(self, h: float) -> Array:
         if not self.idle:

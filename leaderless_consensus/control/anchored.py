@@ -31,9 +31,9 @@ class Anchored:
         self.value, self.anchor = first.copy(), first.copy()
         size, self._precision = first.shape[-1], precision
         self._factors, self._b = np.zeros((*first.shape, size)), np.zeros_like(first)
-        bounds = (np.full(precision.shape, bound, dtype=float) for bound in (low, high))
+        self.low, high = (np.full(precision.shape, bound, dtype=float) for bound in (low, high))
         self._weigh = bind(_weigh, self._factors, precision)
-        known = self._factors, self._b, self._precision, *bounds
+        known = self._factors, self._b, self._precision, self.low, high
         self._fit = bind(_fit, *known, self.value, self.anchor, *np.zeros((2, size)))
 
     def weigh(self, R: Array) -> None:

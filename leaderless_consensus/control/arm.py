@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from leaderless_consensus.arrays import positive
+from leaderless_consensus.arrays import Array, positive
 from leaderless_consensus.control.actuator import Actuator
 from leaderless_consensus.control.envelope import Envelope
 from leaderless_consensus.control.gains import feedback_gains
+from leaderless_consensus.control.governor import BackOff, Governor
 from leaderless_consensus.control.hold import Hold
 from leaderless_consensus.control.reference import OutputMap
 from leaderless_consensus.control.settings import Control, Limits, Output
@@ -33,6 +34,18 @@ class Arm:
         self.shape = (*eta_shape[:-1], len(model.joints))
         self.output = OutputMap(output, self.shape[-1], eta_shape[-1])
         self.envelope = Envelope(limits, model)
-        self.gains = feedback_gains(control, model, self.output.offset, rate)
+        home = self.output.offset
+        self._stiff = control.adaptation == "composite" and bool(model.estimate.any())
+        self.gains = feedback_gains(control, model, home, rate, stiff=self._stiff)
         self.actuator = Actuator(model, self.envelope, self.shape, rate, compensates_gravity)
-        self.hold = Hold(model, self.actuator, self.envelope, self.gains, rate)
+        self.governor = Governor(self.actuator, self.envelope, self.gains.K)
+        gentle = feedback_gains(control, model, home, rate)
+        self.hold = Hold(model, self.actuator, self.envelope, gentle, self.governor, rate)
+
+    def send(self, wanted: Array, q: Array, h: float, *, holding: bool) -> list[BackOff]:
+        """Set the actuator's command, and return the joints that had to be backed off.
+
+        The paper's law keeps its gains behind the torque-rate limit.
+        """
+        self.actuator.send(wanted, q, h)
+        return self.governor.update(h, easing=holding or self._stiff)

@@ -10,6 +10,8 @@ from leaderless_consensus.arrays import Array, Member, matvec
 from leaderless_consensus.control.actuator import Actuator
 from leaderless_consensus.control.algebra import row_times
 from leaderless_consensus.control.envelope import Envelope
+from leaderless_consensus.control.gains import Gains
+from leaderless_consensus.control.governor import Governor
 from leaderless_consensus.dynamics.model import Model
 from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 
@@ -39,12 +41,16 @@ class Hold:
         model: Model,
         actuator: Actuator,
         envelope: Envelope,
-        gains: tuple[Array, float],
+        gains: Gains,
+        governor: Governor,
         rate: float,
     ) -> None:
         self._model, self._actuator, (self._K, self._alpha) = model, actuator, gains
+        self._root, self._share = governor.root, governor.spring
         self._period = self._pace = 1 / rate
         self._knows_gravity = bool(model.estimate.any())
+        # The load of an arm that is known is small, and its rotors may be far heavier than told.
+        self._integral = self._alpha / (6 if self._knows_gravity else 4)
         self._most = envelope.torque * (0.5 if self._knows_gravity else 1.0)
         self._strongest = envelope.torque * (0.25 if self._knows_gravity else 1.0)
         self._pose, self._load, self._proven = np.zeros((3, *actuator.command.shape))
@@ -99,12 +105,12 @@ class Hold:
         h = min(h, 0.1)
         self._pace += 0.5 * (h - self._pace)
         soft = min(1.0, 3 * self._period / self._pace)
-        spring = (soft**2 * self._alpha) * (q - self._pose).dot(self._K)
+        spring = soft**2 * self._spring(q)
         excess = np.maximum((np.abs(spring) / self._strongest).max(-1, keepdims=True), 1.0)
         self._pose[...], spring = q - (q - self._pose) / excess, spring / excess
-        self._load -= h * soft * self._alpha / 4 * spring * self.held
+        self._load -= h * soft * self._integral * self._share * spring * self.held
         np.clip(self._load, -self._most, self._most, out=self._load)
-        return self._model.gravity_torque(q) + self._load - spring - soft * qd.dot(self._K)
+        return self._model.gravity_torque(q) + self._load - spring - soft * self._damping(qd)
 
     def blind(
         self, h: float, last_seen: Array, age: float, braked: float = 0.0
@@ -123,8 +129,14 @@ class Hold:
         W = self._model.inverse_regressor(guess[0], guess[1], -guess[1] / _BRAKE)
         return matvec(W, self._model.estimate) + self._load, guess[0]
 
+    def _damping(self, qd: Array) -> Array:
+        return self._root * (self._root * qd).dot(self._K)
+
+    def _spring(self, q: Array) -> Array:
+        return self._damping(self._alpha * self._share * (q - self._pose))
+
     def _sound_load(self, q: Array) -> Array:
-        spring = self._alpha * (q - self._pose).dot(self._K)
+        spring = self._spring(q)
         astray = (np.abs(spring) > _SETTLED * self._strongest).any(-1, keepdims=True)
         return np.where(astray & self._knows_gravity, self._proven, self._load - spring)
 

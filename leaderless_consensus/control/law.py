@@ -26,7 +26,7 @@ class Law:
 
     def __init__(self, arm: Arm, signals: Signals, compensator: Compensator, saved: Saved) -> None:
         model, (*batch, n) = arm.model, arm.shape
-        self._model, self._compensator = model, compensator
+        self._model, self._signals, self._compensator = model, signals, compensator
         self.parameters = np.tile(model.estimate, (*batch, 1)).astype(float)
         self._varrho = np.zeros((*batch, n, compensator.sinusoids.max()))
         if saved is not None:
@@ -48,6 +48,11 @@ class Law:
 
     def observe(self, h: float, W: Array, tau: Array) -> None:
         """Take in the last `h` seconds: their regressor W, and the torque that was applied."""
+
+    def set_regressor(self) -> None:
+        """Set `Signals.Y`. The model is given copies, since a user's model may keep them."""
+        signals = self._signals
+        signals.Y[...] = self._model.regressor(*signals.state.copy(), *signals.reference.copy())
 
     def work_ahead(self) -> None:
         """Do now what the next step would do without looking at its state."""

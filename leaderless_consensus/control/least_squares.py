@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from leaderless_consensus.arrays import Array
+from leaderless_consensus.control.algebra import row_times
 from leaderless_consensus.control.anchored import Anchored
 from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 
@@ -21,6 +22,12 @@ MEMORY = 2.0
 ROUNDS = 40.0
 #: How many entries of the Gram matrices one control step may update.
 _WORK = 20_000
+#: The squared error that is expected of a perfect model, as the s that it would cause.
+FLOOR = 1e-5
+#: How much a joint's recent squared error adds to that, and the 1/s at which it rises and falls.
+_MISFIT = 0.5
+_RISE = 15.0
+_FALL = 0.6
 
 
 class LeastSquares:
@@ -31,11 +38,14 @@ class LeastSquares:
     every ϱ_j for the present Θ, and then Θ for those ϱ. Both fits are linear. A large model's
     round is spread over several control steps.
 
+    weight_j = 1 / (K_jj² · floor + recent e_j²), so a joint whose torque the model cannot explain,
+    as under a push or stiction, loses its say against the prior.
+
     Both fits see only the part of the Gram matrix that is symmetric in Φ's rows a, b and in its
     columns i, j. So it is kept for b ≤ a and j ≤ i alone, as [pair (a, b), pair (i, j)].
     """
 
-    def __init__(self, theta: Anchored, varrho: Anchored, weights: Array) -> None:
+    def __init__(self, theta: Anchored, varrho: Anchored, damping: Array) -> None:
         self.theta, self.varrho = theta, varrho
         *batch, n, k = varrho.value.shape
         p = theta.value.shape[-1]
@@ -43,12 +53,16 @@ class LeastSquares:
         gram = np.zeros((*batch, n, math.comb(k + 2, 2), math.comb(p + 2, 2)))
         self._of_varrho = np.zeros((*batch, n, 1 + k, 1 + k))
         self._of_theta = np.zeros((*batch, p + 1, p + 1))
+        misfit, weights = np.zeros((2, *batch, n, 1))
+        fitted = theta.value[..., None, :], varrho.value
+        self._weigh = bind(_weigh_joint, self._signals, *fitted, damping[:, None], misfit, weights)
         chunk = max(1, _WORK // ((1 + k) * (p + 1)) ** 2)
         self._absorb = [
             bind(
                 _absorb,
                 self._signals[..., joints, :, :],
                 theta.value[..., None, :],
+                weights[..., joints, :],
                 gram[..., joints, :, :],
                 self._of_varrho[..., joints, :, :],
                 np.zeros(p + 1),
@@ -56,7 +70,7 @@ class LeastSquares:
             for joints in (slice(start, start + chunk) for start in range(0, n, chunk))
         ]
         shares, packed = np.zeros(gram.shape[:-1]), np.zeros((*batch, 1, gram.shape[-1]))
-        self._share = bind(_share, varrho.value, weights[:, None], shares)
+        self._share = bind(_share, varrho.value, weights, shares)
         flat = shares.reshape(*batch, 1, -1), gram.reshape(*batch, -1, gram.shape[-1])
         self._project = partial(np.matmul, *flat, packed)
         self._unpack = bind(_unpack, packed[..., 0, :], self._of_theta)
@@ -86,6 +100,7 @@ class LeastSquares:
 
     def _stages(self, elapsed: float, scale: float) -> Iterator[bool]:
         keep = math.exp(-elapsed / MEMORY)
+        self._weigh(elapsed)
         for absorb in self._absorb:
             absorb(keep, (1 - keep) * scale**2)
             yield True
@@ -104,10 +119,43 @@ class LeastSquares:
 
 
 @kernel
-def _absorb(
-    Phi: Matrix, theta: Vector, gram: Matrix, moments: Matrix, x: Vector, keep: float, weight: float
+def prediction_error(Phi: Matrix, theta: Vector, varrho: Vector) -> float:
+    """Return a joint's e = (1, ϱ)ᵀ Φ (−Θ, 1)."""
+    error = 0.0
+    for a in range(Phi.shape[0]):
+        row = Phi[a, theta.shape[0]] - row_times(Phi, a, theta)
+        error += row * varrho[a - 1] if a else row
+    return error
+
+
+@kernel
+def _weigh_joint(
+    Phi: Matrix,
+    theta: Vector,
+    varrho: Vector,
+    damping: Vector,
+    misfit: Vector,
+    weight: Vector,
+    h: float,
 ) -> None:
-    """Add a sample to a joint's Gram matrix, and set the moments of Φ x, for x = (−Θ, 1)."""
+    error = prediction_error(Phi, theta, varrho) / damping[0]
+    change = error * error - misfit[0]
+    misfit[0] -= math.expm1(-h * (_RISE if change > 0 else _FALL)) * change
+    weight[0] = 1 / (damping[0] * damping[0] * (FLOOR + _MISFIT * misfit[0]))
+
+
+@kernel
+def _absorb(
+    Phi: Matrix,
+    theta: Vector,
+    trust: Vector,
+    gram: Matrix,
+    moments: Matrix,
+    x: Vector,
+    keep: float,
+    weight: float,
+) -> None:
+    """Add a sample to a joint's Gram matrix, and set the weighted moments of Φ (−Θ, 1)."""
     p, pair = theta.shape[0], 0
     for i in range(p + 1):
         x[i] = -theta[i] if i < p else 1.0
@@ -122,7 +170,7 @@ def _absorb(
                     row += entry * x[j]
                 moment += x[i] * (2 * row - entry * x[i])
                 first += i + 1
-            moments[a, b], pair = moment, pair + 1
+            moments[a, b], pair = trust[0] * moment, pair + 1
 
 
 @kernel

@@ -72,10 +72,11 @@ def reference(
     qd_r: Vector,
     qdd_r: Vector,
     s: Vector,
+    share: Vector,
     alpha: float,
 ) -> None:
     """Set q̇_r = S η − α (q − η), q̈_r and s = q̇ − q̇_r, from a `group_motion` in joint space."""
     for i in range(q.shape[0]):
-        qd_r[i] = drift[i] - alpha * (q[i] - q_d[i])
-        qdd_r[i] = drift_rate[i] - alpha * (qd[i] - qd_d[i])
+        qd_r[i] = drift[i] - alpha * share[i] * (q[i] - q_d[i])
+        qdd_r[i] = drift_rate[i] - alpha * share[i] * (qd[i] - qd_d[i])
         s[i] = qd[i] - qd_r[i]

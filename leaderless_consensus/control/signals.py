@@ -11,6 +11,7 @@ class Signals:
     Attributes:
         state: The last measured q and q̇, (2, ..., n).
         target: The reference, as `group_motion` lists it, in joint space, (4, ..., n).
+        reference: q̇_r and q̈_r, (2, ..., n).
         Y: The regressor, (..., n, p).
         s: q̇ − q̇_r, (..., n).
         feedforward: The adaptive law's part of the torque.
@@ -20,5 +21,6 @@ class Signals:
     def __init__(self, shape: tuple[int, ...], parameters: int) -> None:
         self.state, self.target = np.zeros((2, *shape)), np.zeros((4, *shape))
         self.q, self.qd = self.state
+        self.reference = np.zeros((2, *shape))
         self.Y = np.zeros((*shape, parameters))
         self.s, self.feedforward, self.torque = np.zeros((3, *shape))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from leaderless_consensus.arrays import Array
-from leaderless_consensus.control.algebra import row_times
 from leaderless_consensus.control.arm import Arm
 from leaderless_consensus.control.compensator import Compensator
 from leaderless_consensus.control.composite import Composite
@@ -26,7 +25,10 @@ class Tracker:
 
     Attributes:
         fresh: Whether it has taken no step yet.
+        shakes: The highest frequency at which it moves the arm of its own accord, in rad/s.
     """
+
+    shakes = 0.0
 
     def __init__(
         self, arm: Arm, control: Control, internal_model: InternalModel, signals: Signals
@@ -49,10 +51,12 @@ class Tracker:
         signals.Y[...], signals.feedforward[...] = 0, 0
         q, qd, s = signals.q, signals.qd, signals.s
         last, self._middle = np.zeros((2, *arm.shape)), np.zeros((3, *arm.shape))
-        self._references = np.zeros((2, *arm.shape))
         self._midpoint = bind(_midpoint, q, qd, *last, *self._middle)
-        self._reference = bind(reference, *signals.target, q, qd, *self._references, s, self.alpha)
-        self.add_feedback = bind(_add_feedback, signals.feedforward, self.K, s, signals.torque)
+        root, spring, wanted = arm.governor.root, arm.governor.spring, signals.reference
+        self._reference = bind(reference, *signals.target, q, qd, *wanted, s, spring, self.alpha)
+        self.add_feedback = bind(
+            _add_feedback, signals.feedforward, self.K, root, s, signals.torque
+        )
 
     def start(self) -> None:
         """Start as the paper does."""
@@ -79,8 +83,7 @@ class Tracker:
     def aim(self) -> None:
         """Set s and Y."""
         self._reference()
-        state, wanted = self._signals.state.copy(), self._references.copy()
-        self._signals.Y[...] = self._model.regressor(state[0], state[1], wanted[0], wanted[1])
+        self.law.set_regressor()
 
 
 @kernel
@@ -102,6 +105,9 @@ def _midpoint(
 
 
 @kernel
-def _add_feedback(feedforward: Vector, K: Matrix, s: Vector, torque: Vector) -> None:
+def _add_feedback(feedforward: Vector, K: Matrix, root: Vector, s: Vector, torque: Vector) -> None:
     for i in range(s.shape[0]):
-        torque[i] = feedforward[i] - row_times(K, i, s)
+        feedback = 0.0
+        for j in range(s.shape[0]):
+            feedback += K[i, j] * root[j] * s[j]
+        torque[i] = feedforward[i] - root[i] * feedback

@@ -21,6 +21,10 @@ class Model(ABC):
     Attributes:
         limits: Defaults for the fields of `Limits`, each (n,).
         revolute: Which joints turn, so that a driver's angle may wrap, (n,).
+        armature: Each joint's rotor inertia, (n,).
+        rotor_columns: Where Θ has each joint's rotor inertia, or −1 if it has none apart, (n,).
+        viscous_columns: The same for viscous friction.
+        coulomb_columns: The same for Coulomb friction.
     """
 
     def __init__(self, joints: Sequence[str], estimate: Numbers) -> None:
@@ -29,6 +33,9 @@ class Model(ABC):
         self.estimate.flags.writeable = False
         self.limits: dict[str, Array] = {}
         self.revolute = np.ones(len(self.joints), dtype=bool)
+        self.armature = np.zeros(len(self.joints))
+        nowhere = np.full((3, len(self.joints)), -1, dtype=np.intp)
+        self.rotor_columns, self.viscous_columns, self.coulomb_columns = nowhere
 
     @cached_property
     def typical_power(self) -> Array:

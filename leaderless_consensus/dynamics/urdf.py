@@ -64,13 +64,17 @@ class Urdf(Model):
 
         effort, velocity = (_or_inf(x[self._rows]) for x in (arm.effortLimit, arm.velocityLimit))
         guess = np.minimum(0.004 * effort, 0.05)
-        self.armature = guess if armature is None else per_joint("model.armature", armature, n)
+        rotors = guess if armature is None else per_joint("model.armature", armature, n)
         links = [inertia.toDynamicParameters() for inertia in list(arm.inertias)[1:]]
         if not np.any(links):
             raise SettingError("model.path", "its links have no <inertial> data")
         friction = arm.damping[self._rows], arm.friction[self._rows]
-        super().__init__(
-            names, self._choose_base(np.concatenate((*links, self.armature, *friction)))
+        columns, estimate = self._choose_base(np.concatenate((*links, rotors, *friction)))
+        super().__init__(names, estimate)
+        self.armature, places = rotors, np.full(13 * n, -1, dtype=np.intp)
+        places[columns] = np.arange(len(columns))
+        self.rotor_columns, self.viscous_columns, self.coulomb_columns = np.split(
+            places[-3 * n :], 3
         )
         lower, upper = arm.lowerPositionLimit[slots], arm.upperPositionLimit[slots]
         free = (lower >= upper) | (continuous > 0)
@@ -123,8 +127,8 @@ class Urdf(Model):
         parts = self._rigid, self._excess, self._qd_r, self._qdd_r
         self._select = bind(_select, *parts, self._rows, columns, self._Y)
 
-    def _choose_base(self, parameters: Array) -> Array:
-        """Keep each column that the earlier ones do not span, and return Θ for those.
+    def _choose_base(self, parameters: Array) -> tuple[Array, Array]:
+        """Keep each column that the earlier ones do not span, and return those and their Θ.
 
         Taking them in order, with no pivoting, gives the same choice on every machine.
         """
@@ -134,7 +138,7 @@ class Urdf(Model):
         independent = np.abs(np.diag(np.linalg.qr(stacked, mode="r")))
         columns = np.flatnonzero(independent > 1e-5 * independent.max())
         self._keep(columns)
-        return np.linalg.lstsq(stacked[:, columns], stacked @ parameters, rcond=None)[0]
+        return columns, np.linalg.lstsq(stacked[:, columns], stacked @ parameters, rcond=None)[0]
 
 
 def _or_inf(limit: Array) -> Array:

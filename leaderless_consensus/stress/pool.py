@@ -17,12 +17,14 @@ from leaderless_consensus.results.recorder import Recorder
 from leaderless_consensus.scenario.scenario import Block
 from leaderless_consensus.stress.trial import Trial, run_trial
 
+#: `run_trial`, or a function like it that can be pickled.
+Run = Callable[..., dict[str, Block]]
 #: In a worker, under "done": how far each trial has come, in memory that the parent reads.
 _shared: dict[str, Any] = {}
 
 
 def run_trials(
-    trials: Sequence[Trial], progress: Callable[[float], None] | None = None
+    trials: Sequence[Trial], progress: Callable[[float], None] | None = None, run: Run = run_trial
 ) -> list[dict[str, Block]]:
     """Return each trial's findings. `progress` gets the share that is done, once a second.
 
@@ -39,7 +41,7 @@ def run_trials(
             # The workers inherit the mask, so Ctrl-C reaches this process alone.
             mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
             try:
-                jobs = [pool.submit(_work, *pair, Path(scratch)) for pair in enumerate(trials)]
+                jobs = [pool.submit(_work, run, *pair, Path(scratch)) for pair in enumerate(trials)]
             finally:
                 signal.pthread_sigmask(signal.SIG_SETMASK, mask)
             pending = set(jobs)
@@ -62,10 +64,10 @@ def _attach(done: Any) -> None:
     _shared["done"] = done
 
 
-def _work(index: int, trial: Trial, scratch: Path) -> dict[str, Block]:
+def _work(run: Run, index: int, trial: Trial, scratch: Path) -> dict[str, Block]:
     def note(recorder: Recorder) -> None:
         _shared["done"][index] = min(recorder.t / trial.scenario.data["duration"], 1)
 
-    found = run_trial(trial, scratch, note)
+    found = run(trial, scratch, note)
     _shared["done"][index] = 1
     return found

@@ -98,7 +98,8 @@ class GuardNode(Node, Polled):
             self._arm.hold.learn(t, *self._state)
 
     def _send(self, wanted: Array, q: Array, h: float) -> None:
-        self._command = self._arm.actuator.send(wanted, q, h)
+        self._arm.send(wanted, q, h, holding=True)
+        self._command = self._arm.actuator.command.copy()
         self._port.send(self._command)
         if self._surplus is not None:
             self._surplus -= 1
