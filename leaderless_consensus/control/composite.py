@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from leaderless_consensus.arrays import Array
-from leaderless_consensus.control.algebra import row_times
 from leaderless_consensus.control.arm import Arm
 from leaderless_consensus.control.compensator import Compensator
 from leaderless_consensus.control.drive import DriveColumns
@@ -16,7 +15,7 @@ from leaderless_consensus.control.law import Law, Saved
 from leaderless_consensus.control.least_squares import LeastSquares, prediction_error
 from leaderless_consensus.control.priors import theta_prior, tracking_gain, varrho_prior
 from leaderless_consensus.control.signals import Signals
-from leaderless_consensus.kernels.kernel import Cube, Matrix, Vector, bind, kernel
+from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 
 #: rad/s of the two low-pass stages that both sides of the prediction pass through.
 BANDWIDTH = 35.0
@@ -65,9 +64,8 @@ class Composite(Law):
             _track, Phi, *weights, signals.s, arm.actuator.free, fitted, tracked, theta
         )
         roll_off = (compensator.readout[:, :1] @ compensator.N)[:, 0, 0] / BANDWIDTH
-        self._predict = bind(
-            _predict, Phi, halfway, theta, varrho, roll_off, last, signals.feedforward
-        )
+        each = roll_off[:, None], last[..., None], signals.feedforward[..., None]
+        self._predict = bind(_predict, Phi, halfway, theta[..., None, :], varrho, *each)
 
     def observe(self, h: float, W: Array, tau: Array) -> None:
         self._before[...] = self._compensator.outputs
@@ -150,20 +148,20 @@ def _track(
 
 @kernel
 def _predict(
-    Phi: Matrix,
-    halfway: Cube,
+    Phi: Vector,
+    halfway: Matrix,
     theta: Vector,
-    varrho: Matrix,
+    varrho: Vector,
     roll_off: Vector,
     last: Vector,
     feedforward: Vector,
     first: bool,
 ) -> None:
-    """Set the feedforward. The torque is held for a step, so aim Φ Θ̂ + B ξ at its middle."""
-    for joint in range(last.shape[0]):
-        now = row_times(Phi, joint, theta) + Phi[joint, theta.shape[0]]
-        error = prediction_error(halfway[joint], theta, varrho[joint])
-        feedforward[joint] = (now if first else 1.5 * now - 0.5 * last[joint]) - roll_off[
-            joint
-        ] * error
-        last[joint] = now
+    """Set a joint's feedforward. It is held for a step, so aim Φ Θ̂ + B ξ at the step's middle."""
+    now = 0.0
+    for c in range(theta.shape[0]):
+        now += Phi[c] * theta[c]
+    now += Phi[theta.shape[0]]
+    ahead = now if first else 1.5 * now - 0.5 * last[0]
+    feedforward[0] = ahead - roll_off[0] * prediction_error(halfway, theta, varrho)
+    last[0] = now

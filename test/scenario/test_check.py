@@ -61,12 +61,14 @@ def test_commands_refuse_unless_forced(fault, tmp_path):
     assert main(["simulate", *given, "--force"]) == 0
 
 
-@pytest.mark.parametrize(("K", "diverges"), [(30, False), (70, True)])
-def test_the_verdict_on_k_is_what_happens(run, K, diverges):
+@pytest.mark.parametrize(("K", "unstable"), [(30, False), (70, True)])
+def test_the_verdict_on_k_is_what_happens(run, K, unstable):
     setting = [f"defaults.control={{K: {K}, adaptation: none}}", "defaults.plant.delay_steps=1"]
     verdict = findings(*setting)["agents"]["arm1"]["loop"]["verdict"]
-    status = run("five_arms", *setting, "duration=3").summary["status"]
-    assert (verdict == "unstable") == (status == "diverged") == diverges
+    results = run("five_arms", *setting, "duration=3")
+    buzzed = any(event["kind"] == "oscillation" for event in results.events)
+    assert (verdict == "unstable") == buzzed == unstable
+    assert results.summary["status"] == "done"
 
 
 @settings(max_examples=10)
