@@ -66,7 +66,7 @@ def test_the_verdict_on_k_is_what_happens(run, K, unstable):
     setting = [f"defaults.control={{K: {K}, adaptation: none}}", "defaults.plant.delay_steps=1"]
     verdict = findings(*setting)["agents"]["arm1"]["loop"]["verdict"]
     results = run("five_arms", *setting, "duration=3")
-    buzzed = any(event["kind"] == "oscillation" for event in results.events)
+    buzzed = any(event.kind == "oscillation" for event in results.events)
     assert (verdict == "unstable") == buzzed == unstable
     assert results.summary["status"] == "done"
 
