@@ -23,7 +23,7 @@ from benchmarks.arms import EXAMPLES, alone, example
 from benchmarks.tools import table
 from leaderless_consensus import load_scenario
 from leaderless_consensus.calibration.calibrate import calibrate
-from leaderless_consensus.control.governor import Governor
+from leaderless_consensus.safety.governor import Governor
 from leaderless_consensus.scenario.build import build_model
 from leaderless_consensus.scenario.scenario import Block, Scenario
 from leaderless_consensus.stress.flaws import CASES, with_flaws

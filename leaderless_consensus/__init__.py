@@ -8,14 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from leaderless_consensus.control.agent import Agent
-    from leaderless_consensus.control.settings import (
-        Control,
-        InternalModel,
-        Limits,
-        ObserverSettings,
-        Output,
-    )
+    from leaderless_consensus.agent import Agent
     from leaderless_consensus.dynamics.model import Model
     from leaderless_consensus.dynamics.two_link import TwoLink
     from leaderless_consensus.dynamics.urdf import Urdf
@@ -23,19 +16,26 @@ if TYPE_CHECKING:
     from leaderless_consensus.results.results import Results
     from leaderless_consensus.scenario.check import check
     from leaderless_consensus.scenario.load import load_scenario
+    from leaderless_consensus.settings import (
+        Control,
+        InternalModel,
+        Limits,
+        ObserverSettings,
+        Output,
+    )
     from leaderless_consensus.simulation.simulate import simulate
 
 __version__ = "0.1.0"
 
 _HOMES = {
-    "Agent": "control.agent",
+    "Agent": "agent",
     "ConsensusError": "errors",
-    "Control": "control.settings",
-    "InternalModel": "control.settings",
-    "Limits": "control.settings",
+    "Control": "settings",
+    "InternalModel": "settings",
+    "Limits": "settings",
     "Model": "dynamics.model",
-    "ObserverSettings": "control.settings",
-    "Output": "control.settings",
+    "ObserverSettings": "settings",
+    "Output": "settings",
     "Results": "results.results",
     "TwoLink": "dynamics.two_link",
     "Urdf": "dynamics.urdf",

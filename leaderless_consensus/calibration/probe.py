@@ -10,16 +10,16 @@ from typing import cast
 
 import numpy as np
 
+from leaderless_consensus.agent import Agent
+from leaderless_consensus.arm import Arm
 from leaderless_consensus.arrays import Array
 from leaderless_consensus.calibration.gauge import Gauge
 from leaderless_consensus.calibration.sweep import DURATION, SETTLED, TOP, Sweep, joint_units
-from leaderless_consensus.control.agent import Agent
-from leaderless_consensus.control.arm import Arm
-from leaderless_consensus.control.settings import Control, InternalModel
-from leaderless_consensus.control.signals import Signals
-from leaderless_consensus.control.tracker import Tracker
-from leaderless_consensus.control.watch import Fault
 from leaderless_consensus.dynamics.urdf import Urdf
+from leaderless_consensus.safety.watch import Fault
+from leaderless_consensus.settings import Control, InternalModel
+from leaderless_consensus.tracking.signals import Signals
+from leaderless_consensus.tracking.tracker import Tracker
 
 #: The events at the start and at the end of the motion.
 BEGUN, ENDED = "calibration_begun", "calibration_ended"

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
+from leaderless_consensus.arm import Arm
 from leaderless_consensus.arrays import Array
-from leaderless_consensus.control.arm import Arm
-from leaderless_consensus.control.envelope import LOOK_AHEAD
 from leaderless_consensus.dynamics.model import Model
+from leaderless_consensus.safety.envelope import LOOK_AHEAD
 
 #: Seconds after activation: the arm has settled, the sines begin to fade, and all is over.
 SETTLED, FADING, DURATION = 1.5, 12.0, 13.5

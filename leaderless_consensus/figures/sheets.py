@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from leaderless_consensus.control.compensator import frequencies
 from leaderless_consensus.figures.panels import drawable, plot_agent_errors, plot_error, plot_field
 from leaderless_consensus.figures.style import MAX_NAMED, add_legend, line_styles, new_figure
 from leaderless_consensus.figures.timeline import mark_events
 from leaderless_consensus.results.results import Results
+from leaderless_consensus.tracking.compensator import frequencies
 
 _ERROR_LABELS = {
     "position_error": "position error (rad)",

@@ -7,10 +7,10 @@ import json
 import numpy as np
 
 from leaderless_consensus.arrays import Array
-from leaderless_consensus.control.reference import OutputMap
-from leaderless_consensus.control.settings import Output
 from leaderless_consensus.results.layout import Layout
 from leaderless_consensus.scenario.scenario import Scenario
+from leaderless_consensus.settings import Output
+from leaderless_consensus.tracking.reference import OutputMap
 
 
 class AlikeArms:

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from leaderless_consensus.arrays import Array
-from leaderless_consensus.control.compensator import frequencies
 from leaderless_consensus.results.errors import ConsensusErrors
 from leaderless_consensus.results.events import Entry, append_event
 from leaderless_consensus.results.folder import SUMMARY, TRACE
@@ -22,6 +21,7 @@ from leaderless_consensus.results.verdict import Judge
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.warm_start import model_id
 from leaderless_consensus.topics import GROUP_ERRORS
+from leaderless_consensus.tracking.compensator import frequencies
 
 FORMAT = 1
 

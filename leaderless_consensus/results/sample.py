@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from leaderless_consensus.agent import Agent
 from leaderless_consensus.arrays import Array
-from leaderless_consensus.control.agent import Agent
-from leaderless_consensus.control.algebra import largest, row_times
+from leaderless_consensus.kernels.algebra import largest, row_times
 from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 from leaderless_consensus.results.layout import field_shapes
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from leaderless_consensus.arrays import Array, bounds
-from leaderless_consensus.control.blend import blend_duration
-from leaderless_consensus.control.settings import Control
 from leaderless_consensus.results.layout import Layout
 from leaderless_consensus.results.motion import alike_arms
+from leaderless_consensus.safety.blend import blend_duration
 from leaderless_consensus.scenario.scenario import Scenario
+from leaderless_consensus.settings import Control
 
 #: The final errors are the worst over this many last seconds.
 WINDOW = 5.0

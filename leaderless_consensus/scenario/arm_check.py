@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from leaderless_consensus.agent import Agent
 from leaderless_consensus.arrays import Array
-from leaderless_consensus.control.agent import Agent
-from leaderless_consensus.control.envelope import LOOK_AHEAD
+from leaderless_consensus.safety.envelope import LOOK_AHEAD
 from leaderless_consensus.scenario.prediction import Prediction
 from leaderless_consensus.scenario.scenario import Block
 

@@ -5,18 +5,18 @@ from __future__ import annotations
 import json
 from collections.abc import Sequence
 
-from leaderless_consensus.control.agent import Agent
-from leaderless_consensus.control.arm import Arm
-from leaderless_consensus.control.settings import (
+from leaderless_consensus.agent import Agent
+from leaderless_consensus.arm import Arm
+from leaderless_consensus.dynamics.two_link import TwoLink
+from leaderless_consensus.dynamics.urdf import Urdf
+from leaderless_consensus.scenario.scenario import Block
+from leaderless_consensus.settings import (
     Control,
     InternalModel,
     Limits,
     ObserverSettings,
     Output,
 )
-from leaderless_consensus.dynamics.two_link import TwoLink
-from leaderless_consensus.dynamics.urdf import Urdf
-from leaderless_consensus.scenario.scenario import Block
 
 #: The keys in which the agents of one batch may differ.
 _INDIVIDUAL = ("S0", "eta0", "neighbours")

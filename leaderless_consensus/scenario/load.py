@@ -8,7 +8,6 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 
-from leaderless_consensus.control.settings import ObserverSettings
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.scenario.build import batches, build_agent
 from leaderless_consensus.scenario.description import Descriptions, TopicReader
@@ -19,6 +18,7 @@ from leaderless_consensus.scenario.scenario import Block, Scenario
 from leaderless_consensus.scenario.schema import validate
 from leaderless_consensus.scenario.shipped import find_scenario
 from leaderless_consensus.scenario.text import read_text
+from leaderless_consensus.settings import ObserverSettings
 from leaderless_consensus.topics import AGENT_NAME
 
 _DEFAULTS: Block = {

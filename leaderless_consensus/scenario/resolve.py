@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from leaderless_consensus.arrays import Array, bounds, per_joint, shaped
-from leaderless_consensus.control.settings import Control, InternalModel
 from leaderless_consensus.dynamics import two_link
 from leaderless_consensus.dynamics.model import Model
 from leaderless_consensus.dynamics.urdf import Urdf
@@ -18,6 +17,7 @@ from leaderless_consensus.scenario.description import Descriptions
 from leaderless_consensus.scenario.presets import DRIVER_LIMITS, PRESETS
 from leaderless_consensus.scenario.scenario import Block
 from leaderless_consensus.scenario.warm_start import resolve_warm_start
+from leaderless_consensus.settings import Control, InternalModel
 
 #: The keys that only one type of model takes.
 _ONLY = {

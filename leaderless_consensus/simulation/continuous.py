@@ -9,7 +9,6 @@ import numpy as np
 from scipy.integrate import DOP853
 
 from leaderless_consensus.arrays import Array
-from leaderless_consensus.control.gradient import Gradient
 from leaderless_consensus.errors import RunError, ScenarioError
 from leaderless_consensus.results.recorder import Recorder
 from leaderless_consensus.scenario.graph import Graph
@@ -20,6 +19,7 @@ from leaderless_consensus.simulation.plant import Plant
 from leaderless_consensus.simulation.rough_arm import rough_keys
 from leaderless_consensus.simulation.two_link_arms import TwoLinkArms
 from leaderless_consensus.ticker import tick_index
+from leaderless_consensus.tracking.gradient import Gradient
 
 
 class ClosedLoop:

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from leaderless_consensus.arrays import Array, bounds
-from leaderless_consensus.control.algebra import factorise, solve
+from leaderless_consensus.kernels.algebra import factorise, solve
 from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 from leaderless_consensus.scenario.scenario import Block
 

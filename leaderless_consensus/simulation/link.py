@@ -6,7 +6,7 @@ import heapq
 import itertools
 import math
 
-from leaderless_consensus.control.message import Message
+from leaderless_consensus.agreement.message import Message
 from leaderless_consensus.scenario.scenario import Block
 from leaderless_consensus.simulation.imperfections import random_stream
 from leaderless_consensus.simulation.schedule import within

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from leaderless_consensus.control.agent import Agent
-from leaderless_consensus.control.event import Event
+from leaderless_consensus.agent import Agent
+from leaderless_consensus.event import Event
 from leaderless_consensus.scenario.scenario import Block
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from leaderless_consensus.arrays import Array
-from leaderless_consensus.control.algebra import assign
+from leaderless_consensus.kernels.algebra import assign
 from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 from leaderless_consensus.scenario.scenario import Block
 from leaderless_consensus.simulation.disturbance import Disturbance, disturbance

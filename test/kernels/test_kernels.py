@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from leaderless_consensus import ConsensusError, load_scenario
-from leaderless_consensus.control.algebra import times
 from leaderless_consensus.dynamics import two_link
 from leaderless_consensus.kernels import kernel
+from leaderless_consensus.kernels.algebra import times
 from leaderless_consensus.kernels.translate import translate
 from test.support import OTHER_ARMS, ROOT, needs_arms, stacked
 

@@ -11,11 +11,11 @@ from std_srvs.srv import Trigger
 
 from leaderless_consensus import topics
 from leaderless_consensus.calibration.probe import attach_probe
-from leaderless_consensus.control.watch import Fault
 from leaderless_consensus.ros.nodes.base import Polled, read_config
 from leaderless_consensus.ros.nodes.driver_loop import DriverLoop
 from leaderless_consensus.ros.nodes.plant_loop import PlantLoop
 from leaderless_consensus.ros.scheduling import priority_of
+from leaderless_consensus.safety.watch import Fault
 from leaderless_consensus.scenario.build import build_agent
 
 

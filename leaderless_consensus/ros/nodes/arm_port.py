@@ -11,14 +11,14 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
 from leaderless_consensus import topics
+from leaderless_consensus.arm import Arm
 from leaderless_consensus.arrays import Array
-from leaderless_consensus.control.arm import Arm
-from leaderless_consensus.control.watch import Fault
 from leaderless_consensus.driver.joint_filter import JointFilter, UnusableStateError
 from leaderless_consensus.driver.state_clock import HostClock, StateClock
 from leaderless_consensus.ros.nodes.base import Patience
 from leaderless_consensus.ros.qos import newest
 from leaderless_consensus.ros.wire import StateReader, StateWriter, read_array, write_array
+from leaderless_consensus.safety.watch import Fault
 from leaderless_consensus.scenario.scenario import Block
 
 #: States are too slow after this many gaps in a row of more than this many periods each.

@@ -11,15 +11,15 @@ from rclpy.node import Node
 from std_msgs.msg import Empty, Float64MultiArray
 
 from leaderless_consensus import topics
+from leaderless_consensus.agent import Agent
 from leaderless_consensus.arrays import Array
-from leaderless_consensus.control.agent import Agent
-from leaderless_consensus.control.watch import Fault
 from leaderless_consensus.ros.nodes.arm_port import ArmPort
 from leaderless_consensus.ros.nodes.base import Patience, Polled
 from leaderless_consensus.ros.nodes.exchange import Exchange
 from leaderless_consensus.ros.nodes.reporter import Reporter
 from leaderless_consensus.ros.qos import kept
 from leaderless_consensus.ros.wire import read_array
+from leaderless_consensus.safety.watch import Fault
 from leaderless_consensus.scenario.scenario import Block
 
 #: Seconds without a status after which the guard counts as gone.

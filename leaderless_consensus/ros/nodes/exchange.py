@@ -10,8 +10,8 @@ from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
 
 from leaderless_consensus import topics
-from leaderless_consensus.control.agent import Agent
-from leaderless_consensus.control.message import Message
+from leaderless_consensus.agent import Agent
+from leaderless_consensus.agreement.message import Message
 from leaderless_consensus.ros.qos import kept, newest
 from leaderless_consensus.ros.wire import read_array, write_array
 from leaderless_consensus.scenario.scenario import Block

@@ -14,12 +14,12 @@ from std_msgs.msg import Empty, Float64MultiArray
 
 from leaderless_consensus import topics
 from leaderless_consensus.arrays import Array
-from leaderless_consensus.control.hold import LEARNING_RATE
 from leaderless_consensus.ros.nodes.arm_port import ArmPort
 from leaderless_consensus.ros.nodes.base import Patience, Polled, read_config
 from leaderless_consensus.ros.qos import kept
 from leaderless_consensus.ros.scheduling import priority_of
 from leaderless_consensus.ros.wire import write_array
+from leaderless_consensus.safety.hold import LEARNING_RATE
 from leaderless_consensus.scenario.build import build_arm
 from leaderless_consensus.ticker import Ticker
 

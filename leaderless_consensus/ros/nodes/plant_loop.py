@@ -7,7 +7,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
 from leaderless_consensus import topics
-from leaderless_consensus.control.agent import Agent
+from leaderless_consensus.agent import Agent
 from leaderless_consensus.ros.nodes.base import Polled
 from leaderless_consensus.ros.nodes.exchange import Exchange
 from leaderless_consensus.ros.nodes.reporter import Reporter

@@ -12,7 +12,7 @@ from rclpy.publisher import Publisher
 from std_msgs.msg import Float64, Float64MultiArray, String
 
 from leaderless_consensus import topics
-from leaderless_consensus.control.agent import Agent
+from leaderless_consensus.agent import Agent
 from leaderless_consensus.kernels.kernel import compiled
 from leaderless_consensus.results.sample import Sampler
 from leaderless_consensus.ros.nodes.stopwatch import Stopwatch

@@ -1,0 +1,1 @@
+"""What the group decides: the observer, and its dealings with the neighbours."""

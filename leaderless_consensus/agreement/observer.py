@@ -1,0 +1,111 @@
+"""The distributed observer, through which the agents agree on a model S and a state η."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from leaderless_consensus.agreement.message import Message
+from leaderless_consensus.arrays import Numbers, finite, positive, shaped
+from leaderless_consensus.errors import SettingError
+from leaderless_consensus.kernels.algebra import expm, row_times
+from leaderless_consensus.kernels.kernel import Cube, Matrix, Vector, bind, kernel
+from leaderless_consensus.settings import ObserverSettings
+from leaderless_consensus.tracking.reference import group_motion
+
+
+class Observer:
+    """Steps Ṡ = μ1 Σ a_j (S_j − S) and η̇ = S η + μ2 Σ a_j (η_j − η).
+
+    It keeps a table of [S | η], with its own in row 0 and one row for each in-neighbour. A step
+    first carries every row forward to the present by exp(S·age), so that late messages do not
+    bleed the motion away, and then applies the exact solution of the coupling term.
+
+    Attributes:
+        S: (..., m, m).
+        eta: (..., m).
+        table: (..., 1 + neighbours, m, m + 1).
+        rates: The coupling terms, [Ṡ | η̇ − S η].
+        motion: The `group_motion` as of the last `update_motion`, (4, ..., m).
+    """
+
+    def __init__(
+        self, S0: Numbers, eta0: Numbers, neighbours: int, gains: ObserverSettings
+    ) -> None:
+        eta0 = finite("eta0", eta0)
+        if eta0.ndim == 0 or eta0.size == 0:
+            raise SettingError("eta0", "expected a list of numbers")
+        batch, m = eta0.shape[:-1], eta0.shape[-1]
+        self.proposal = np.concatenate((shaped("S0", S0, (*batch, m, m)), eta0[..., None]), -1)
+        self.table = np.zeros((*batch, 1 + neighbours, m, m + 1))
+        self._own = self.table[..., 0, :, :]
+        self.S, self.eta = self._own[..., :m], self._own[..., m]
+        self.rates, self.motion = np.zeros_like(self._own), np.zeros((4, *batch, m))
+        self._stamps, self._weights = np.zeros((2, *batch, 1 + neighbours))
+        mu = np.full(m + 1, positive("observer.mu1", gains.mu1))
+        mu[m] = positive("observer.mu2", gains.mu2)
+        rows = self.table[..., :m], self.table[..., m], self._stamps[..., None]
+        self._carry = bind(_carry, *rows, *np.zeros((2, m, m)))
+        self._couple = bind(_couple, self.table, self._weights, mu, self.rates)
+        self.update_motion = bind(
+            group_motion, self._own, self.rates, np.moveaxis(self.motion, 0, -2)
+        )
+        self.restart()
+
+    def restart(self) -> None:
+        """Go back to the proposal, with no neighbours. Time begins again at the next step."""
+        self.table[...], self._weights[...], self.rates[...] = 0, 0, 0
+        self._own[...] = self.proposal
+        self._t: float | None = None
+
+    def adopt(self, message: Message) -> None:
+        """Take a neighbour's S and η as its own."""
+        self.S[...], self.eta[...] = message.S, message.eta
+        self._t = self._stamps[..., 0] = message.stamp
+
+    def listen(self, row: tuple[int, ...], weight: float, message: Message) -> None:
+        """Couple to a neighbour's message from the next step on."""
+        entry = self.table[row]
+        entry[:, :-1], entry[:, -1] = message.S, message.eta
+        self._stamps[row], self._weights[row] = message.stamp, weight
+
+    def forget(self, row: tuple[int, ...]) -> None:
+        """Stop coupling to a neighbour."""
+        self.table[row], self._weights[row] = 0, 0
+
+    def advance(self, t: float) -> None:
+        """Move S and η on to the time `t`."""
+        if self._t is None:
+            self._t = self._stamps[..., 0] = t
+        self._carry(t)
+        self._couple(max(t - self._t, 0.0))
+        self._t = t
+
+
+@kernel
+def _carry(S: Matrix, eta: Vector, stamp: Vector, flow: Matrix, spare: Matrix, t: float) -> None:
+    """Set η = exp(S·age) η."""
+    expm(S, flow, spare, t - stamp[0])
+    stamp[0] = t
+    for i in range(eta.shape[0]):
+        spare[0, i] = row_times(flow, i, eta)
+    for i in range(eta.shape[0]):
+        eta[i] = spare[0, i]
+
+
+@kernel
+def _couple(table: Cube, weights: Vector, mu: Vector, rates: Matrix, h: float) -> None:
+    """Solve ẋ = μ Σ a_j (x_j − x) over `h` seconds for each entry x of row 0, and set its rate."""
+    degree = 0.0
+    for j in range(1, weights.shape[0]):
+        degree += weights[j]
+    for column in range(table.shape[2]):
+        share = -math.expm1(-h * mu[column] * degree)
+        for i in range(table.shape[1]):
+            pull = 0.0
+            for j in range(1, weights.shape[0]):
+                pull += weights[j] * (table[j, i, column] - table[0, i, column])
+            if degree > 0:
+                table[0, i, column] += share / degree * pull
+            rates[i, column] = mu[column] * (1 - share) * pull

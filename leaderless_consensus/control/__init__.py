@@ -1,1 +1,0 @@
-"""The control law. Nothing here knows of ROS, files or clocks."""

@@ -1,0 +1,1 @@
+"""What may be commanded: the watch, the hold, the blend and the limits."""

@@ -1,0 +1,130 @@
+"""Notice that an arm must stop following the group."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from leaderless_consensus.arm import Arm
+from leaderless_consensus.arrays import Member, members
+from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
+from leaderless_consensus.safety.envelope import LOOK_AHEAD
+from leaderless_consensus.tracking.signals import Signals
+
+#: An arm is stuck if no joint has moved this many rad in this many seconds, although it is this
+#: many rad off its reference and a torque has changed by this share of its limit, which is
+#: more than the stiction of a geared joint.
+_STILL = 1e-3
+_STILL_FOR = 0.1
+_OFF = 5e-3
+_EFFORT = 0.15
+#: A position, velocity or torque beyond this is no measurement and no command.
+ABSURD = 1e9
+
+_CHECKS = (
+    ("position_limit", "{joint} is heading for {value:.3f}, and the limit is {limit:.3f}"),
+    ("velocity_limit", "{joint} moves at {value:.3f}, and the limit is {limit:.3f}"),
+    ("tracking_error", "{joint} is off by {value:.3f}, and the limit is {limit:.3f}"),
+    ("law_failed", "the control law gave no usable torque"),
+)
+
+
+class Fault(NamedTuple):
+    """Why an arm is held: a short fixed name, and a sentence for people."""
+
+    kind: str
+    detail: str
+
+    def __str__(self) -> str:
+        return f"{self.kind}: {self.detail}"
+
+
+class Watch:
+    """Compares the signals with the arm's envelope."""
+
+    def __init__(self, arm: Arm, signals: Signals) -> None:
+        envelope, (*batch, n) = arm.envelope, arm.shape
+        sizes = np.array((envelope.velocity, envelope.tracking_error, np.full(n, ABSURD)))
+        self._low = np.vstack((envelope.lower, -sizes))
+        self._high = np.vstack((envelope.upper, sizes))
+        self._joints = arm.model.joints
+        self._values, self._outside = np.zeros((2, *batch, len(_CHECKS), n))
+        q, qd, q_d = signals.q, signals.qd, signals.target[0]
+        watched = q, qd, q_d, signals.torque
+        self._compare = bind(
+            _compare, *watched, self._low, self._high, self._values, self._outside, LOOK_AHEAD
+        )
+        memory, (since, self._stuck) = np.full((2, *arm.shape), np.inf), np.zeros((2, *batch, 1))
+        self._find_stuck = bind(
+            _find_stuck, q, q_d, arm.actuator.command, envelope.torque, *memory, since, self._stuck
+        )
+
+    def violations(self) -> list[tuple[Member, Fault]]:
+        """Return a fault for each limit that is passed, and for a torque that is unusable."""
+        if not self._compare():
+            return []
+        found = []
+        for *member, row, joint in np.argwhere(self._outside).tolist():
+            value, (kind, text) = self._values[(*member, row, joint)], _CHECKS[row]
+            limit = (self._high if value > self._high[row, joint] else self._low)[row, joint]
+            detail = text.format(joint=self._joints[joint], value=value, limit=limit)
+            found.append((tuple(member), Fault(kind, detail)))
+        return found
+
+    def stuck(self, t: float) -> list[tuple[Member, Fault]]:
+        """Return a fault for each arm that does not answer its torques, before they wind up."""
+        if not self._find_stuck(t):
+            return []
+        detail = "the arm does not move with its torques; is the effort controller active?"
+        return [(member, Fault("no_response", detail)) for member in members(self._stuck[..., 0])]
+
+
+@kernel
+def _compare(
+    q: Vector,
+    qd: Vector,
+    q_d: Vector,
+    torque: Vector,
+    low: Matrix,
+    high: Matrix,
+    values: Matrix,
+    outside: Matrix,
+    look_ahead: float,
+) -> int:
+    """Set a row of `values` and `outside` for each of `_CHECKS`, and count what is outside."""
+    count = 0
+    for i in range(q.shape[0]):
+        values[0, i], values[1, i] = q[i] + look_ahead * qd[i], qd[i]
+        values[2, i], values[3, i] = q[i] - q_d[i], math.inf if math.isnan(torque[i]) else torque[i]
+        for row in range(values.shape[0]):
+            outside[row, i] = 0.0
+            if values[row, i] < low[row, i] or values[row, i] > high[row, i]:
+                outside[row, i], count = 1.0, count + 1
+    return count
+
+
+@kernel
+def _find_stuck(
+    q: Vector,
+    q_d: Vector,
+    tau: Vector,
+    most: Vector,
+    old_q: Vector,
+    old_tau: Vector,
+    since: Vector,
+    stuck: Vector,
+    t: float,
+) -> bool:
+    """`old_q`, `old_tau` and `since` are from when the arm last moved or was on its reference."""
+    moved, off, pushed = 0.0, 0.0, 0.0
+    for i in range(q.shape[0]):
+        moved, off = max(moved, abs(q[i] - old_q[i])), max(off, abs(q[i] - q_d[i]))
+        pushed = max(pushed, abs(tau[i] - old_tau[i]) / most[i])
+    if moved > _STILL or off < _OFF:
+        since[0] = t
+        for i in range(q.shape[0]):
+            old_q[i], old_tau[i] = q[i], tau[i]
+    stuck[0] = 1.0 if pushed > _EFFORT and t - since[0] >= _STILL_FOR else 0.0
+    return stuck[0] > 0

@@ -1,0 +1,1 @@
+"""How an arm follows: the reference, the compensator and the adaptive laws."""

@@ -1,0 +1,167 @@
+"""The composite law, driven by the torque prediction error as well as by s."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from leaderless_consensus.arm import Arm
+from leaderless_consensus.arrays import Array
+from leaderless_consensus.gains import FULL_BANDWIDTH, stiff_bandwidth
+from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
+from leaderless_consensus.tracking.compensator import Compensator
+from leaderless_consensus.tracking.drive import DriveColumns
+from leaderless_consensus.tracking.law import Law, Saved
+from leaderless_consensus.tracking.least_squares import LeastSquares, prediction_error
+from leaderless_consensus.tracking.priors import theta_prior, tracking_gain, varrho_prior
+from leaderless_consensus.tracking.signals import Signals
+
+#: rad/s of the two low-pass stages that both sides of the prediction pass through.
+BANDWIDTH = 35.0
+#: κ, the 1/s at which the estimates in use follow the least-squares ones.
+_FOLLOW = 60.0
+#: The most integral action that the s term adds, relative to K, and how fast it fades, in 1/s.
+_STRONGEST = 100.0
+_LEAK = 0.6
+#: For how many time constants of the filter the first data is discounted.
+_DOUBT = 1.5
+
+
+class Composite(Law):
+    """The torque Y Θ̂ + B(ϱ̂)(ξ − Z Θ̂) − (A N / ω) e, with B(ϱ) = A − Σ ϱ_i E_i.
+
+    Y is taken along the wanted motion, so that what is learned cannot upset the feedback. The
+    last term rolls the compensator off above ω, the `BANDWIDTH`; e is the prediction error after
+    one low-pass stage. Θ̂ is the sum of a part that follows `LeastSquares`, and one with the rate
+    −Γ Φᵀ s that fades, where Φ = Y − B(ϱ̂) Z. docs/composite.md derives it.
+    """
+
+    def __init__(self, arm: Arm, signals: Signals, compensator: Compensator, saved: Saved) -> None:
+        super().__init__(arm, signals, compensator, saved)
+        model, damping = arm.model, arm.gains.K.diagonal().copy()
+        theta, varrho, outputs = self.parameters, self._varrho, compensator.outputs
+        self.least_squares = fit = LeastSquares(
+            theta_prior(model, damping, theta), varrho_prior(compensator, varrho), damping
+        )
+        # The filters' start breaks the prediction at first. A model that has an estimate to go by
+        # discounts the data until that has faded.
+        self._doubt = _DOUBT if model.estimate.any() else 0.0
+        self._fading = float(compensator.bandwidth.min())
+        self._before, halfway, self._smoothed = np.zeros((3, *outputs.shape))
+        self._low_pass = bind(
+            _low_pass, self._before, outputs, compensator.drive, halfway, self._smoothed
+        )
+        self._drive = DriveColumns(arm, signals, theta)
+        fitted, tracked = theta.copy(), np.zeros_like(theta)
+        self._follow_theta = bind(_follow, fit.theta.value, fitted)
+        self._follow_varrho = bind(_follow, fit.varrho.value, varrho)
+        Phi, last = np.zeros((*arm.shape, theta.shape[-1] + 1)), np.zeros(arm.shape)
+        self._combine = bind(_combine, outputs, varrho, signals.Y, Phi)
+        self._pace = stiff_bandwidth(arm.rate) / FULL_BANDWIDTH
+        weights = tracking_gain(model, damping), 1 / damping, fit.theta.low
+        self._track = bind(
+            _track, Phi, *weights, signals.s, arm.actuator.free, fitted, tracked, theta
+        )
+        roll_off = (compensator.readout[:, :1] @ compensator.N)[:, 0, 0] / BANDWIDTH
+        each = roll_off[:, None], last[..., None], signals.feedforward[..., None]
+        self._predict = bind(_predict, Phi, halfway, theta[..., None, :], varrho, *each)
+
+    def observe(self, h: float, W: Array, tau: Array) -> None:
+        self._before[...] = self._compensator.outputs
+        self._compensator.advance(h, self._drive.for_fit(W), tau)
+        self._low_pass(-math.expm1(-BANDWIDTH * h))
+        self._doubt = max(self._doubt - h * self._fading, 0.0)
+        self.least_squares.work(h, self._smoothed, math.exp(-self._doubt))
+        share = -math.expm1(-_FOLLOW * h)
+        self._follow_theta(share)
+        self._follow_varrho(share)
+
+    def set_regressor(self) -> None:
+        signals = self._signals
+        signals.Y[...] = self._model.inverse_regressor(signals.q.copy(), *signals.target[2:].copy())
+        self._drive.for_command()
+
+    def work_ahead(self) -> None:
+        self.least_squares.work_ahead()
+
+    def feedforward(self, h: float) -> None:
+        self._combine()
+        self._track(self._pace * h)
+        self._predict(h == 0)
+
+
+@kernel
+def _low_pass(
+    before: Matrix, after: Matrix, drive: Vector, halfway: Matrix, smoothed: Matrix, share: float
+) -> None:
+    """Smooth a joint's [W | τ] − A [Z | ξ] and E_i [Z | ξ], taken in the middle of the step."""
+    for i in range(after.shape[0]):
+        for c in range(after.shape[1]):
+            middle = (before[i, c] + after[i, c]) / 2
+            halfway[i, c] += share * ((middle if i else drive[c] - middle) - halfway[i, c])
+            smoothed[i, c] += share * (halfway[i, c] - smoothed[i, c])
+
+
+@kernel
+def _follow(goal: Vector, estimate: Vector, share: float) -> None:
+    for i in range(goal.shape[0]):
+        estimate[i] += share * (goal[i] - estimate[i])
+
+
+@kernel
+def _combine(outputs: Matrix, varrho: Vector, Y: Vector, Phi: Vector) -> None:
+    """Set a joint's row of [Φ | B ξ]."""
+    for c in range(Phi.shape[0]):
+        B = outputs[0, c]
+        for i in range(varrho.shape[0]):
+            B -= varrho[i] * outputs[1 + i, c]
+        Phi[c] = Y[c] - B if c < Y.shape[0] else B
+
+
+@kernel
+def _track(
+    Phi: Matrix,
+    Gamma: Vector,
+    compliance: Vector,
+    low: Vector,
+    s: Vector,
+    free: Vector,
+    fitted: Vector,
+    tracked: Vector,
+    theta: Vector,
+    h: float,
+) -> None:
+    """Update the part of Θ̂ that s drives, normalised so that a large Φ cannot make it stiff."""
+    size = 0.0
+    for joint in range(s.shape[0]):
+        for c in range(theta.shape[0]):
+            size += compliance[joint] * Gamma[c] * Phi[joint, c] * Phi[joint, c]
+    gain, keep = h * free[0] / (1 + size / _STRONGEST), math.exp(-_LEAK * h)
+    for c in range(theta.shape[0]):
+        pull = 0.0
+        for joint in range(s.shape[0]):
+            pull += Phi[joint, c] * s[joint]
+        tracked[c] = max(keep * tracked[c] - gain * Gamma[c] * pull, low[c] - fitted[c])
+        theta[c] = fitted[c] + tracked[c]
+
+
+@kernel
+def _predict(
+    Phi: Vector,
+    halfway: Matrix,
+    theta: Vector,
+    varrho: Vector,
+    roll_off: Vector,
+    last: Vector,
+    feedforward: Vector,
+    first: bool,
+) -> None:
+    """Set a joint's feedforward. It is held for a step, so aim Φ Θ̂ + B ξ at the step's middle."""
+    now = 0.0
+    for c in range(theta.shape[0]):
+        now += Phi[c] * theta[c]
+    now += Phi[theta.shape[0]]
+    ahead = now if first else 1.5 * now - 0.5 * last[0]
+    feedforward[0] = ahead - roll_off[0] * prediction_error(halfway, theta, varrho)
+    last[0] = now

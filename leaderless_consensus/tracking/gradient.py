@@ -1,0 +1,161 @@
+"""The paper's adaptive law."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from leaderless_consensus.arm import Arm
+from leaderless_consensus.arrays import Array, Numbers, gain, matvec
+from leaderless_consensus.kernels.algebra import factorise, product, row_times, solve, times
+from leaderless_consensus.kernels.kernel import Cube, Indices, Matrix, Vector, bind, kernel
+from leaderless_consensus.tracking.compensator import Compensator
+from leaderless_consensus.tracking.law import Law, Saved
+from leaderless_consensus.tracking.signals import Signals
+
+#: The c of the sampled update. 4 is enough without delay; 8 also covers one step of it.
+_DAMPING = 8.0
+#: In 1/s: the integral action, relative to K, of a column of typical size under the default Λ.
+_DEFAULT_RATE = 5.0
+
+
+class Gradient(Law):
+    """The torque A ξ − ρ ω̂, with the update dω̂/dt = Λ⁻¹ ρᵀ s.
+
+    ρ = [A Z − Y, E∘Z, E∘ξ] is (..., n, p + l p + l), and ω̂ estimates (Θ, −ϱ⊗Θ, ϱ).
+    """
+
+    def __init__(
+        self, arm: Arm, signals: Signals, compensator: Compensator, saved: Saved, Lambda: Numbers
+    ) -> None:
+        super().__init__(arm, signals, compensator, saved)
+        self._K, self._s = arm.gains[0], signals.s
+        p = len(arm.model.estimate)
+        n, counts = arm.shape[-1], compensator.sinusoids
+        # Each of the l coefficients ϱ belongs to one joint, and is that joint's i-th.
+        self._joint = np.repeat(np.arange(n), counts)
+        self._index = np.concatenate([np.arange(count) for count in counts])
+        theta, varrho = self.parameters, self._varrho[..., self._joint, self._index]
+        products = (-varrho[..., :, None] * theta[..., None, :]).reshape(*theta.shape[:-1], -1)
+        self.omega = np.concatenate((theta, products, varrho), -1)
+        self.parameters = self.omega[..., :p]
+        size = self.omega.shape[-1]
+        weights = gain("control.Lambda", self._default_Lambda() if Lambda is None else Lambda, size)
+        rho, scaled = np.zeros((2, *arm.shape, size))
+        self._Gamma_rho = scaled.swapaxes(-1, -2)
+        self._regressor = bind(_regressor, compensator.outputs, signals.Y, counts, rho)
+        self._scale: Callable[[], object] = (
+            bind(_scale, rho, 1 / weights, scaled)
+            if weights.ndim == 1
+            else partial(np.matmul, rho, np.linalg.inv(weights), scaled)
+        )
+        known = rho, self._Gamma_rho, self._K, signals.s, arm.actuator.free
+        self._descend = bind(_descend, *known, self.omega, np.zeros((n, n)), np.zeros(n))
+        self._read_varrho = bind(
+            _unfold, self.omega[..., size - counts.sum() :], counts, self._varrho
+        )
+        self._torque = bind(_torque, compensator.outputs, rho, self.omega, signals.feedforward)
+
+    @property
+    def varrho(self) -> Array:
+        self._read_varrho()
+        return self._varrho
+
+    def start(self, q: Array, s: Array) -> None:
+        self._compensator.start(self._model.momentum_regressor(q, s))
+
+    def observe(self, h: float, W: Array, tau: Array) -> None:
+        self._compensator.advance(h, W, tau)
+
+    def feedforward(self, h: float) -> None:
+        self._regressor()
+        self._scale()
+        self._descend(h)
+        self._torque()
+
+    def continuous(self) -> Array:
+        """Set the feedforward with no update, and return dω̂/dt, as the paper prints them."""
+        self._compensator.update_outputs()
+        self._regressor()
+        self._scale()
+        self._torque()
+        return matvec(self._Gamma_rho, self._s)
+
+    def _default_Lambda(self) -> Array:
+        """Weigh each column of ρ by its typical power, so that all adapt at a like rate."""
+        damping, power = np.diag(self._K), self._model.typical_power
+        filtered = self._compensator.bandwidth[self._joint] ** (-4.0 * (1 + self._index))
+        first = 1 / damping @ power
+        last = (
+            filtered
+            * (power @ self._model.estimate**2 + damping**2)[self._joint]
+            / damping[self._joint]
+        )
+        return np.concatenate((first, np.outer(filtered, first).ravel(), last)) / _DEFAULT_RATE
+
+
+@kernel
+def _regressor(outputs: Cube, Y: Matrix, sinusoids: Indices, rho: Matrix) -> None:
+    """Set ρ = [A Z − Y, E∘Z, E∘ξ]. A coefficient's columns stay zero in other joints' rows."""
+    p, coefficient = Y.shape[1], 0
+    last_block = rho.shape[1] - (rho.shape[1] - p) // (p + 1)
+    for joint in range(Y.shape[0]):
+        for c in range(p):
+            rho[joint, c] = outputs[joint, 0, c] - Y[joint, c]
+        for i in range(1, 1 + sinusoids[joint]):
+            for c in range(p):
+                rho[joint, p * (1 + coefficient) + c] = outputs[joint, i, c]
+            rho[joint, last_block + coefficient] = outputs[joint, i, p]
+            coefficient += 1
+
+
+@kernel
+def _scale(rho: Vector, Gamma: Vector, scaled: Vector) -> None:
+    for c in range(rho.shape[0]):
+        scaled[c] = rho[c] * Gamma[c]
+
+
+@kernel
+def _descend(
+    rho: Matrix,
+    Gamma_rho: Matrix,
+    K: Matrix,
+    s: Vector,
+    free: Vector,
+    omega: Vector,
+    stiffness: Matrix,
+    damped: Vector,
+    h: float,
+) -> None:
+    """Update ω̂ += h Γ ρᵀ (I + c h K⁻¹ ρ Γ ρᵀ)⁻¹ s, with Γ = Λ⁻¹.
+
+    It tends to the paper's as h → 0. Plain Euler diverges on the paper's example at 200 Hz.
+    """
+    product(rho, Gamma_rho, stiffness)
+    for i in range(s.shape[0]):
+        for j in range(s.shape[0]):
+            stiffness[i, j] = K[i, j] + _DAMPING * h * stiffness[i, j]
+    times(K, s, damped)
+    factorise(stiffness)
+    solve(stiffness, damped)
+    for c in range(omega.shape[0]):
+        omega[c] += h * free[0] * row_times(Gamma_rho, c, damped)
+
+
+@kernel
+def _torque(outputs: Cube, rho: Matrix, omega: Vector, feedforward: Vector) -> None:
+    """Set the feedforward A ξ − ρ ω̂."""
+    p = outputs.shape[2] - 1
+    for joint in range(rho.shape[0]):
+        feedforward[joint] = outputs[joint, 0, p] - row_times(rho, joint, omega)
+
+
+@kernel
+def _unfold(coefficients: Vector, sinusoids: Indices, varrho: Matrix) -> None:
+    """Sort the last block of ω̂ by joint."""
+    coefficient = 0
+    for joint in range(varrho.shape[0]):
+        for i in range(sinusoids[joint]):
+            varrho[joint, i], coefficient = coefficients[coefficient], coefficient + 1

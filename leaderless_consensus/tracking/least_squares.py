@@ -1,0 +1,190 @@
+"""Least squares for the parameters Θ and the frequencies' coefficients ϱ together.
+
+docs/composite.md derives it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from leaderless_consensus.arrays import Array
+from leaderless_consensus.kernels.algebra import row_times
+from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
+from leaderless_consensus.tracking.anchored import Anchored
+
+#: Seconds in which old data fades to 1/e.
+MEMORY = 2.0
+#: Rounds of the fit in a second, where the control rate allows so many.
+ROUNDS = 40.0
+#: How many entries of the Gram matrices one control step may update.
+_WORK = 20_000
+#: The squared error that is expected of a perfect model, as the s that it would cause.
+FLOOR = 1e-5
+#: How much a joint's recent squared error adds to that, and the 1/s at which it rises and falls.
+_MISFIT = 0.5
+_RISE = 15.0
+_FALL = 0.6
+
+
+class LeastSquares:
+    """Minimises Σ_j weight_j · mean((1, ϱ_j)ᵀ Φ_j (−Θ, 1))² over a fading window.
+
+    Φ_j, (1 + k, p + 1), holds joint j's filtered signals. Its Gram matrix keeps all that the
+    window says, so old data is never tied to an old estimate. Each round adds one sample, fits
+    every ϱ_j for the present Θ, and then Θ for those ϱ. Both fits are linear. A large model's
+    round is spread over several control steps.
+
+    weight_j = 1 / (K_jj² · floor + recent e_j²), so a joint whose torque the model cannot explain,
+    as under a push or stiction, loses its say against the prior.
+
+    Both fits see only the part of the Gram matrix that is symmetric in Φ's rows a, b and in its
+    columns i, j. So it is kept for b ≤ a and j ≤ i alone, as [pair (a, b), pair (i, j)].
+    """
+
+    def __init__(self, theta: Anchored, varrho: Anchored, damping: Array) -> None:
+        self.theta, self.varrho = theta, varrho
+        *batch, n, k = varrho.value.shape
+        p = theta.value.shape[-1]
+        self._signals = np.zeros((*batch, n, 1 + k, p + 1))
+        gram = np.zeros((*batch, n, math.comb(k + 2, 2), math.comb(p + 2, 2)))
+        self._of_varrho = np.zeros((*batch, n, 1 + k, 1 + k))
+        self._of_theta = np.zeros((*batch, p + 1, p + 1))
+        misfit, weights = np.zeros((2, *batch, n, 1))
+        fitted = theta.value[..., None, :], varrho.value
+        self._weigh = bind(_weigh_joint, self._signals, *fitted, damping[:, None], misfit, weights)
+        chunk = max(1, _WORK // ((1 + k) * (p + 1)) ** 2)
+        self._absorb = [
+            bind(
+                _absorb,
+                self._signals[..., joints, :, :],
+                theta.value[..., None, :],
+                weights[..., joints, :],
+                gram[..., joints, :, :],
+                self._of_varrho[..., joints, :, :],
+                np.zeros(p + 1),
+            )
+            for joints in (slice(start, start + chunk) for start in range(0, n, chunk))
+        ]
+        shares, packed = np.zeros(gram.shape[:-1]), np.zeros((*batch, 1, gram.shape[-1]))
+        self._share = bind(_share, varrho.value, weights, shares)
+        flat = shares.reshape(*batch, 1, -1), gram.reshape(*batch, -1, gram.shape[-1])
+        self._project = partial(np.matmul, *flat, packed)
+        self._unpack = bind(_unpack, packed[..., 0, :], self._of_theta)
+        self._elapsed = 0.0
+        self._round: Iterator[bool] = iter(())
+        #: Once the next step's share is done: whether the round goes on after it.
+        self._ahead: bool | None = None
+
+    def work(self, h: float, signals: Array, scale: float) -> None:
+        """Do one control step's share. `scale` · `signals` is Φ, (..., n, 1 + k, p + 1)."""
+        self._elapsed += h
+        self.work_ahead()
+        unfinished, self._ahead = self._ahead, None
+        if not unfinished and self._elapsed * ROUNDS > 1 - 1e-6:
+            self._signals[...] = signals
+            self._round, self._elapsed = self._stages(self._elapsed, scale), 0.0
+            next(self._round)
+
+    def work_ahead(self) -> None:
+        """Do the next step's share of a round that has begun, which needs no new signals."""
+        if self._ahead is None:
+            try:
+                self._ahead = next(self._round, False)
+            except ZeroDivisionError:
+                self._ahead = False
+                self.theta.value.fill(np.nan)
+
+    def _stages(self, elapsed: float, scale: float) -> Iterator[bool]:
+        keep = math.exp(-elapsed / MEMORY)
+        self._weigh(elapsed)
+        for absorb in self._absorb:
+            absorb(keep, (1 - keep) * scale**2)
+            yield True
+        if self.varrho.value.size:
+            self.varrho.weigh(self._of_varrho[..., 1:, 1:])
+            yield True
+            self.varrho.fit(-self._of_varrho[..., 1:, 0], elapsed)
+            yield True
+        self._share()
+        self._project()
+        self._unpack()
+        yield True
+        self.theta.weigh(self._of_theta[..., :-1, :-1])
+        yield True
+        self.theta.fit(self._of_theta[..., -1, :-1], elapsed)
+
+
+@kernel
+def prediction_error(Phi: Matrix, theta: Vector, varrho: Vector) -> float:
+    """Return a joint's e = (1, ϱ)ᵀ Φ (−Θ, 1)."""
+    error = 0.0
+    for a in range(Phi.shape[0]):
+        row = Phi[a, theta.shape[0]] - row_times(Phi, a, theta)
+        error += row * varrho[a - 1] if a else row
+    return error
+
+
+@kernel
+def _weigh_joint(
+    Phi: Matrix,
+    theta: Vector,
+    varrho: Vector,
+    damping: Vector,
+    misfit: Vector,
+    weight: Vector,
+    h: float,
+) -> None:
+    error = prediction_error(Phi, theta, varrho) / damping[0]
+    change = error * error - misfit[0]
+    misfit[0] -= math.expm1(-h * (_RISE if change > 0 else _FALL)) * change
+    weight[0] = 1 / (damping[0] * damping[0] * (FLOOR + _MISFIT * misfit[0]))
+
+
+@kernel
+def _absorb(
+    Phi: Matrix,
+    theta: Vector,
+    trust: Vector,
+    gram: Matrix,
+    moments: Matrix,
+    x: Vector,
+    keep: float,
+    weight: float,
+) -> None:
+    """Add a sample to a joint's Gram matrix, and set the weighted moments of Φ (−Θ, 1)."""
+    p, pair = theta.shape[0], 0
+    for i in range(p + 1):
+        x[i] = -theta[i] if i < p else 1.0
+    for a in range(Phi.shape[0]):
+        for b in range(a + 1):
+            moment, first = 0.0, 0
+            for i in range(p + 1):
+                of_a, of_b, row = weight / 2 * Phi[a, i], weight / 2 * Phi[b, i], 0.0
+                for j in range(i + 1):
+                    entry = keep * gram[pair, first + j] + of_a * Phi[b, j] + of_b * Phi[a, j]
+                    gram[pair, first + j] = entry
+                    row += entry * x[j]
+                moment += x[i] * (2 * row - entry * x[i])
+                first += i + 1
+            moments[a, b], pair = trust[0] * moment, pair + 1
+
+
+@kernel
+def _share(varrho: Vector, weight: Vector, shares: Vector) -> None:
+    """Set how much each pair (a, b) counts in a joint's weighted moments of (1, ϱ)ᵀ Φ."""
+    pair = 0
+    for a in range(1 + varrho.shape[0]):
+        for b in range(a + 1):
+            share = weight[0] * (varrho[a - 1] if a else 1.0) * (varrho[b - 1] if b else 1.0)
+            shares[pair], pair = share if a == b else 2 * share, pair + 1
+
+
+@kernel
+def _unpack(pairs: Vector, lower: Matrix) -> None:
+    for i in range(lower.shape[0]):
+        for j in range(i + 1):
+            lower[i, j] = pairs[i * (i + 1) // 2 + j]
