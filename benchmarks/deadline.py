@@ -24,11 +24,11 @@ from std_msgs.msg import Float64MultiArray
 from benchmarks.cases import write_scenario
 from benchmarks.tools import Run, Steal, interleaved, new_domain, scratch, script, table
 from leaderless_consensus import load_scenario
-from leaderless_consensus.ros.client import connect
-from leaderless_consensus.ros.loop import Loop
-from leaderless_consensus.ros.qos import newest
-from leaderless_consensus.ros.scheduling import PRIORITY, go_first, own_priority, step_back
-from leaderless_consensus.ros.wire import StateWriter, read_array
+from leaderless_consensus.ros.nodes.scheduling import PRIORITY, go_first, own_priority, step_back
+from leaderless_consensus.ros.transport.client import connect
+from leaderless_consensus.ros.transport.loop import Loop
+from leaderless_consensus.ros.transport.qos import newest
+from leaderless_consensus.ros.transport.wire import StateWriter, read_array
 from leaderless_consensus.scenario.build import build_model
 from leaderless_consensus.simulation.mujoco_arm import MujocoArm
 

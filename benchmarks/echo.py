@@ -7,10 +7,10 @@ import rclpy
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
-from leaderless_consensus.ros.loop import Loop
-from leaderless_consensus.ros.qos import newest
-from leaderless_consensus.ros.scheduling import go_first
-from leaderless_consensus.ros.wire import write_array
+from leaderless_consensus.ros.nodes.scheduling import go_first
+from leaderless_consensus.ros.transport.loop import Loop
+from leaderless_consensus.ros.transport.qos import newest
+from leaderless_consensus.ros.transport.wire import write_array
 
 rclpy.init()
 node, command = rclpy.create_node("echo", namespace="panda"), write_array(np.zeros(7))

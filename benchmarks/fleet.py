@@ -17,8 +17,8 @@ from std_msgs.msg import Float64MultiArray
 from benchmarks.cases import fleet, write_scenario
 from benchmarks.tools import Run, interleaved, new_domain, scratch, table
 from leaderless_consensus import Results, load_scenario
-from leaderless_consensus.ros.client import connect
-from leaderless_consensus.ros.loop import Loop
+from leaderless_consensus.ros.transport.client import connect
+from leaderless_consensus.ros.transport.loop import Loop
 from leaderless_consensus.scenario.build import build_agent
 from leaderless_consensus.scenario.scenario import Block
 

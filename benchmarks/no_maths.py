@@ -17,9 +17,9 @@ from rclpy.serialization import serialize_message
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
-from leaderless_consensus.ros.loop import Loop
-from leaderless_consensus.ros.qos import kept
-from leaderless_consensus.ros.scheduling import take_turns
+from leaderless_consensus.ros.nodes.scheduling import take_turns
+from leaderless_consensus.ros.transport.loop import Loop
+from leaderless_consensus.ros.transport.qos import kept
 
 SENDERS = {
     "arm1": ["arm5"],

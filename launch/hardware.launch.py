@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from leaderless_consensus.ros.launching import describe
+from leaderless_consensus.ros.launcher.launching import describe
 
 
 def generate_launch_description() -> LaunchDescription:

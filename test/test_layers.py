@@ -1,6 +1,7 @@
 """Imports run one way, and a process loads only what it needs."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 
@@ -44,6 +45,58 @@ def test_imports_run_one_way(layer):
             assert OWNERS.get(top, layer) == layer, path
 
 
+#: What each folder of ros/ may not import.
+APART = {
+    "transport": ["launcher", "nodes"],
+    "launcher": ["nodes"],
+    "nodes": ["launcher"],
+    "nodes.arm": ["nodes.group"],
+    "nodes.group": ["nodes.arm"],
+}
+
+
+@pytest.mark.parametrize("folder", APART)
+def test_the_folders_of_ros_keep_apart(folder):
+    barred = tuple(f"{PACKAGE.name}.ros.{other}." for other in APART[folder])
+    paths = list(PACKAGE.joinpath("ros", *folder.split(".")).rglob("*.py"))
+    assert paths
+    for path in paths:
+        for parts in imports(path):
+            assert not f"{'.'.join(parts)}.".startswith(barred), path
+
+
+def ring_in(package):
+    """Return modules that import each other in a ring, inside functions too; or nothing."""
+    paths = {
+        ".".join(path.relative_to(package.parent).with_suffix("").parts).removesuffix(
+            ".__init__"
+        ): path
+        for path in package.rglob("*.py")
+    }
+
+    def module(parts):
+        return name if (name := ".".join(parts)) in paths else ".".join(parts[:-1])
+
+    graph = {name: set(map(module, imports(path))) & set(paths) for name, path in paths.items()}
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return error.args[1]
+    return []
+
+
+def test_no_modules_import_each_other_in_a_ring():
+    assert ring_in(PACKAGE) == []
+
+
+def test_a_ring_through_a_function_is_found(tmp_path):
+    (package := tmp_path / "p").mkdir()
+    (package / "a.py").write_text("from p.b import f")
+    (package / "b.py").write_text("def f():\n    from p import c")
+    (package / "c.py").write_text("import p.a")
+    assert set(ring_in(package)) == {"p.a", "p.b", "p.c"}
+
+
 def loaded_by(code):
     words = [sys.executable, "-c", f"{code}\nimport sys; print(*sys.modules)"]
     return set(subprocess.run(words, capture_output=True, text=True, check=True).stdout.split())
@@ -55,5 +108,11 @@ def test_the_command_line_parser_loads_nothing_heavy():
 
 def test_an_agent_loads_no_plotting_or_simulation_library():
     pytest.importorskip("rclpy", reason="ROS 2 is not installed")
-    loaded = loaded_by("import leaderless_consensus.ros.spin, leaderless_consensus.ros.nodes.agent")
+    loaded = loaded_by(
+        "import leaderless_consensus.ros.nodes.spin, leaderless_consensus.ros.nodes.arm.agent"
+    )
     assert not loaded & {"matplotlib", "PIL", "scipy", "mujoco", "pinocchio"}
+
+
+def test_the_ros_folder_alone_loads_no_ros():
+    assert not loaded_by("import leaderless_consensus.ros") & {"rclpy", "launch", "numpy"}

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 from leaderless_consensus.calibration.calibrate import calibrate, choose_arms
 from leaderless_consensus.errors import ConsensusError, RunError
-from leaderless_consensus.ros.available import read_topic
-from leaderless_consensus.ros.calibrating import calibrate_drivers
+from leaderless_consensus.ros.launcher.calibrating import calibrate_drivers
+from leaderless_consensus.ros.transport.available import read_topic
 from leaderless_consensus.scenario.load import load_scenario
 from leaderless_consensus.scenario.scenario import Block
 

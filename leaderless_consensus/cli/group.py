@@ -6,7 +6,7 @@ import re
 from argparse import Namespace
 
 from leaderless_consensus.errors import ConsensusError, RunError
-from leaderless_consensus.ros.available import require_ros
+from leaderless_consensus.ros.transport.available import require_ros
 from leaderless_consensus.topics import AGENT_NAME
 
 
@@ -19,7 +19,7 @@ def execute(arguments: Namespace) -> None:
         if action != "stop" and not re.fullmatch(AGENT_NAME, name):
             raise ConsensusError(f"'{name}' is not an agent's name")
     require_ros()
-    from leaderless_consensus.ros.client import connect
+    from leaderless_consensus.ros.transport.client import connect
 
     with connect() as client:
         if action == "stop":

@@ -11,7 +11,7 @@ from typing import Any
 
 from leaderless_consensus import __version__
 from leaderless_consensus.errors import ConsensusError
-from leaderless_consensus.ros.options import CLOCKS, RunOptions, agent_names
+from leaderless_consensus.ros.launcher.options import CLOCKS, RunOptions, agent_names
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from leaderless_consensus.ros.available import read_topic
-from leaderless_consensus.ros.policy import access_policy
+from leaderless_consensus.ros.launcher.policy import access_policy
+from leaderless_consensus.ros.transport.available import read_topic
 from leaderless_consensus.scenario.load import load_scenario
 
 

@@ -10,7 +10,7 @@ from leaderless_consensus.errors import ConsensusError, RunError
 from leaderless_consensus.figures.overview import save_overview
 from leaderless_consensus.results.outcome import describe_outcome
 from leaderless_consensus.results.progress import Progress
-from leaderless_consensus.ros.available import read_topic
+from leaderless_consensus.ros.transport.available import read_topic
 from leaderless_consensus.scenario.load import load_scenario
 from leaderless_consensus.simulation.simulate import simulate
 

@@ -9,7 +9,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 
 from leaderless_consensus.errors import RunError
-from leaderless_consensus.ros.available import read_topic
+from leaderless_consensus.ros.transport.available import read_topic
 from leaderless_consensus.scenario.load import load_scenario
 from leaderless_consensus.scenario.scenario import Block
 from leaderless_consensus.stress.flaws import CASES

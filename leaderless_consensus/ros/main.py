@@ -8,43 +8,20 @@ import signal
 import sys
 
 from leaderless_consensus.errors import ConsensusError, RunError
-
-#: Set by whatever starts a plan, to its own process id. Its nodes do not outlive it.
-LAUNCHER = "LEADERLESS_CONSENSUS_LAUNCHER"
-#: The roles that only watch. A run does not care when they end.
-VIEWERS = ("rqt", "window", "bag")
-
-
-class StopRequest:
-    """True after SIGINT or SIGTERM, or once the launcher is gone.
-
-    rclpy's own handler would shut the context down before a node could send a last command.
-    """
-
-    def __init__(self) -> None:
-        self._signalled = False
-        self._launcher = int(os.environ.get(LAUNCHER, 0))
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            signal.signal(number, self._on_signal)
-
-    def __bool__(self) -> bool:
-        return self._signalled or self._launcher not in (0, os.getppid())
-
-    def _on_signal(self, *_: object) -> None:
-        self._signalled = True
+from leaderless_consensus.ros.process import ARM_ROLES, LAUNCHER, VIEWERS, StopRequest
 
 
 def main() -> int:
     """Run one node until it finishes or is told to stop, and return the exit code."""
     stop = StopRequest()
     parser = argparse.ArgumentParser(description="One node of a run, as `run` starts it.")
-    parser.add_argument("role", choices=("agent", "guard", "plant", "monitor", *VIEWERS))
+    parser.add_argument("role", choices=(*ARM_ROLES, "plant", "monitor", *VIEWERS))
     parser.add_argument("namespaces", nargs="*", help="for several agents in one process")
     own = sys.argv[1 : sys.argv.index("--ros-args")] if "--ros-args" in sys.argv else None
     arguments = parser.parse_args(own)
     if arguments.role in ("rqt", "window"):
         os.nice(10)  # drawing must not hold up a torque
-    from leaderless_consensus.ros.spin import spin
+    from leaderless_consensus.ros.nodes.spin import spin
 
     try:
         spin(arguments.role, arguments.namespaces, stop)

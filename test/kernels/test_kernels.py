@@ -114,7 +114,7 @@ def test_a_new_kernel_broadcasts_as_python_and_warns(caplog):
 
 @needs_arms
 def test_a_real_arm_is_refused_if_python_kernels_cannot_keep_its_rate(interpret, monkeypatch):
-    from leaderless_consensus.ros import pace
+    from leaderless_consensus.ros.launcher import pace
 
     interpret()
     monkeypatch.setattr(pace, "compiled", kernel.compiled)

@@ -11,7 +11,7 @@ from test.support import ROOT
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.path.parent.name == "ros":
+        if item.path.is_relative_to(ROOT / "test/ros"):
             item.add_marker(pytest.mark.ros)
 
 

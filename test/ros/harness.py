@@ -118,7 +118,7 @@ class Processes(contextlib.AbstractContextManager):
 
     def node(self, process, folder):
         """Start one process of a plan."""
-        from leaderless_consensus.ros.supervisor import command_line
+        from leaderless_consensus.ros.launcher.supervisor import command_line
 
         return self.start(*command_line(process, folder))
 

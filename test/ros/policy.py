@@ -3,7 +3,7 @@
 from fnmatch import fnmatchcase
 from xml.etree import ElementTree
 
-from leaderless_consensus.ros.policy import access_policy
+from leaderless_consensus.ros.launcher.policy import access_policy
 
 
 def allowed(scenario, verb, name):

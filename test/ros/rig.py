@@ -9,8 +9,8 @@ import numpy as np
 
 from leaderless_consensus import load_scenario
 from leaderless_consensus.results.folder import create_folder
-from leaderless_consensus.ros.options import RunOptions
-from leaderless_consensus.ros.plan import make_plan
+from leaderless_consensus.ros.launcher.options import RunOptions
+from leaderless_consensus.ros.launcher.plan import make_plan
 from test.support import GANTRY, ROOT, within_limits
 
 ARM = {

@@ -1,0 +1,1 @@
+"""What runs before any node, and sees the nodes to their end."""

@@ -1,0 +1,48 @@
+"""All that comes before the first process starts, the same for `run` and the launch files."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+from leaderless_consensus.errors import ConsensusError
+from leaderless_consensus.results.folder import create_folder
+from leaderless_consensus.ros.launcher.options import RunOptions
+from leaderless_consensus.ros.launcher.pace import require_pace
+from leaderless_consensus.ros.launcher.plan import Process, choose_clock, make_plan
+from leaderless_consensus.ros.launcher.viewers import viewers
+from leaderless_consensus.ros.transport.available import read_topic, require_ros
+from leaderless_consensus.scenario.check import require_safe
+from leaderless_consensus.scenario.load import load_scenario
+from leaderless_consensus.scenario.scenario import Scenario
+
+
+def prepare(
+    source: str, overrides: Sequence[str], options: RunOptions, *, hardware: bool = False
+) -> tuple[list[Process], Path, str]:
+    """Load and check a scenario, and return its plan, its new results folder, and what to tell
+    the user as it starts.
+    """
+    if options.duration not in (None, math.inf):
+        overrides = [*overrides, f"duration={options.duration!r}"]
+    scenario = load_scenario(source, overrides, read_topic=read_topic)
+    if hardware and not scenario.on_drivers:
+        raise ConsensusError(f"{source} has no agent with a driver; use scenario.launch.py")
+    require_safe(scenario, force=options.force)
+    return stage(scenario, options)
+
+
+def stage(scenario: Scenario, options: RunOptions) -> tuple[list[Process], Path, str]:
+    """Do the same for a scenario that is already loaded and checked."""
+    choose_clock(scenario, options)
+    require_pace(scenario, [n for n in scenario.on_drivers if n in (options.agents or [n])])
+    require_ros()
+    folder = create_folder(scenario, options.out)
+    plan = make_plan(scenario, folder, options)
+    watchers, warnings = viewers(scenario, folder, plan[-1], options)
+    plan += watchers
+    lines = [f"Starting {len(plan)} ROS 2 processes, recording to {folder}. Ctrl-C ends the run."]
+    if real := [process.namespace for process in plan if process.role == "guard"]:
+        lines.append(f"No arm moves until: leaderless-consensus group activate {' '.join(real)}")
+    return plan, folder, "\n".join(lines + warnings)

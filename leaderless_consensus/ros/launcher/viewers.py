@@ -1,0 +1,50 @@
+"""The processes that only watch a run: plots and a bag."""
+
+from __future__ import annotations
+
+from importlib.util import find_spec
+from pathlib import Path
+
+from leaderless_consensus import topics
+from leaderless_consensus.ros.launcher.options import RunOptions
+from leaderless_consensus.ros.launcher.plan import Process
+from leaderless_consensus.scenario.scenario import Block, Scenario
+
+#: More curves than these could not be told apart.
+_MOST_CURVES = 10
+#: The module that each viewer needs, and how to get it.
+_NEEDS = {
+    "rqt": ("rqt_plot", "sudo apt install ros-$ROS_DISTRO-rqt-plot, or use `run --plot`"),
+    "bag": ("ros2bag", "sudo apt install ros-$ROS_DISTRO-rosbag2"),
+}
+
+
+def viewers(
+    scenario: Scenario, folder: Path, monitor: Process, options: RunOptions
+) -> tuple[list[Process], list[str]]:
+    """Return the viewers that the options ask for, and a warning for each that is not installed."""
+    group = f"/{monitor.namespace}/"
+    curves = [f"/{name}/{topics.AGENT_ERRORS[0]}" for name in monitor.config["agents"]]
+    curves = [group + topics.GROUP_ERRORS[0], *curves[:_MOST_CURVES]]
+    processes, warnings = [], []
+    for role in options.viewers:
+        if role in _NEEDS and find_spec(_NEEDS[role][0]) is None:
+            warnings.append(
+                "{} is not installed, so the run goes on without it: {}".format(*_NEEDS[role])
+            )
+            continue
+        config: Block = {"folder": str(folder.resolve())}
+        if role != "window":  # which reads the trace
+            config["topics"] = recorded_topics(scenario, monitor) if role == "bag" else curves
+        processes.append(Process(role, role, monitor.namespace, config, False, local=monitor.local))
+    return processes, warnings
+
+
+def recorded_topics(scenario: Scenario, monitor: Process) -> list[str]:
+    """Return what goes into a bag: all that `report` needs, and the arms' raw traffic."""
+    names = [f"/{monitor.namespace}/{topic}" for topic in (topics.SCENARIO, *topics.GROUP_ERRORS)]
+    names += [topics.TRUTH, topics.EVENTS, topics.DIAGNOSTICS]
+    for name in scenario.agents:
+        names += [f"/{name}/{topic}" for topic in (topics.SAMPLE, topics.OBSERVER)]
+        names += scenario.arm_topics(name)
+    return names

@@ -1,0 +1,1 @@
+"""One arm's nodes: its agent and its guard."""

@@ -1,0 +1,84 @@
+"""An agent's traffic with its neighbours."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from rclpy.node import Node
+from std_msgs.msg import Float64MultiArray
+
+from leaderless_consensus import topics
+from leaderless_consensus.agent import Agent
+from leaderless_consensus.agreement.message import Message
+from leaderless_consensus.ros.transport.qos import kept, newest
+from leaderless_consensus.ros.transport.wire import read_array, write_array
+from leaderless_consensus.scenario.scenario import Block
+from leaderless_consensus.simulation.link import Link
+from leaderless_consensus.simulation.schedule import Downtime
+from leaderless_consensus.ticker import Ticker
+
+
+class Exchange:
+    """Subscribes to the in-neighbours and to nobody else, and publishes the agent's message.
+
+    Attributes:
+        on_arrival: Called after each message in lockstep.
+    """
+
+    def __init__(self, node: Node, config: Block, agent: Agent, epoch: int) -> None:
+        self._agent, self._epoch = agent, epoch
+        self._lockstep = lockstep = config["clock"] == "lockstep"
+        self._links = {name: Link(name, config) for name in config["neighbours"]}
+        self._ticker, self._sent = Ticker(config["exchange_rate"]), -math.inf
+        self.on_arrival: Callable[[], None] = lambda: None
+        self._downtime, self._round = Downtime(agent, config), 1.5 / config["rate"]
+        self._origin: float | None = None
+        self._t = -math.inf
+        if not lockstep:
+            agent.join(config["group_size"])
+        array = Float64MultiArray
+        self._publisher = node.create_publisher(array, topics.OBSERVER, kept(4) if lockstep else 4)
+        for name in self._links:
+            topic, qos = f"/{name}/{topics.OBSERVER}", kept(4) if lockstep else newest(4)
+            node.create_subscription(array, topic, partial(self._receive, name), qos, raw=True)
+
+    @property
+    def complete(self) -> bool:
+        """Whether the next step may go ahead. Only lockstep waits for the last round's messages."""
+        links = self._links.values()
+        return not self._lockstep or all(link.newest >= self._sent for link in links)
+
+    def deliver(self, t: float) -> None:
+        """Hand the agent what has arrived before its step at `t`, and play the events due."""
+        if self._origin is None:
+            self._origin = t
+            for link in self._links.values():
+                link.origin = t
+        self._t = t
+        for name, link in self._links.items():
+            for message in link.arrivals(t):
+                self._agent.receive(name, message, now=t)
+        self._downtime.apply(t, self._origin)
+
+    def publish(self, t: float) -> None:
+        """Send the agent's message after its step at `t`, if one is due."""
+        if self._ticker.due(t):
+            self._sent = t
+            values = self._agent.message().to_array()
+            values[0] += self._epoch
+            self._publisher.publish(write_array(values))
+
+    def _receive(self, name: str, data: bytes) -> None:
+        message = Message.from_array(read_array(data), len(self._agent.observer.eta))
+        if self._epoch:
+            message = message._replace(stamp=message.stamp - self._epoch)
+        link = self._links[name]
+        if self._lockstep:
+            # A stamp that cannot be of this round must not pass for it, nor sit on the link.
+            timely = link.newest < message.stamp <= max(self._t, 0) + self._round
+            link.send(message, message.stamp if timely else link.newest)
+            self.on_arrival()
+        elif self._origin is not None:
+            link.send(message, self._t)

@@ -1,0 +1,61 @@
+"""An agent's control loop on a simulated arm."""
+
+from __future__ import annotations
+
+from rclpy.node import Node
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+
+from leaderless_consensus import topics
+from leaderless_consensus.agent import Agent
+from leaderless_consensus.ros.nodes.arm.exchange import Exchange
+from leaderless_consensus.ros.nodes.arm.reporter import Reporter
+from leaderless_consensus.ros.nodes.base import Polled
+from leaderless_consensus.ros.nodes.scheduling import take_turns
+from leaderless_consensus.ros.transport.qos import kept, newest
+from leaderless_consensus.ros.transport.wire import StateReader, write_array
+from leaderless_consensus.scenario.scenario import Block
+
+
+class PlantLoop(Polled):
+    """Steps on each joint state, at its stamp. In lockstep it first waits for the neighbours."""
+
+    obstacle = ""
+
+    def __init__(self, node: Node, config: Block, agent: Agent, epoch: int) -> None:
+        self._agent, self._epoch = agent, epoch * 1_000_000_000
+        self.exchange = Exchange(node, config, agent, epoch)
+        self.reporter = Reporter(node, config, agent, epoch)
+        self.exchange.on_arrival = self._step
+        self._reader = StateReader()
+        self._waiting: bytes | None = None
+        lockstep = config["clock"] == "lockstep"
+        if lockstep:
+            take_turns()
+        qos = kept(1) if lockstep else 1
+        self._command = node.create_publisher(Float64MultiArray, topics.COMMAND, qos)
+        qos = kept(1) if lockstep else newest()
+        node.create_subscription(JointState, topics.JOINT_STATES, self._on_state, qos, raw=True)
+
+    def reset(self) -> None:
+        """Clear the agent's fault."""
+        self._agent.reset()
+
+    def _on_state(self, data: bytes) -> None:
+        self._waiting = data
+        self._step()
+
+    def _step(self) -> None:
+        if self._waiting is None or not self.exchange.complete:
+            return
+        self.reporter.stopwatch.start()
+        state, self._waiting = self._reader.read(self._waiting), None
+        t = (state.stamp - self._epoch) / 1e9
+        self.exchange.deliver(t)
+        command = self._agent.step(t, state.position, state.velocity)
+        # In this order, a process that hangs in between is the only one that the plant misses.
+        self.exchange.publish(t)
+        self._command.publish(write_array(command))
+        self.reporter.stopwatch.stop(t)
+        self._agent.work_ahead()
+        self.reporter.after_step(t)

@@ -1,0 +1,103 @@
+"""All that an agent publishes for people and for the monitor. It runs after a command is sent."""
+
+from __future__ import annotations
+
+import json
+import math
+import time
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+from rclpy.publisher import Publisher
+from std_msgs.msg import Float64, Float64MultiArray, String
+
+from leaderless_consensus import topics
+from leaderless_consensus.agent import Agent
+from leaderless_consensus.kernels.kernel import compiled
+from leaderless_consensus.results.sample import Sampler
+from leaderless_consensus.ros.nodes.arm.stopwatch import Stopwatch
+from leaderless_consensus.ros.nodes.scheduling import own_priority
+from leaderless_consensus.ros.transport.qos import BACKLOG, kept
+from leaderless_consensus.ros.transport.wire import write_stamped
+from leaderless_consensus.scenario.scenario import Block
+from leaderless_consensus.ticker import Ticker
+
+
+class Reporter:
+    """Publishes samples, errors, events and /diagnostics."""
+
+    def __init__(self, node: Node, config: Block, agent: Agent, epoch: int) -> None:
+        self._node, self._agent, self._epoch, self._name = node, agent, epoch, config["name"]
+        self._trace, self._plot = Ticker(config["trace_rate"]), Ticker(topics.PLOT_RATE)
+        self._sampler = Sampler(agent)
+        self._due = -math.inf
+        self.stopwatch = Stopwatch(config["rate"])
+        self._told: object = None
+        self._sample = node.create_publisher(Float64MultiArray, topics.SAMPLE, kept(BACKLOG))
+        self._errors = [node.create_publisher(Float64, topic, 10) for topic in topics.AGENT_ERRORS]
+        self._events = node.create_publisher(String, topics.EVENTS, kept(100))
+        self._diagnostics = node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
+
+    def after_step(self, t: float) -> None:
+        """Publish the sample and the errors, if they are due."""
+        if self._trace.due(t):
+            self._sample.publish(write_stamped(t + self._epoch, self._sampler.take()))
+        if self._plot.due(time.monotonic()) and any(
+            map(Publisher.get_subscription_count, self._errors)
+        ):
+            self._sampler.take()
+            for publisher, error in zip(self._errors, topics.AGENT_ERRORS, strict=True):
+                publisher.publish(Float64(data=float(self._sampler.fields[error])))
+
+    def poll(self, now: float, obstacle: str) -> None:
+        """Publish new events, and the diagnostics once a second or when their headline changes.
+
+        `obstacle` says why the arm could not be activated now, if there is such a reason.
+        """
+        agent = self._agent
+        news = agent.following, agent.idle, len(agent.faults), obstacle
+        if now >= self._due or news != self._told or agent.events:
+            self._due, self._told = now + 1, news
+            self._publish_events()
+            self._publish_status(obstacle)
+
+    def _publish_events(self) -> None:
+        agent, logger = self._agent, self._node.get_logger()
+        while agent.events:
+            t, _, kind, detail = agent.events.popleft()
+            stamp = t + self._epoch if math.isfinite(t) else 0.0
+            self._events.publish(String(data=json.dumps([stamp, self._name, kind, detail])))
+            if kind == "fault":
+                logger.error(f"Safe state. {detail}")
+            else:
+                logger.info(f"{kind} {detail}")
+
+    def _publish_status(self, obstacle: str) -> None:
+        agent = self._agent
+        state = "following" if agent.following else "idle" if agent.idle else "holding"
+        concerns = [obstacle] if obstacle else agent.membership.concerns()
+        level, headline = DiagnosticStatus.OK, state
+        if agent.faults:
+            level, headline = DiagnosticStatus.ERROR, str(agent.fault)
+        elif concerns:
+            level, headline = DiagnosticStatus.WARN, "; ".join(concerns)
+        values = {"state": state, "fault": agent.fault.kind if agent.fault else ""}
+        values.update(self.stopwatch.read(), priority=str(own_priority()))
+        values["kernels"] = "compiled" if compiled() else "python"
+        for (_, name), link in agent.membership.neighbours.items():
+            values[f"{name}/link"] = (
+                "silent" if link.dropped else "ok" if link.depth >= 0 else "unheard"
+            )
+            values[f"{name}/malformed"] = str(link.malformed)
+            values[f"{name}/outdated"] = str(link.outdated)
+            values[f"{name}/least_age_ms"] = f"{1e3 * link.least_age:.1f}"
+        status = DiagnosticStatus(
+            level=level,
+            name=f"leaderless_consensus: {self._name}",
+            message=headline,
+            hardware_id=self._name,
+            values=[KeyValue(key=key, value=value) for key, value in values.items()],
+        )
+        message = DiagnosticArray(status=[status])
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        self._diagnostics.publish(message)

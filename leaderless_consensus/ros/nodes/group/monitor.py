@@ -1,0 +1,118 @@
+"""The monitor node: records the run and publishes the group's errors. No controller needs it."""
+
+from __future__ import annotations
+
+import math
+import time
+from functools import partial
+from pathlib import Path
+
+from rclpy.node import Node
+from std_msgs.msg import Float64, Float64MultiArray, String
+
+from leaderless_consensus import topics
+from leaderless_consensus.errors import RunError
+from leaderless_consensus.results.assembler import Assembler
+from leaderless_consensus.results.folder import saved_scenario
+from leaderless_consensus.results.progress import Progress
+from leaderless_consensus.results.recorder import Recorder
+from leaderless_consensus.ros.nodes.base import Patience, Polled, read_config
+from leaderless_consensus.ros.nodes.scheduling import take_turns
+from leaderless_consensus.ros.notes import note_finished, noted_failure
+from leaderless_consensus.ros.transport.qos import BACKLOG, kept, newest
+from leaderless_consensus.ros.transport.wire import read_array
+from leaderless_consensus.ticker import Ticker
+
+#: Seconds for which it lets messages pile up. Taking many at once costs the agents less.
+_NAP = 0.02
+
+
+class MonitorNode(Node, Polled):
+    """Writes the results folder, and finishes when the trace reaches the duration.
+
+    With `until` in its config, it finishes once every agent has had one of those kinds of event.
+    """
+
+    def __init__(self, namespace: str | None) -> None:
+        super().__init__("monitor", namespace=namespace)
+        config = read_config(self)
+        self.folder: Path = Path(config["folder"])
+        scenario = saved_scenario(self.folder)
+        self._lockstep = config["clock"] == "lockstep"
+        take_turns()
+        self._end = math.inf if config["endless"] else scenario.data["duration"]
+        self._until, self._awaited = config.get("until", ()), set(scenario.agents)
+        progress = None if self._until else Progress(self._end)
+        self._recorder = Recorder(scenario, self.folder, progress)
+        self._assembler = Assembler(self._recorder, math.inf if self._lockstep else 1.0)
+        # The plant gives up first, since it knows which agent is late.
+        self._patience = Patience(2 * config["timeout"])
+        self._plot = Ticker(topics.PLOT_RATE)
+        self._errors = {
+            error: self.create_publisher(Float64, error, 10) for error in topics.GROUP_ERRORS
+        }
+        callbacks = {f"/{n}/{topics.SAMPLE}": partial(self._on_sample, n) for n in scenario.agents}
+        # In real time, neither the past of a running group nor a resent row is worth waiting for.
+        qos = kept(BACKLOG) if self._lockstep else newest(BACKLOG)
+        for topic, callback in {**callbacks, topics.TRUTH: self._on_truth}.items():
+            self.create_subscription(Float64MultiArray, topic, callback, qos, raw=True)
+        self.create_subscription(String, topics.EVENTS, self._on_event, kept(1000))
+        # The scenario makes a bag whole. It also tells the plant that every agent is heard.
+        self._scenario = self.create_publisher(String, topics.SCENARIO, kept(1))
+        self._unheard = [f"/{name}/{topics.SAMPLE}" for name in config["agents"]]
+        self._busy = False
+
+    def poll(self, now: float) -> float:
+        if self._unheard:
+            self._unheard = [topic for topic in self._unheard if not self.count_publishers(topic)]
+            if not self._unheard:
+                self._scenario.publish(String(data=self._recorder.scenario.to_yaml()))
+        if self._write(now):
+            self._patience.renew()
+            if self._plot.due(now) and any(
+                p.get_subscription_count() for p in self._errors.values()
+            ):
+                for error, value in self._recorder.latest_errors().items():
+                    if math.isfinite(value):
+                        self._errors[error].publish(Float64(data=value))
+        if self._lockstep and self._patience.exhausted(now):
+            raise RunError(f"no answer from the plant for {self._patience.seconds:g} s")
+        if not self._busy:
+            time.sleep(_NAP)
+        self._busy = False
+        return 0.0
+
+    def wind_down(self) -> float:
+        return 0.2
+
+    def close(self) -> None:
+        from leaderless_consensus.figures.overview import save_overview
+
+        if not self._lockstep:
+            self._write(math.inf)
+        ordinary = ("done" if self.finished else "interrupted", "")
+        self._recorder.close(*noted_failure(self.folder) or ordinary)
+        if self.finished:
+            note_finished(self.folder)
+        save_overview(self.folder)
+
+    def _write(self, now: float) -> bool:
+        """Write the rows that are ready, up to the duration, and tell whether there were any."""
+        wrote = False
+        while not self.finished and self._assembler.write_next(now):
+            wrote, self.finished = True, self._recorder.t >= self._end - 1e-6
+        return wrote
+
+    def _on_sample(self, name: str, data: bytes) -> None:
+        self._busy = True
+        self._assembler.add_sample(name, read_array(data), time.monotonic())
+
+    def _on_truth(self, data: bytes) -> None:
+        self._busy = True
+        self._assembler.add_truth(read_array(data), time.monotonic())
+
+    def _on_event(self, message: String) -> None:
+        self._busy = True
+        if (entry := self._assembler.add_event(message.data)) and entry.kind in self._until:
+            self._awaited.discard(entry.agent)
+            self.finished = self.finished or not self._awaited

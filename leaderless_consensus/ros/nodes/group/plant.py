@@ -1,0 +1,132 @@
+"""The plant node: simulates arms behind the topics that a real driver would offer."""
+
+from __future__ import annotations
+
+import math
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from rclpy.node import Node
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray, String
+
+from leaderless_consensus import topics
+from leaderless_consensus.errors import RunError
+from leaderless_consensus.results.folder import saved_scenario
+from leaderless_consensus.ros.nodes.base import IDLE, Patience, Polled, read_config
+from leaderless_consensus.ros.nodes.scheduling import take_turns
+from leaderless_consensus.ros.transport.qos import BACKLOG, kept
+from leaderless_consensus.ros.transport.wire import StateWriter, read_array, write_stamped
+from leaderless_consensus.simulation.plant import Plant
+from leaderless_consensus.ticker import Ticker, step_nanoseconds
+
+#: Seconds that discovery gets to finish among the agents before a real-time run starts.
+_SETTLE = 0.5
+
+
+class PlantNode(Node, Polled):
+    """In lockstep it steps once every command is in. In real time it steps on the wall clock."""
+
+    def __init__(self, namespace: str | None) -> None:
+        super().__init__("plant", namespace=namespace)
+        config = read_config(self)
+        self.folder: Path = Path(config["folder"])
+        scenario = saved_scenario(self.folder)
+        self._plant = Plant(scenario, config["agents"])
+        self._plant.braked.update(config["agents"])
+        self._lockstep = lockstep = config["clock"] == "lockstep"
+        if lockstep:
+            take_turns()
+        self._rate, self._trace_rate = scenario.rate, scenario.data["trace_rate"]
+        self._last_step = math.inf if config["endless"] else scenario.steps
+        self._period = 1 / (self._rate * config["speed"]) if config["speed"] else 0.0
+        self._patience = Patience(config["timeout"])
+        self._trace = Ticker(self._trace_rate)
+        self._tau = np.zeros(self._plant.size)
+        self._step, self._origin = -1, 0
+        self._due = self._earliest = 0.0
+        self._missing: set[str] = set()
+        self._states = {}
+        qos = kept(1) if lockstep else 1
+        for name in self._plant.slices:
+            publisher = self.create_publisher(JointState, f"/{name}/{topics.JOINT_STATES}", qos)
+            writer = StateWriter(scenario.agents[name]["model"]["joints"])
+            self._states[name] = publisher, writer
+            topic, callback = f"/{name}/{topics.COMMAND}", partial(self._on_command, name)
+            self.create_subscription(Float64MultiArray, topic, callback, qos, raw=True)
+        self._truth = self.create_publisher(Float64MultiArray, topics.TRUTH, kept(BACKLOG))
+        self._recorded = False
+        self.create_subscription(String, topics.SCENARIO, self._on_recording, kept(1), raw=True)
+
+    def poll(self, now: float) -> float:
+        if not self._due:
+            return self._await_nodes(now)
+        if self._missing:
+            self._give_up_on(sorted(self._missing), now, f"at t = {self._step / self._rate:.3f} s")
+            return IDLE
+        if self._step >= self._last_step:
+            return IDLE
+        if (wait := max(self._due, self._earliest) - now) > 0:
+            return wait
+        if self._step >= 0:
+            self._plant.advance(self._step / self._rate, 1 / self._rate, self._tau)
+        self._publish()
+        self._due += self._period
+        if self._lockstep:
+            self._missing = set(self._states)
+            self._patience.renew()
+            self._due = max(self._due, now - 1.0)
+            return IDLE
+        # After a hiccup of this process, catch up no faster than the agents can answer.
+        self._earliest = now + self._period / 2
+        return 0.0
+
+    def _await_nodes(self, now: float) -> float:
+        absent = []
+        for name, (publisher, _) in self._states.items():
+            commanders = self.count_publishers(f"/{name}/{topics.COMMAND}")
+            if commanders > 1 or self.count_publishers(f"/{name}/{topics.JOINT_STATES}") > 1:
+                raise RunError(
+                    f"another run or a driver already uses the topics of {name}; "
+                    "end it, or set another ROS_DOMAIN_ID"
+                )
+            if not commanders or not publisher.get_subscription_count():
+                absent.append(name)
+        if absent or not self._recorded:
+            self._give_up_on(absent or ["the monitor"], now, "at start-up")
+            return 0.02
+        self._due = now
+        if not self._lockstep:
+            # Starting on a row of the trace puts the plants of several hosts in step.
+            start = math.ceil((time.time() + _SETTLE) * self._trace_rate)
+            self._origin = start * round(1e9 / self._trace_rate)
+            self._due = time.monotonic() + (self._origin - time.time_ns()) / 1e9
+        return 0.0
+
+    def _give_up_on(self, names: list[str], now: float, when: str) -> None:
+        if self._patience.exhausted(now):
+            waited = self._patience.seconds
+            raise RunError(f"no answer from {', '.join(names)} for {waited:g} s, {when}")
+
+    def _publish(self) -> None:
+        self._step += 1
+        stamp = self._origin + step_nanoseconds(self._step, self._rate)
+        q, qd = self._plant.measure()
+        for name, (publisher, writer) in self._states.items():
+            own = self._plant.slices[name]
+            publisher.publish(writer.write(stamp, q[own], qd[own]))
+        if self._trace.due(stamp / 1e9):
+            truth = self._plant.truth(self._step / self._rate)
+            self._truth.publish(write_stamped(stamp / 1e9, truth))
+
+    def _on_recording(self, _: bytes) -> None:
+        self._recorded = True
+
+    def _on_command(self, name: str, data: bytes) -> None:
+        own, tau = self._plant.slices[name], read_array(data)
+        if len(tau) == own.stop - own.start:
+            self._tau[own] = tau
+            self._plant.braked.discard(name)
+            self._missing.discard(name)

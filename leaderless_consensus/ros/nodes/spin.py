@@ -1,0 +1,84 @@
+"""Create a process's nodes, run them, and take them down."""
+
+from __future__ import annotations
+
+import gc
+import inspect
+import os
+import signal
+import time
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+import rclpy
+from rclpy.signals import SignalHandlerOptions
+
+from leaderless_consensus.errors import RunError
+from leaderless_consensus.kernels.kernel import LOG
+from leaderless_consensus.ros.nodes.base import IDLE, Polled
+from leaderless_consensus.ros.nodes.scheduling import go_first, step_back
+from leaderless_consensus.ros.notes import note_failure
+from leaderless_consensus.ros.process import ARM_ROLES, LAUNCHER
+from leaderless_consensus.ros.transport.loop import Loop
+from leaderless_consensus.ticker import Ticker
+
+#: Seconds between two looks at whether to stop.
+_GLANCE = 0.02
+
+
+def spin(role: str, namespaces: Sequence[str], stop: object) -> None:
+    """Run a node of this role in each namespace, until one finishes or fails, or `stop` is true.
+
+    With no namespaces, there is one node, and ROS's arguments say where.
+    """
+    folder = "arm" if role in ARM_ROLES else "group"
+    module = import_module(f"leaderless_consensus.ros.nodes.{folder}.{role}")
+    np.seterr(all="ignore")
+    LOG.disabled = LAUNCHER in os.environ  # the launcher has already warned
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    kind = getattr(module, f"{role.capitalize()}Node")
+    nodes: list[Any] = [kind(namespace) for namespace in namespaces] or [kind(None)]
+    loop, timely = Loop(nodes), role in ("agent", "guard", "plant")
+    if timely:
+        # rclpy's logger inspects the stack, which takes tens of milliseconds the first time.
+        # That must not be when a fault is logged.
+        inspect.stack()
+        # Collect garbage between steps only, and only among the objects made from here on.
+        gc.disable()
+        gc.freeze()
+    if (refusal := go_first(nodes[0].priority)) and role == "agent":
+        warning = f"No real-time priority, so other programs can delay a torque: {refusal}."
+        nodes[0].get_logger().warning(warning)
+
+    try:
+        sweep = Ticker(1)
+        while not (stop or nodes[0].finished):
+            _serve(loop, nodes, time.monotonic() + _GLANCE)
+            if timely and sweep.due(time.monotonic()):
+                gc.collect()
+        _serve(loop, nodes, time.monotonic() + max(node.wind_down() for node in nodes))
+    except RunError as error:
+        if nodes[0].folder is not None:
+            note_failure(nodes[0].folder, error.status, str(error))
+        raise
+    finally:
+        step_back()
+        loop.close()
+        for node in nodes:
+            node.close()
+        # Fast DDS can spin for ever when its peers leave at the same moment. All is saved by now.
+        signal.alarm(3)
+        for node in nodes:
+            node.destroy_node()
+        rclpy.try_shutdown()
+
+
+def _serve(loop: Loop, nodes: Sequence[Polled], deadline: float) -> None:
+    """Take turns at the nodes' timed work and their messages, until the steady time `deadline`."""
+    while (now := time.monotonic()) < deadline:
+        wait = IDLE
+        for node in nodes:
+            wait = min(wait, node.poll(now))
+        loop.spin_once(wait)

@@ -1,0 +1,30 @@
+"""What a node's process and its launcher both know: the roles, and when to stop."""
+
+import os
+import signal
+
+#: Set by whatever starts a plan, to its own process id. Its nodes do not outlive it.
+LAUNCHER = "LEADERLESS_CONSENSUS_LAUNCHER"
+#: The roles that serve one arm. The others serve the group.
+ARM_ROLES = ("agent", "guard")
+#: The roles that only watch. A run does not care when they end.
+VIEWERS = ("rqt", "window", "bag")
+
+
+class StopRequest:
+    """True after SIGINT or SIGTERM, or once the launcher is gone.
+
+    rclpy's own handler would shut the context down before a node could send a last command.
+    """
+
+    def __init__(self) -> None:
+        self._signalled = False
+        self._launcher = int(os.environ.get(LAUNCHER, 0))
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, self._on_signal)
+
+    def __bool__(self) -> bool:
+        return self._signalled or self._launcher not in (0, os.getppid())
+
+    def _on_signal(self, *_: object) -> None:
+        self._signalled = True

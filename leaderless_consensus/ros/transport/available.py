@@ -1,0 +1,22 @@
+"""Reach ROS only when it is needed, so that the other commands work without it."""
+
+from importlib.util import find_spec
+
+from leaderless_consensus.errors import ConsensusError
+
+
+def require_ros() -> None:
+    """Raise a `ConsensusError` unless rclpy is installed."""
+    if find_spec("rclpy") is None:
+        raise ConsensusError(
+            "ROS 2 is not available. Source your installation's setup.bash, or in a virtual "
+            "environment without one install this package's 'ros' extra. `simulate` needs no ROS."
+        )
+
+
+def read_topic(topic: str) -> str:
+    """Return the robot description on a topic."""
+    require_ros()
+    from leaderless_consensus.ros.transport.client import read_description
+
+    return read_description(topic)

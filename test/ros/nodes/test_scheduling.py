@@ -1,0 +1,24 @@
+import subprocess
+import sys
+
+import pytest
+
+ASK = "from leaderless_consensus.ros.nodes.scheduling import *; import resource\n{}\n"
+ASK += "print(go_first(40), own_priority())"
+
+
+@pytest.mark.parametrize(
+    ("setting", "words"),
+    [
+        (
+            "resource.setrlimit(resource.RLIMIT_RTPRIO, (0, 0)); os.getuid() or os.setuid(65534)",
+            "ulimit -r",
+        ),
+        ("os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})", "on one processor"),
+    ],
+    ids=["no permission", "one processor"],
+)
+def test_a_refusal_is_explained_and_changes_nothing(setting, words):
+    said = subprocess.check_output([sys.executable, "-c", ASK.format(setting)], text=True)
+    assert words in said
+    assert said.split()[-1] == "0"
