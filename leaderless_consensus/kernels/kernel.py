@@ -36,6 +36,9 @@ def bind(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
     The arrays are shared and not copied, so they must be changed in place from then on. Each may
     have up to two leading axes, such as agents and joints, which broadcast as in NumPy. A call
     runs the kernel for every index of these, and adds up what it returns.
+
+    The result pickles as this call, so it loads with or without compiled kernels. To keep its
+    arrays shared, pickle it as part of a `SharesArrays`.
     """
     ranks = _ranks(function)
     pairs = list(zip(arguments, ranks, strict=False))
@@ -47,7 +50,8 @@ def bind(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
         if compiled() and function.__module__.startswith(MODULE.partition(".")[0]):
             _warn(f"were compiled without {function.__name__}")
         each = [[array[index].data for array in arrays] for index in np.ndindex(*leading)]
-        bound = partial(_interpret, function, each)
+        bound = _Interpreted(function, each)
+    bound.recipe = bind, (function, *arguments[: len(ranks)])
     numbers = arguments[len(ranks) :]
     return partial(bound, *numbers) if numbers else bound
 
@@ -94,5 +98,16 @@ def _spread(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return as_strided(array, shape, np.broadcast_to(array, shape).strides)
 
 
-def _interpret(function: Callable[..., Any], each: list[list[memoryview]], *numbers: float) -> int:
-    return sum(function(*arrays, *numbers) or 0 for arrays in each)
+class _Interpreted:
+    """A bound kernel that runs as Python."""
+
+    recipe: tuple[Any, ...]
+
+    def __init__(self, function: Callable[..., Any], each: list[list[memoryview]]) -> None:
+        self._function, self._each = function, each
+
+    def __call__(self, *numbers: float) -> int:
+        return sum(self._function(*arrays, *numbers) or 0 for arrays in self._each)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.recipe

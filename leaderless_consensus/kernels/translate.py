@@ -29,6 +29,9 @@ from libc cimport math
 _BOUND = """\
 cdef class Bound_{name}:
 {fields}
+    cdef public object recipe
+    def __reduce__(self):
+        return self.recipe
     def __init__(self, {arrays}):
         {members} = {arrays}
     def __call__(self, {typed_numbers}):

@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 from leaderless_consensus import ConsensusError, load_scenario
-from leaderless_consensus.dynamics import two_link
 from leaderless_consensus.kernels import kernel
 from leaderless_consensus.kernels.algebra import times
 from leaderless_consensus.kernels.translate import translate
@@ -18,18 +17,6 @@ from test.support import OTHER_ARMS, ROOT, needs_arms, stacked
 needs_compiler = pytest.mark.skipif(
     not (find_spec("Cython") and shutil.which("cc")), reason="needs Cython and a C compiler"
 )
-
-
-@pytest.fixture
-def interpret(monkeypatch):
-    """Give a function after which new kernels run as Python."""
-
-    def _interpret():
-        monkeypatch.setattr(kernel, "compiled", lambda: None)
-        two_link._workspace.cache_clear()
-
-    yield _interpret
-    two_link._workspace.cache_clear()
 
 
 @needs_compiler
