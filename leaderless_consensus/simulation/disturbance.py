@@ -17,6 +17,7 @@ class Disturbance:
 
     Attributes:
         waves: Each joint's rows of ψ, σ and φ, (joints, waves, 3).
+        d: Its value at the time last given to `update`, (joints,).
     """
 
     def __init__(self, joints: Sequence[Block]) -> None:
@@ -27,24 +28,26 @@ class Disturbance:
             rows[count] = joint.get("bias") or 0, 0, np.pi / 2
             for k, wave in enumerate(joint.get("sinusoids") or ()):
                 rows[k] = wave["amplitude"], wave["omega"], wave.get("phase") or 0
-        self._d = np.zeros(len(joints))
-        self._evaluate = bind(_evaluate, self.waves, self._d[:, None])
+        self.d = np.zeros(len(joints))
+        self.update = bind(_evaluate, self.waves, self.d[:, None])
 
     def at(self, t: float) -> Array:
         """Return d, (joints,)."""
-        self._evaluate(t)
-        return self._d.copy()
+        self.update(t)
+        return self.d.copy()
 
 
 @kernel
 def disturbance(waves: Matrix, t: float) -> float:
-    """Return one joint's d."""
+    """Return one joint's d = ψᵀ sin(σ t + φ), for waves = [ψ σ φ]."""
     d = 0.0
     for k in range(waves.shape[0]):
-        d += waves[k, 0] * math.sin(waves[k, 1] * t + waves[k, 2])
+        if waves[k, 0] != 0:
+            d += waves[k, 0] * math.sin(waves[k, 1] * t + waves[k, 2])
     return d
 
 
 @kernel
 def _evaluate(waves: Matrix, d: Vector, t: float) -> None:
+    """Set d = ψᵀ sin(σ t + φ)."""
     d[0] = disturbance(waves, t)

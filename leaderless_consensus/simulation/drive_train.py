@@ -79,7 +79,7 @@ class DriveTrain:
 
 @kernel
 def _predict_links(links: Matrix, change: Vector, midpoint: Matrix, h: float) -> None:
-    """`change` is that of q̇ over the last step."""
+    """Set midpoint = (q + h q̇ / 2, q̇ + Δq̇ / 2), where `change` is the last step's Δq̇."""
     for i in range(change.shape[0]):
         midpoint[0, i] = links[0, i] + h / 2 * links[1, i]
         midpoint[1, i] = links[1, i] + change[i] / 2
@@ -104,7 +104,7 @@ def _prepare_drive(
 
         A Δq̇ = h·force + (1 − σ) J + σ g,   Δθ̇ = γ (g − J) + σ Δq̇.
 
-    `inverse` is A⁻¹, and `mobility` is ∂Δθ̇/∂g.
+    `inverse` is A⁻¹, and `mobility` is ∂Δθ̇/∂g = γ + σ A⁻¹ σ. R', b, γ and σ are diagonal.
     """
     n = M.shape[0]
     for i in range(n):
@@ -148,7 +148,15 @@ def _drive(
     h: float,
     count: int,
 ) -> None:
-    """Take `count` substeps. `grip` is the impulse of dry friction, and `net` is g − J."""
+    """Take `count` substeps, each of which solves
+
+        M Δq̇ = h (force + τ_j),   R' Δθ̇ = h (τ − F_v θ̇ − τ_j) + grip,
+        τ_j = k (θ − q + h s / 2) + c s,   s = θ̇ − q̇ + (Δθ̇ − Δq̇) / 2,
+
+    and moves θ and q by h times their mean velocities. `grip` is the impulse of dry friction. It
+    stops a motor if that takes no more than h (F_c + F_s exp(−θ̇²/v²) + F_l |last τ_j|), and else
+    opposes it with that much. The rows of `dry` are F_c, F_s and F_l, and `net` is g − J.
+    """
     n = force.shape[0]
     for i in range(n):
         change[i] = 0.0

@@ -36,6 +36,10 @@ class Encoder:
 def _read_encoder(
     motors: Matrix, resolution: Vector, cutoff: Vector, reading: Matrix, h: float
 ) -> None:
+    """Set θ_m = r ⌊θ / r + ½⌋, and add (1 − exp(−2π f h)) (Δθ_m / h − v_m) to v_m.
+
+    `reading` is (θ_m, v_m), r the resolution and f the cutoff. Where r is 0, θ_m = θ.
+    """
     for i in range(resolution.shape[0]):
         angle = motors[0, i]
         if resolution[i] > 0 and math.isfinite(angle):

@@ -11,6 +11,7 @@ import numpy as np
 from leaderless_consensus.arrays import Array
 from leaderless_consensus.errors import ScenarioError
 from leaderless_consensus.extras import require
+from leaderless_consensus.kernels.kernel import Indices, Matrix, Vector, bind, kernel
 from leaderless_consensus.scenario.scenario import Block
 from leaderless_consensus.simulation.disturbance import Disturbance
 
@@ -34,7 +35,7 @@ class MujocoArm:
             self.model = model = mujoco.MjModel.from_xml_string(_xml(block))
         except ValueError as error:
             raise ScenarioError(f"MuJoCo cannot load the URDF of {joints[0]}: {error}") from error
-        self.dofs = np.array([model.joint(name).dofadr[0] for name in joints])
+        self.dofs = np.array([model.joint(name).dofadr[0] for name in joints], dtype=np.intp)
         model.opt.gravity[:] = 0, 0, -block["model"]["gravity"]
         model.opt.integrator = mujoco.mjtIntegrator.mjINT_RK4
         model.jnt_limited[:] = False
@@ -42,23 +43,45 @@ class MujocoArm:
         friction = plant.get("friction", {})
         for key, values in (("viscous", model.dof_damping), ("coulomb", model.dof_frictionloss)):
             values[self.dofs] = friction.get(key, values[self.dofs])
-        self.data = mujoco.MjData(model)
-        mujoco.mj_setConst(model, self.data)
+        self.data = data = mujoco.MjData(model)
+        mujoco.mj_setConst(model, data)
         self.disturbance = Disturbance(plant["disturbance"])
         self.start = np.array((plant["q0"], plant["qd0"]), dtype=float)
+        self._options, self._resets = model.opt, data.warning[mujoco.mjtWarning.mjWARN_BADQACC]
+        self._state, self._tau = self.start.copy(), np.zeros(len(joints))
+        shared = self.dofs, self._state, data.qpos, data.qvel
+        self._write = bind(_to_mujoco, *shared, self._tau, self.disturbance.d, data.qfrc_applied)
+        self._read = bind(_from_mujoco, *shared)
 
     def advance(self, t: float, h: float, state: Array, tau: Array) -> Array:
         """Return the state at `t + h`, from the one at `t` and a constant torque."""
-        data, dofs = self.data, self.dofs
         count = math.ceil(h / _MAX_STEP - 1e-6)
-        self.model.opt.timestep = h = h / count
-        data.qpos[dofs], data.qvel[dofs] = state
+        self._options.timestep = h = h / count
+        self._state[...], self._tau[...] = state, tau
         for i in range(count):
-            data.qfrc_applied[dofs] = tau + self.disturbance.at(t + (i + 0.5) * h)
-            self._mujoco.mj_step(self.model, data)
-        if data.warning[self._mujoco.mjtWarning.mjWARN_BADQACC].number:
+            self.disturbance.update(t + (i + 0.5) * h)
+            self._write()
+            self._mujoco.mj_step(self.model, self.data)
+            self._read()
+        if self._resets.number:
             return np.full_like(state, np.inf)  # MuJoCo has silently reset the arm
-        return np.array((data.qpos[dofs], data.qvel[dofs]))
+        return self._state.copy()
+
+
+@kernel
+def _to_mujoco(
+    dofs: Indices, x: Matrix, qpos: Vector, qvel: Vector, tau: Vector, d: Vector, applied: Vector
+) -> None:
+    """Set (qpos, qvel, applied)[dofs] = (q, q̇, τ + d), for x = (q, q̇)."""
+    for i in range(dofs.shape[0]):
+        qpos[dofs[i]], qvel[dofs[i]], applied[dofs[i]] = x[0, i], x[1, i], tau[i] + d[i]
+
+
+@kernel
+def _from_mujoco(dofs: Indices, x: Matrix, qpos: Vector, qvel: Vector) -> None:
+    """Set x = (qpos, qvel)[dofs]."""
+    for i in range(dofs.shape[0]):
+        x[0, i], x[1, i] = qpos[dofs[i]], qvel[dofs[i]]
 
 
 def _xml(block: Block) -> str:

@@ -72,7 +72,7 @@ def _dynamics(
     rate: Matrix,
     t: float,
 ) -> None:
-    """Set the rate of x = (q, q̇), with q̈ = M⁻¹ (τ + d − C q̇ − G − friction)."""
+    """Set rate = f(t, x) = (q̇, M⁻¹ (τ + d − C q̇ − G − friction)), for x = (q, q̇)."""
     a1, a2, a3, g4, g5 = constants[0], constants[1], constants[2], constants[3], constants[4]
     q1, q2, v1, v2 = x[0, 0], x[0, 1], x[1, 0], x[1, 1]
     f1 = tau[0] + disturbance(waves1, t) - _friction(friction, 0, v1)
@@ -88,7 +88,9 @@ def _dynamics(
 
 @kernel
 def _friction(friction: Matrix, joint: int, qd: float) -> float:
-    return friction[0, joint] * qd + friction[1, joint] * math.tanh(qd / _STICTION)
+    """Return a joint's entry of F_v q̇ + F_c tanh(q̇ / ε), with the diagonals as two rows."""
+    viscous, coulomb = friction[0, joint], friction[1, joint]
+    return viscous * qd + (coulomb * math.tanh(qd / _STICTION) if coulomb != 0 else 0.0)
 
 
 @kernel
@@ -105,7 +107,10 @@ def _runge_kutta(
     t: float,
     h: float,
 ) -> None:
-    """Move x by one step of the classical method."""
+    """Add h (k₁ + 2 k₂ + 2 k₃ + k₄) / 6 to x.
+
+    Here k_i = f(t + c_i h, x + c_i h k_{i−1}), with c = (0, ½, ½, 1) and the f of `_dynamics`.
+    """
     assign(x, start)
     assign(x, probe)
     reach = 0.0
