@@ -39,6 +39,7 @@ class Recorder:
         self._truth = np.hstack(
             [[self.layout.indices(n, f) for f in ("q", "qd", "d")] for n in scenario.agents]
         )
+        self._unheard = np.full(len(self.layout.columns), np.nan)
         self._recent: deque[Array] = deque()
         self._last: dict[str, Array] = {}
         self._fault = ""
@@ -54,13 +55,14 @@ class Recorder:
 
     def add(self, t: float, samples: Mapping[str, Array], truth: Array | None) -> None:
         """Write one row. `truth` is `Plant.truth`, which replaces the agents' measurements."""
-        row = np.full(len(self.layout.columns), np.nan)
+        row = self._unheard.copy()
         row[0] = t
         for name, values in samples.items():
             span = self.layout.spans[name]
             row[span] = values[: span.stop - span.start]
         if truth is not None:
-            row[self._truth] = np.where(np.isnan(truth), row[self._truth], truth)
+            known = ~np.isnan(truth)
+            row[self._truth[known]] = truth[known]
         self._last.update(samples)
         self.heard = len(samples)
         self._file.write(",".join(map(repr, row.tolist())) + "\n")

@@ -33,6 +33,12 @@ class Group:
         joints = [np.r_[plant.slices[name]] for name in self.members]
         self.joints = np.reshape(joints, self.agent.arm.shape)
 
+    def step(self, t: float, state: Array, tau: Array) -> None:
+        """Step on the measured state of the whole plant, and set this group's part of `tau`."""
+        self.downtime.apply(t)
+        own = state.take(self.joints, 1)
+        tau.put(self.joints, self.agent.step(t, own[0], own[1]))
+
     def log_events(self, recorder: Recorder) -> None:
         """Move the agents' events into the record."""
         names = list(self.members)
@@ -52,5 +58,6 @@ def samples(groups: list[Group]) -> dict[str, Array]:
     taken = {}
     for group in groups:
         rows = group.sampler.take()
-        taken.update({name: rows[member] for name, member in group.members.items()})
+        for name, member in group.members.items():
+            taken[name] = rows[member]
     return taken

@@ -51,8 +51,9 @@ class Plant:
         self._noise = Noise(plants, scenario.data["seed"])
         self._delay = Delay(list(plants.values()))
         everyone = _slices(scenario, list(scenario.agents))
-        self._places = np.r_[tuple(everyone[name] for name in self.slices)]
-        self._all_joints = max(own.stop for own in everyone.values())
+        self._unknown = np.full((3, max(own.stop for own in everyone.values())), np.nan)
+        columns = np.r_[tuple(everyone[name] for name in self.slices)]
+        self._places = np.arange(self._unknown.size).reshape(3, -1)[:, columns].ravel()
 
     def measure(self) -> Array:
         """Return q and q̇ as the sensors give them, (2, size)."""
@@ -63,9 +64,8 @@ class Plant:
 
     def truth(self, t: float) -> Array:
         """Return the true q, q̇ and d of the scenario's joints in order; NaN for others' arms."""
-        truth = np.full((3, self._all_joints), np.nan)
-        truth[:2, self._places] = self.state
-        truth[2, self._places] = np.concatenate([e.disturbance.at(t) for e, _ in self.engines])
+        truth, d = self._unknown.copy(), [engine.disturbance.at(t) for engine, _ in self.engines]
+        truth.put(self._places, np.concatenate((self.state.ravel(), *d)))
         return truth
 
     def advance(self, t: float, h: float, tau: Array) -> None:
@@ -74,15 +74,18 @@ class Plant:
         Raises:
             DivergenceError: If an arm runs away.
         """
-        tau, before, state = self._delay.shift(tau), self.state, np.empty_like(self.state)
-        resting = [self._rough.get(name) for name in self.braked]  # these keep their own state
-        for engine, own in self.engines:
-            if engine not in resting:
-                state[:, own] = engine.advance(t, h, before[:, own], tau[own])
-        for name in self.braked:
-            state[:, self.slices[name]] = before[:, self.slices[name]]
-        self.state = state
-        self.check_bounded(t + h, state[1])
+        tau, before = self._delay.shift(tau), self.state
+        if len(self.engines) == 1 and not self.braked:
+            self.state = self.engines[0][0].advance(t, h, before, tau)
+        else:
+            self.state = state = before.copy()
+            resting = [self._rough.get(name) for name in self.braked]  # these keep their own state
+            for engine, own in self.engines:
+                if engine not in resting:
+                    state[:, own] = engine.advance(t, h, before[:, own], tau[own])
+            for name in self.braked:
+                state[:, self.slices[name]] = before[:, self.slices[name]]
+        self.check_bounded(t + h, self.state[1])
 
     def check_bounded(self, t: float, qd: Array) -> None:
         """Raise a `DivergenceError` that names the first arm whose velocity has run away."""
