@@ -3,9 +3,12 @@
 PYTHON ?= python3
 ROS ?= $(if $(AMENT_PREFIX_PATH),sourced,kilted)
 VENV = .venv$(if $(filter kilted,$(ROS)),,-$(ROS))
+MARKS ?= ros
 ifdef UV
+NEW_VENV = $(UV) venv --quiet --seed --allow-existing --python $(shell command -v $(PYTHON))
 PIP = $(UV) pip install --quiet --reinstall-package leaderless-consensus --python $(VENV)/bin/python
 else
+NEW_VENV = $(PYTHON) -m venv
 PIP = $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
 endif
 # A sourced ROS 2 brings pytest plugins that fail under a current pytest.
@@ -31,10 +34,11 @@ test: test-core test-ros
 test-core: env
 	nice -n 19 $(PYTEST) -n 2 --dist worksteal -m "not ros"
 
+# Each test has a DDS domain of its own. A file stays in one worker, as its tests may share an arm.
 test-ros: env
-	$(PYTEST) -m ros
+	$(PYTEST) -n 2 --dist loadfile -m "$(MARKS)"
 
-lint: env
+lint: $(VENV)/.dev
 	$(VENV)/bin/ruff check
 	$(VENV)/bin/ruff format --check
 	$(VENV)/bin/mypy
@@ -49,7 +53,7 @@ $(VENV)/.runtime: $(wildcard requirements/$(ROS).txt)
 ifeq ($(ROS),sourced)
 	$(PYTHON) -m venv --system-site-packages $(VENV)
 else
-	$(PYTHON) -m venv $(VENV)
+	$(NEW_VENV) $(VENV)
 	$(PIP) --no-deps -r requirements/$(ROS).txt
 endif
 	@touch $@

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from test.ros.harness import Probe, Processes, own_domain, wall_clock
+from test.ros.harness import Probe, Processes, any_release, own_domain, wall_clock
 from test.ros.rig import Rig
 from test.support import needs_arms
 
@@ -29,6 +29,7 @@ def rig(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def _own_domain(rig):
     """These tests share the rig's domain, and each must leave the arm within its limits."""
+    assert rig.stayed_within_limits(), "an earlier test lost the arm"
     yield
     assert rig.stayed_within_limits()
 
@@ -78,6 +79,7 @@ def test_a_guard_status_that_makes_no_sense_is_ignored(rig):
     assert rig.headline == "following"
 
 
+@any_release
 @pytest.mark.parametrize(
     "mode", ["shuffled wrap", "nan wrap", "empty", "zero", "repeated", "backward", "irregular"]
 )
@@ -91,6 +93,7 @@ def test_it_runs_on_normally(rig, mode):
     assert "wrap" not in mode or q[:, 0].min() < np.pi < q[:, 0].max()
 
 
+@any_release
 @pytest.mark.parametrize(
     ("mode", "reason"),
     [
@@ -111,6 +114,7 @@ def test_it_holds_the_arm_and_says_why(rig, mode, reason):
     assert rig.headline.startswith(reason)
 
 
+@any_release
 def test_ignored_torques_do_not_wind_up(rig):
     rig.move()
     before = rig.watch(0.1)[2].mean(0)
