@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from leaderless_consensus.arrays import Array, matvec
 from leaderless_consensus.results.layout import Layout
@@ -52,6 +51,8 @@ def farthest(a: Array, b: Array) -> Array:
 
 def _farthest_of_many(a: Array, b: Array) -> float:
     """Skip the points too near the centre to be in the farthest pair, which is most of them."""
+    from scipy.spatial.distance import cdist  # slow to load, and only a large group needs it
+
     a, b = a[np.isfinite(a).all(1)], b[np.isfinite(b).all(1)]
     if not len(a) or not len(b):
         return np.nan
