@@ -13,30 +13,23 @@ from leaderless_consensus.agreement.membership import Membership
 from leaderless_consensus.agreement.message import Message
 from leaderless_consensus.agreement.observer import Observer
 from leaderless_consensus.arm import Arm
-from leaderless_consensus.arrays import Array, Member, Numbers, members
+from leaderless_consensus.arrays import Array, Member, Numbers
 from leaderless_consensus.dynamics.model import Model
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.event import Event
 from leaderless_consensus.safety.blend import Blend
 from leaderless_consensus.safety.governor import BackOff
 from leaderless_consensus.safety.hold import LEARNING_RATE
+from leaderless_consensus.safety.modes import Mode, Modes
 from leaderless_consensus.safety.watch import ABSURD, Fault, Watch
-from leaderless_consensus.settings import (
-    Control,
-    InternalModel,
-    Limits,
-    ObserverSettings,
-    Output,
-)
+from leaderless_consensus.settings import Control, InternalModel, Limits, ObserverSettings, Output
 from leaderless_consensus.ticker import Ticker
 from leaderless_consensus.tracking.compensator import frequencies
-from leaderless_consensus.tracking.signals import Signals
+from leaderless_consensus.tracking.law import ArmFacts
 from leaderless_consensus.tracking.tracker import Tracker
 
 #: How often a second the slow checks run, beside the hold's learning.
 _PATROL_RATE = LEARNING_RATE
-#: After these faults, the last torques say nothing about the arm's weight.
-_SUSPECT = ("tracking_error", "no_response", "velocity_limit", "law_failed", "oscillation")
 #: A joint that still oscillates after so many back-offs is a fault.
 _BACK_OFFS = 3
 
@@ -64,7 +57,6 @@ class Agent:
         peak_torque: The largest size of each joint's command so far, (n,).
         faults: The latched fault of each member of the batch that has one.
         events: What happened since the caller last emptied this.
-        idle: Whether it has never been activated. Its commands are then not to be sent.
     """
 
     def __init__(
@@ -98,33 +90,78 @@ class Agent:
         )
         self.model, self.output, self.envelope = model, arm.output, arm.envelope
         self.actuator, self.hold, self._period = arm.actuator, arm.hold, 1 / arm.rate
-        self.signals = signals = Signals(arm.shape, len(model.estimate))
-        self.update_target = arm.output.bind(self.observer.motion, signals.target)
-        self._blend = Blend(signals.target, control.blend, arm.envelope.velocity)
-        self._new_tracker = partial(Tracker, arm, control, internal_model, signals)
+        facts = ArmFacts(model, arm.shape, arm.rate, arm.gains, arm.output.offset)
+        self._new_tracker = partial(Tracker, facts, control, internal_model)
         self.tracker = self._new_tracker()
-        self._watch = Watch(arm, signals)
+        self._blend = Blend(arm.shape, control.blend, arm.envelope.velocity)
+        self._watch = Watch(arm.envelope, model.joints, arm.shape)
+        self._modes = Modes(arm.hold, self.events)
         self._arm_patrol, self._group_patrol = Ticker(_PATROL_RATE), Ticker(_PATROL_RATE)
-        self._may_jump = bool(np.isinf(arm.envelope.velocity).all())
-        self.state, self.peak_torque = signals.state.copy(), arm.actuator.peak
-        self.faults: dict[Member, Fault] = {}
-        self.idle, self._starting, self._tracking = not active, active, False
+        self.state, self._target = np.zeros((2, *arm.shape)), arm.output.target
+        self.faults, self.peak_torque = self._modes.faults, arm.actuator.peak
         self._t = self._seen = -math.inf
+        if active:
+            self.activate()
+
+    def step(self, t: float, q: Numbers, qd: Numbers) -> Array:
+        """Return the command for the joint state (q, q̇) measured at the time `t`, in seconds.
+
+        It is always finite and within the limits. If time has not advanced, it is the last one.
+        """
+        state = np.array((q, qd), dtype=float)  # measurement
+        if state.shape != self.state.shape:
+            raise SettingError("q", f"expected shape {self.arm.shape}, got {state.shape[1:]}")
+        if self._t < t < math.inf:
+            h, self._t = self._period if self._seen == -math.inf else t - self._t, t
+            motion = self._agree(t)  # observer: the neighbours' S_j, η_j → η, η̇, S η, d(S η)/dt
+            target = self._target = self.output.apply(motion)  # the same in joint space
+            if np.vdot(state, state) < ABSURD**2:
+                following = self._take_in(t, state, target)
+                torque = self._follow(t, h, state, target) if following else None
+                self._limit(h, state, torque)  # limits: τ, or the hold's torque → the command
+            else:
+                self._brake_unseen(h)
+        return self.actuator.command.copy()
+
+    def _follow(self, t: float, h: float, state: Array, target: Array) -> Array:
+        tracker, leeway, last_torque = self.tracker, self.arm.leeway, self.actuator.applied
+        target = self._target = self._blend.apply(t, target)
+        try:
+            # reference: q̇_r = S η − α (q − η), q̈_r and s = q̇ − q̇_r
+            reference = tracker.reference.of(target, state, leeway.spring)
+            # compensator: ξ̇ = M ξ + N τ and Ż = M Z + N W → A [Z | ξ] and each E_i [Z | ξ]
+            filtered = tracker.filter(h, state, last_torque)
+            # law: τ = −K s − ρ ω̂ + A ξ with dω̂/dt = Λ⁻¹ ρᵀ s, or the composite one
+            torque = tracker.torque(h, state, target, reference, filtered, leeway)
+        except (ZeroDivisionError, np.linalg.LinAlgError):
+            torque = np.full(self.arm.shape, np.nan)
+        self._keep_watch(t, state, target[0], torque)
+        return torque
 
     @property
     def target(self) -> Array:
-        """The reference and its derivatives, as `group_motion` lists them, (4, n)."""
-        return self.signals.target.copy()
+        """The η, η̇, S η and d(S η)/dt that the arm follows, in joint space, (4, n)."""
+        return self._target.copy()
+
+    @property
+    def mode(self) -> Mode:
+        """The one state. `safety/modes.py` has its transitions."""
+        return self._modes.mode
+
+    @property
+    def idle(self) -> bool:
+        """Whether it has never been activated. Its commands are then not to be sent."""
+        return self._modes.mode is Mode.IDLE
+
+    @property
+    def following(self) -> bool:
+        """Whether the arm follows the group, or is blending into its motion."""
+        return self._modes.mode is Mode.FOLLOWING
 
     @property
     def fault(self) -> Fault | None:
         """The latched fault, if there is one."""
         return next(iter(self.faults.values()), None)
-
-    @property
-    def following(self) -> bool:
-        """Whether the arm follows the group, or is blending into its motion."""
-        return self._tracking
 
     @property
     def parameters(self) -> Array:
@@ -150,50 +187,15 @@ class Agent:
         """Return the message for the out-neighbours."""
         return self.membership.message(member)
 
-    def step(self, t: float, q: Numbers, qd: Numbers) -> Array:
-        """Return the command for the joint state (q, q̇) measured at the time `t`, in seconds.
-
-        It is always finite and within the limits. If time has not advanced, it is the last one.
-        """
-        signals, state = self.signals, np.array((q, qd), dtype=float)
-        if state.shape != signals.state.shape:
-            raise SettingError("q", f"expected shape {signals.q.shape}, got {state.shape[1:]}")
-        if not self._t < t < math.inf:
-            return self.actuator.command.copy()
-        first = self._seen == -math.inf
-        h, self._t = self._period if first else t - self._t, t
-        self._follow_group(t)
-        if not np.vdot(state, state) < ABSURD**2:
-            return self._step_blind(h)
-        signals.state[...] = self.state = state
-        self._seen, q = t, state[0]
-        if first or self.idle:
-            self.hold.assume(q)
-        if self._starting and not self.membership.waiting:
-            self._start(t, abruptly=first and self._may_jump)
-        if self._tracking:
-            self._track(t, h)
-        wanted = signals.torque
-        if self.faults or not self._tracking:
-            wanted = np.where(self.hold.held, self.hold.torque(h, state), wanted)
-        if self.idle:  # the command is not sent
-            self.actuator.send(wanted, q, h)
-            self.peak_torque.fill(0)
-        else:
-            for back_off in self.arm.send(wanted, q, h, holding=not self._tracking):
-                self._note_oscillation(back_off)
-        return self.actuator.command.copy()
-
     def work_ahead(self) -> None:
         """Make the next step quicker, with the same result. Call it once the command is sent."""
-        if self._tracking:
+        if self.following:
             self.tracker.law.work_ahead()
 
     def join(self, group_size: int) -> None:
         """Start on its own, and not at one instant with the others: wait for them, or adopt the
         motion of a group that already runs. The arm is held until then.
         """
-        self._may_jump = False
         self.membership.join(group_size)
 
     def track_with(self, tracker: Callable[..., Tracker]) -> None:
@@ -207,81 +209,75 @@ class Agent:
 
     def activate(self) -> bool:
         """Blend into the group's motion from the next step, unless a fault is latched."""
-        if self.faults:
-            return False
-        if not (self._tracking or self.tracker.fresh):
+        if not (self.faults or self.following or self.tracker.fresh):
             self.tracker = self._new_tracker()
             self.arm.governor.restore()
-        self.idle, self._starting = False, not self._tracking
-        return True
+        return self._modes.activate()
 
     def deactivate(self) -> None:
         """Stop the arm and hold it."""
-        for member in members(self.hold.held[..., 0] == 0):
-            self.hold.engage(self.state[0], member)
-        self._tracking = self._starting = False
+        self._modes.deactivate(self.state[0])
 
     def take_over(self, command: Array | None) -> None:
         """Hold the arm where it is, going on from the last command of whoever had it."""
-        self.deactivate()
         if self._seen > -math.inf:
-            self.hold.assume(self.state[0], command)
-            self.idle = False
+            self._modes.take_over(self.state[0], command)
+        self.deactivate()
 
     def stop(self, fault: Fault, member: Member = ()) -> None:
         """Latch a fault and hold the arm. An earlier fault stays."""
-        if member in self.faults:
-            return
-        self.faults[member] = fault
-        self.events.append(Event(self._t, member, "fault", str(fault)))
-        if not self.hold.held[member]:
-            self.hold.engage(self.state[0], member, suspect=fault.kind in _SUSPECT)
-        if self.hold.held.all():
-            self._tracking = self._starting = False
+        self._modes.stop(self._t, self.state[0], fault, member)
 
     def reset(self) -> None:
         """Clear the fault. The arm stays held, where it now stands, until `activate`."""
-        if self.faults or not self._tracking:
-            self.deactivate()
-            self.hold.let_go_of_pose(self.state[0])
-            self.events.extend(Event(self._t, member, "reset", "") for member in self.faults)
-            self.faults.clear()
+        self._modes.reset(self._t, self.state[0])
 
-    def _follow_group(self, t: float) -> None:
+    def _agree(self, t: float) -> Array:
         self.membership.advance(t)
         # Between two of the arm's patrols, so that no step bears both.
         if self._group_patrol.due(t + 0.5 / _PATROL_RATE):
             for member in self.membership.patrol():
                 self.stop(Fault("unstable_group", "the group's model S makes η grow"), member)
-            S = self.observer.S
-            frequency = np.sqrt(np.abs(S @ S).max((-2, -1)))
-            self.arm.governor.expect(np.maximum(frequency, self.tracker.shakes))
-        self.observer.update_motion()
-        self.update_target()
+            self.arm.governor.expect(np.maximum(self.observer.frequency(), self.tracker.shakes))
+        return self.observer.motion()
 
-    def _start(self, t: float, *, abruptly: bool) -> None:
-        q = self.state[0]
-        self.hold.let_go_of_pose(q)
-        self.hold.release()
-        if abruptly:
-            self.tracker.start()
-        else:
-            self.tracker.start_from_rest(self.hold.balance(q))
-            self._blend.start(t, q)
-        self._tracking, self._starting = True, False
+    def _take_in(self, t: float, state: Array, target: Array) -> bool:
+        """Keep the measurement, start the law if it is due, and tell whether the law runs."""
+        first, modes = self._seen == -math.inf, self._modes
+        self.state, self._seen = state, t
+        if modes.mode is Mode.FOLLOWING:
+            return True
+        if first or modes.mode is Mode.IDLE:
+            self.hold.assume(state[0])
+        if modes.mode is Mode.STARTING and not self.membership.waiting:
+            modes.start(state[0])
+            if first and self.membership.together and np.isinf(self.envelope.velocity).all():
+                self.tracker.start(target, state, self.arm.leeway)
+            else:
+                self.tracker.start_from_rest(state[0], self.hold.balance(state[0]))
+                self._blend.start(t, state[0], target[0])
+        return self.following
 
-    def _track(self, t: float, h: float) -> None:
-        self._blend.apply(t)
-        try:
-            self.tracker.step(h)
-        except (ZeroDivisionError, np.linalg.LinAlgError):
-            self.signals.torque.fill(np.nan)
-        found = self._watch.violations()
+    def _keep_watch(self, t: float, state: Array, q_d: Array, torque: Array) -> None:
+        found = self._watch.violations(state, q_d, torque)
         if self._arm_patrol.due(t):
-            self.hold.learn(t, self.state[0], self.state[1])
-            found += self._watch.stuck(t)
+            self.hold.learn(t, state[0], state[1])
+            found += self._watch.stuck(t, state, q_d, self.actuator.command)
         for member, fault in found:
             self.stop(fault, member)
+
+    def _limit(self, h: float, state: Array, torque: Array | None) -> None:
+        if torque is None:
+            torque = self.hold.torque(h, state)
+        elif self.faults:
+            torque = np.where(self.hold.held, self.hold.torque(h, state), torque)
+        mode = self._modes.mode
+        if mode is Mode.IDLE:
+            self.actuator.send(torque, state[0], h)
+            self.peak_torque.fill(0)
+        else:
+            for back_off in self.arm.send(torque, state[0], h, holding=mode is not Mode.FOLLOWING):
+                self._note_oscillation(back_off)
 
     def _note_oscillation(self, back_off: BackOff) -> None:
         member, joint, hertz, times = back_off
@@ -291,11 +287,11 @@ class Agent:
         elif times <= _BACK_OFFS:
             self.events.append(Event(self._t, member, "oscillation", f"{detail}; gains lowered"))
 
-    def _step_blind(self, h: float) -> Array:
-        if not self.idle:
-            fault = Fault("bad_state", "a position or velocity is not a usable number")
-            for member in np.ndindex(*self.arm.shape[:-1]):
-                self.stop(fault, member)
-        if self.idle or self._seen == -math.inf:
-            return self.actuator.command.copy()
-        return self.actuator.send(*self.hold.blind(h, self.state, self._t - self._seen), h)
+    def _brake_unseen(self, h: float) -> None:
+        if self.idle:
+            return
+        fault = Fault("bad_state", "a position or velocity is not a usable number")
+        for member in np.ndindex(*self.arm.shape[:-1]):
+            self.stop(fault, member)
+        if self._seen > -math.inf:
+            self.actuator.send(*self.hold.blind(h, self.state, self._t - self._seen), h)

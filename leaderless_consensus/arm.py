@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from leaderless_consensus.arrays import Array, positive
 from leaderless_consensus.dynamics.model import Model
-from leaderless_consensus.gains import feedback_gains
+from leaderless_consensus.gains import Leeway, feedback_gains
 from leaderless_consensus.safety.actuator import Actuator
 from leaderless_consensus.safety.envelope import Envelope
 from leaderless_consensus.safety.governor import BackOff, Governor
 from leaderless_consensus.safety.hold import Hold
 from leaderless_consensus.settings import Control, Limits, Output
-from leaderless_consensus.tracking.reference import OutputMap
+from leaderless_consensus.tracking.output import OutputMap
 
 
 class Arm:
@@ -32,13 +32,14 @@ class Arm:
     ) -> None:
         self.model, self.rate = model, positive("rate", rate)
         self.shape = (*eta_shape[:-1], len(model.joints))
-        self.output = OutputMap(output, self.shape[-1], eta_shape[-1])
+        self.output = OutputMap(output, self.shape[-1], eta_shape)
         self.envelope = Envelope(limits, model)
         home = self.output.offset
         self._stiff = control.adaptation == "composite" and bool(model.estimate.any())
         self.gains = feedback_gains(control, model, home, rate, stiff=self._stiff)
         self.actuator = Actuator(model, self.envelope, self.shape, rate, compensates_gravity)
         self.governor = Governor(self.actuator, self.envelope, self.gains.K)
+        self.leeway = Leeway(self.governor.root, self.governor.spring, self.actuator.free)
         gentle = feedback_gains(control, model, home, rate)
         self.hold = Hold(model, self.actuator, self.envelope, gentle, self.governor, rate)
 

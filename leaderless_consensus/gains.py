@@ -27,6 +27,20 @@ class Gains(NamedTuple):
     alpha: float
 
 
+class Leeway(NamedTuple):
+    """How much of its gains and its learning the limits now leave to a law.
+
+    Attributes:
+        root: The K in force is diag(root) K diag(root), (..., n).
+        spring: The α in force is this share of α, (..., n).
+        free: 1 where the last command was not limited, else 0, (..., 1).
+    """
+
+    root: Array
+    spring: Array
+    free: Array
+
+
 def feedback_gains(
     control: Control, model: Model, home: Array, rate: float, *, stiff: bool = False
 ) -> Gains:

@@ -32,6 +32,7 @@ class Membership:
     Attributes:
         neighbours: By the batch member that listens, and the name of the one that speaks.
         waiting: Whether the observer has not started.
+        together: Whether it started at one instant with the others, and not by `join`.
     """
 
     def __init__(
@@ -54,7 +55,7 @@ class Membership:
             for row, (name, weight) in enumerate(names.items(), start=1)
         }
         self._growth = GrowthWatch(observer)
-        self.waiting = self._deaf = False
+        self.waiting, self._deaf, self.together = False, False, True
         self._group_size = 0
         self._since: float | None = None
         self._t = self._patrolled = 0.0
@@ -71,7 +72,7 @@ class Membership:
     def join(self, group_size: int) -> None:
         """Start afresh, and wait for a group of this many agents."""
         self.leave()
-        self._deaf, self._group_size = False, group_size
+        self._deaf, self.together, self._group_size = False, False, group_size
 
     def message(self, member: Member) -> Message:
         """Return the message for the out-neighbours."""

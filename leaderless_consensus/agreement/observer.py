@@ -7,12 +7,11 @@ import math
 import numpy as np
 
 from leaderless_consensus.agreement.message import Message
-from leaderless_consensus.arrays import Numbers, finite, positive, shaped
+from leaderless_consensus.arrays import Array, Numbers, finite, positive, shaped
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.kernels.algebra import expm, row_times
 from leaderless_consensus.kernels.kernel import Cube, Matrix, Vector, bind, kernel
 from leaderless_consensus.settings import ObserverSettings
-from leaderless_consensus.tracking.reference import group_motion
 
 
 class Observer:
@@ -27,7 +26,6 @@ class Observer:
         eta: (..., m).
         table: (..., 1 + neighbours, m, m + 1).
         rates: The coupling terms, [Ṡ | η̇ − S η].
-        motion: The `group_motion` as of the last `update_motion`, (4, ..., m).
     """
 
     def __init__(
@@ -41,16 +39,14 @@ class Observer:
         self.table = np.zeros((*batch, 1 + neighbours, m, m + 1))
         self._own = self.table[..., 0, :, :]
         self.S, self.eta = self._own[..., :m], self._own[..., m]
-        self.rates, self.motion = np.zeros_like(self._own), np.zeros((4, *batch, m))
+        self.rates, self._motion = np.zeros_like(self._own), np.zeros((4, *batch, m))
         self._stamps, self._weights = np.zeros((2, *batch, 1 + neighbours))
         mu = np.full(m + 1, positive("observer.mu1", gains.mu1))
         mu[m] = positive("observer.mu2", gains.mu2)
         rows = self.table[..., :m], self.table[..., m], self._stamps[..., None]
         self._carry = bind(_carry, *rows, *np.zeros((2, m, m)))
         self._couple = bind(_couple, self.table, self._weights, mu, self.rates)
-        self.update_motion = bind(
-            group_motion, self._own, self.rates, np.moveaxis(self.motion, 0, -2)
-        )
+        self._derive = bind(group_motion, self._own, self.rates, np.moveaxis(self._motion, 0, -2))
         self.restart()
 
     def restart(self) -> None:
@@ -81,6 +77,34 @@ class Observer:
         self._carry(t)
         self._couple(max(t - self._t, 0.0))
         self._t = t
+
+    def frequency(self) -> Array:
+        """Return about the highest frequency of S in rad/s, (...)."""
+        return np.sqrt(np.abs(self.S @ self.S).max((-2, -1)))
+
+    def motion(self) -> Array:
+        """Return η, η̇, S η and d(S η)/dt, (4, ..., m). The next call overwrites it."""
+        self._derive()
+        return self._motion
+
+
+@kernel
+def group_motion(own: Matrix, rates: Matrix, motion: Matrix) -> None:
+    """Set the four rows of `motion` to η, η̇, S η and d(S η)/dt = Ṡ η + S η̇.
+
+    `own` is [S | η], and `rates` its coupling terms [Ṡ | η̇ − S η]. Once the observers agree these
+    are zero.
+    """
+    m = own.shape[0]
+    for i in range(m):
+        drift = 0.0
+        for j in range(m):
+            drift += own[i, j] * own[j, m]
+        motion[0, i], motion[1, i], motion[2, i] = own[i, m], drift + rates[i, m], drift
+    for i in range(m):
+        motion[3, i] = 0.0
+        for j in range(m):
+            motion[3, i] += rates[i, j] * own[j, m] + own[i, j] * motion[1, j]
 
 
 @kernel

@@ -11,14 +11,14 @@ from typing import cast
 import numpy as np
 
 from leaderless_consensus.agent import Agent
-from leaderless_consensus.arm import Arm
 from leaderless_consensus.arrays import Array
 from leaderless_consensus.calibration.gauge import Gauge
 from leaderless_consensus.calibration.sweep import DURATION, SETTLED, TOP, Sweep, joint_units
 from leaderless_consensus.dynamics.urdf import Urdf
+from leaderless_consensus.gains import Leeway
 from leaderless_consensus.safety.watch import Fault
 from leaderless_consensus.settings import Control, InternalModel
-from leaderless_consensus.tracking.signals import Signals
+from leaderless_consensus.tracking.law import ArmFacts
 from leaderless_consensus.tracking.tracker import Tracker
 
 #: The events at the start and at the end of the motion.
@@ -55,16 +55,12 @@ class Probe(Tracker):
     shakes = TOP
 
     def __init__(
-        self,
-        agent: Agent,
-        arm: Arm,
-        control: Control,
-        internal_model: InternalModel,
-        signals: Signals,
+        self, agent: Agent, facts: ArmFacts, control: Control, internal_model: InternalModel
     ) -> None:
-        plain = replace(control, adaptation="none", warm_start=None)
-        super().__init__(arm, plain, internal_model, signals)
+        plain, arm = replace(control, adaptation="none", warm_start=None), agent.arm
+        super().__init__(facts, plain, internal_model)
         self._agent, self._arm, self._unit = agent, arm, joint_units(arm.model)
+        self._q, self._qd, self._asked = np.zeros((3, *arm.shape))
         self._guess, self._limit = cast(Urdf, arm.model).armature, arm.envelope.torque
         self._strength, self._slack = self._limit / self._unit, _SLACK * self._unit
         self._bandwidth = min(arm.rate / 12.5, 40.0)
@@ -76,15 +72,15 @@ class Probe(Tracker):
         self._chores, self._done = deque(chores), dict.fromkeys(chores, 0.0)
         self._at_once = min(math.ceil(len(chores) * _CHORE_RATE / arm.rate), len(chores))
 
-    def start(self) -> None:
-        self.start_from_rest(self._arm.model.gravity_torque(self._signals.q))
+    def start(self, target: Array, state: Array, leeway: Leeway) -> None:
+        self.start_from_rest(state[0], self._arm.model.gravity_torque(state[0]))
 
-    def start_from_rest(self, tau: Array) -> None:
-        arm, pose = self._arm, self._signals.q.copy()
+    def start_from_rest(self, q: Array, tau: Array) -> None:
+        arm, pose, self._q, self._qd = self._arm, q.copy(), q, self._agent.state[1]
         inertia, self._gravity = arm.model.inertia(pose), arm.model.gravity_torque(pose)
         self._links, self._rotor = inertia - np.diag(self._guess), 1e-3 * self._guess
         self._own, self._load = self._links.diagonal() + self._rotor, tau - self._gravity
-        self._signals.torque[...] = arm.actuator.applied
+        self._asked[...] = arm.actuator.applied
         self._sweep = Sweep(arm, pose, inertia)
         self._gauge = Gauge(self._links, pose, self._load.copy(), min(arm.rate, _CHORE_RATE))
         self._fade, self._centre = 0.0, pose
@@ -92,31 +88,44 @@ class Probe(Tracker):
         self._set_gains(0.0)
         self._agent.note(BEGUN)
 
-    def step(self, h: float) -> None:
+    def filter(self, h: float, state: Array, applied: Array) -> Array:
+        return self.compensator.outputs
+
+    def torque(
+        self,
+        h: float,
+        state: Array,
+        target: Array,
+        reference: Array,
+        filtered: Array,
+        leeway: Leeway,
+    ) -> Array:
+        """Write the sweep into `target`, for the watch and the trace, and return its torque."""
         if self._t < DURATION <= self._t + h:
             self._agent.note(ENDED)
-        self.fresh, self._t, signals = False, self._t + h, self._signals
+        self.fresh, self._t, (self._q, self._qd) = False, self._t + h, state
         self._fade, self._centre, phase = self._sweep.at(self._t)
-        self._gravity = self._arm.model.gravity_torque(signals.q)
+        self._gravity = self._arm.model.gravity_torque(self._q)
         for _ in range(self._at_once):
             chore = self._chores[0]
             chore(min(self._t - self._done[chore], 0.02))
             self._done[chore] = self._t
             self._chores.rotate(-1)
         wave, swing = self._fade * np.cos(phase), self._fade * self._amplitude * np.sin(phase)
-        signals.target[0], signals.target[1] = self._centre + swing, self._speed * wave
-        damper, spring = self._K @ (signals.qd - signals.target[1]), signals.q - signals.target[0]
+        target[0], target[1] = self._centre + swing, self._speed * wave
+        damper, spring = self._K @ (self._qd - target[1]), self._q - target[0]
         spring = self._alpha * self._K.dot(spring)
         if not self._clipped or self._t < SETTLED:
             self._load -= min(h, 0.02) * self._alpha / 5 * spring
         qdd = -(self._omega**2) * swing
         inertial = self._links @ qdd + self._rotor * qdd
-        signals.feedforward[...] = self._gravity + inertial + self._drive * wave + self._load
-        signals.torque[...] = signals.feedforward - spring - damper
+        self.law.torque[...] = self._gravity + inertial + self._drive * wave + self._load
+        self._asked = self.law.torque - spring - damper
+        return self._asked
 
     def _listen(self, h: float) -> None:
         """Update the rotor inertia. A joint that hardly moves reads high, as it mostly sticks."""
-        self._gauge.update(h, self._signals.q, self._arm.actuator.applied - self._gravity)
+        self._gauge.update(h, self._q, self._arm.actuator.applied - self._gravity)
         prior = self._guess * 1e-3 ** max(1 - self._t / 0.6, 0.0)
         faint = (_FAINT * self._unit) ** 2
         found = (0.8 * self._gauge.product + faint * prior) / (self._gauge.power + faint)
@@ -132,7 +141,7 @@ class Probe(Tracker):
         The lag is the time that the rate limit would need to catch up. A stiff spring that acts so
         late would make a heavy arm swing.
         """
-        missed = np.abs(self._signals.torque - self._arm.actuator.applied)
+        missed = np.abs(self._asked - self._arm.actuator.applied)
         lag = float((missed / self._arm.envelope.torque_rate).max())
         self._lag = max(min(lag, 0.2), self._lag * (1 - h))
         self._clipped = bool((missed > 0.02 * self._limit).any())
@@ -141,15 +150,15 @@ class Probe(Tracker):
         amplitude, self._omega = self._sweep.size(self._t, self._own)
         self._amplitude = self._size * amplitude
         self._speed = self._amplitude * self._omega
-        self._check_fence(self._signals.q)
+        self._check_fence(self._q)
 
     def _push(self, h: float) -> None:
         """Raise the drive of a joint that moves too little, and soften one that buzzes."""
-        pace, omega, momentum = self._signals.qd / self._speed, self._omega, self._own * self._speed
+        pace, omega, momentum = self._qd / self._speed, self._omega, self._own * self._speed
         self._power += h / 3 * omega * (2 * pace**2 - self._power)
         # The second is about the drive that would double the speed, once friction is overcome.
         step = np.minimum(self._drive + 0.3 * momentum * omega, 60 * momentum)
-        wide = np.abs(self._signals.q - self._centre) > 1.5 * self._amplitude + self._slack
+        wide = np.abs(self._q - self._centre) > 1.5 * self._amplitude + self._slack
         lacking = np.where(wide, -2.0, np.maximum(self._fade - np.sqrt(self._power), -2.0))
         drive = np.maximum(self._drive + h / 5 * omega * lacking * step, 0)
         self._drive = np.minimum(drive, _DRIVE * self._limit)
@@ -163,9 +172,9 @@ class Probe(Tracker):
 
     def _set_gains(self, h: float) -> None:
         """Stiffen a joint that falls away, and set K and α."""
-        off = self._signals.q - self._centre
+        off = self._q - self._centre
         allowed = 1.3 * self._fade * self._amplitude + self._slack
-        falling = (np.abs(off) > allowed) & (off * self._signals.qd > 0)
+        falling = (np.abs(off) > allowed) & (off * self._qd > 0)
         change = np.where(falling, _STIFFEN * (self._own + self._stiff), -_RELAX * self._stiff)
         most = np.minimum(_STIFFEST * self._strength, 10 * (self._own + self._guess))
         self._stiff = np.minimum(self._stiff + h * change, most)

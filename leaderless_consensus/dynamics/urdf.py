@@ -178,17 +178,20 @@ def _select(
     subtract: bool,
 ) -> None:
     """Set Y to some of these columns: Pinocchio's 10 for each link, and then one for each joint's
-    rotor inertia, viscous friction and Coulomb friction.
+    rotor inertia, viscous friction and Coulomb friction. So Y = [rigid − excess, diag(a), diag(v),
+    diag(tanh(v / slip))] at these rows and columns. The zeros of the diagonal blocks are left be.
     """
     n = rows.shape[0]
     for c in range(columns.shape[0]):
         column = columns[c]
-        for i in range(n):
-            if column < 10 * n:
-                Y[i, c] = rigid[rows[i], column] - (excess[rows[i], column] if subtract else 0.0)
-            elif column == 10 * n + i:
-                Y[i, c] = a[i]
-            elif column == 11 * n + i:
-                Y[i, c] = v[i]
-            else:
-                Y[i, c] = math.tanh(v[i] / _SLIP) if column == 12 * n + i else 0.0
+        if column >= 11 * n:
+            i = column % n
+            Y[i, c] = v[i] if column < 12 * n else math.tanh(v[i] / _SLIP)
+        elif column >= 10 * n:
+            Y[column % n, c] = a[column % n]
+        elif subtract:
+            for i in range(n):
+                Y[i, c] = rigid[rows[i], column] - excess[rows[i], column]
+        else:
+            for i in range(n):
+                Y[i, c] = rigid[rows[i], column]

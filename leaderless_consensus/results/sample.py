@@ -8,7 +8,7 @@ import numpy as np
 
 from leaderless_consensus.agent import Agent
 from leaderless_consensus.arrays import Array
-from leaderless_consensus.kernels.algebra import largest, row_times
+from leaderless_consensus.kernels.algebra import largest
 from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 from leaderless_consensus.results.layout import field_shapes
 
@@ -21,30 +21,31 @@ class Sampler:
     """
 
     def __init__(self, agent: Agent) -> None:
-        self._agent, signals = agent, agent.signals
+        self._agent = agent
         *batch, n, k = agent.tracker.law.varrho.shape
         shapes = field_shapes(n, agent.observer.eta.shape[-1], k)
-        shapes.update(peak=(), parameters=signals.Y.shape[-1:])
+        shapes.update(peak=(), parameters=agent.model.estimate.shape)
         ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
         self._row = np.full((*batch, ends[-1]), np.nan)
         parts = dict(zip(shapes, np.split(self._row, ends[:-1], -1), strict=True))
         self.fields = {name: parts[name].reshape((*batch, *shapes[name])) for name in shapes}
-        sources = {"q": signals.q, "qd": signals.qd, "tau": agent.actuator.command}
-        sources.update(eta=agent.observer.eta, S=agent.observer.S)
+        sources = {"tau": agent.actuator.command, "eta": agent.observer.eta, "S": agent.observer.S}
         self._copies = [(self.fields[name], source) for name, source in sources.items()]
+        self._target = agent.target
         self._derive = [
-            bind(_distance, signals.q, signals.target[0], parts["tracking_error"]),
-            bind(_distance, signals.qd, signals.target[1], parts["velocity_error"]),
-            bind(_d_hat, signals.Y, parts["parameters"], signals.feedforward, parts["d_hat"]),
+            bind(_distance, parts["q"], self._target[0], parts["tracking_error"]),
+            bind(_distance, parts["qd"], self._target[1], parts["velocity_error"]),
             bind(_highest, agent.peak_torque[..., None, :], parts["peak"]),
         ]
 
     def take(self) -> Array:
         """Return the present sample, (..., size)."""
-        law, fields = self._agent.tracker.law, self.fields
+        agent, law, fields = self._agent, self._agent.tracker.law, self.fields
         for field, source in self._copies:
             field[...] = source
+        fields["q"][...], fields["qd"][...] = agent.state[0], agent.state[1]
         fields["varrho"][...], fields["parameters"][...] = law.varrho, law.parameters
+        fields["d_hat"][...], self._target[...] = law.disturbance(), agent.target
         for derive in self._derive:
             derive()
         return self._row.copy()
@@ -56,12 +57,6 @@ def _distance(a: Vector, b: Vector, out: Vector) -> None:
     for i in range(a.shape[0]):
         total += (a[i] - b[i]) * (a[i] - b[i])
     out[0] = math.sqrt(total)
-
-
-@kernel
-def _d_hat(Y: Matrix, theta: Vector, feedforward: Vector, d_hat: Vector) -> None:
-    for i in range(d_hat.shape[0]):
-        d_hat[i] = row_times(Y, i, theta) - feedforward[i]
 
 
 @kernel

@@ -51,14 +51,13 @@ class Actuator:
         )
         self.applied[...] = self.command - self.command_for(np.zeros_like(q), q)
 
-    def send(self, wanted: Array, q: Array, h: float) -> Array:
-        """Return the command nearest to `wanted` after `h` > 0 seconds; for NaN, the last."""
+    def send(self, wanted: Array, q: Array, h: float) -> None:
+        """Set the command nearest to `wanted` after `h` > 0 seconds; for NaN, keep the last."""
         self.asked[...] = wanted
         if self._compensated:
             self._added[...] = self._model.gravity_torque(q)
         # However long the gap since the last command, the robot sees the change in one tick.
         self._limit(min(h, self._period))
-        return self.command.copy()
 
 
 @kernel

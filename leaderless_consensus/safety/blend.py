@@ -19,28 +19,27 @@ def blend_duration(gap: Array, shortest: float, velocity: Array) -> float:
 
 
 class Blend:
-    """q_d = pose + β(t) (target − pose), where β rises from 0 to 1 with no jump in acceleration.
+    """q_d = pose + β(t) (target − pose), where β rises from 0 to 1 with no jump in acceleration."""
 
-    It changes `target`, a `group_motion` in joint space, in place.
-    """
-
-    def __init__(self, target: Array, shortest: float, velocity: Array) -> None:
-        self._goal, self._pose = target[0], np.zeros_like(target[0])
+    def __init__(self, shape: tuple[int, ...], shortest: float, velocity: Array) -> None:
+        self._pose, self._target = np.zeros(shape), np.zeros((4, *shape))
         self._shortest, self._velocity = shortest, velocity
         self._start, self._duration = -np.inf, 1.0
-        self._mix = bind(_mix, self._pose, *target)
+        self._mix = bind(_mix, self._pose, *self._target)
 
-    def start(self, t: float, pose: Array) -> None:
-        """Set out from `pose` at the time `t`."""
+    def start(self, t: float, pose: Array, goal: Array) -> None:
+        """Set out from `pose` at the time `t`, toward a target that is now at `goal`."""
         self._start, self._pose[...] = t, pose
-        self._duration = blend_duration(self._goal - pose, self._shortest, self._velocity)
+        self._duration = blend_duration(goal - pose, self._shortest, self._velocity)
 
-    def apply(self, t: float) -> None:
-        """Blend the target, unless the blend is over."""
+    def apply(self, t: float, target: Array) -> Array:
+        """Return the target, (4, ..., n), as it is blended at the time `t`."""
         T = self._duration
-        if (x := (t - self._start) / T) < 1:
-            beta = x**3 * (10 - 15 * x + 6 * x**2)
-            self._mix(beta, 30 * (x * (1 - x)) ** 2 / T, 60 * x * (1 - x) * (1 - 2 * x) / T**2)
+        if not (x := (t - self._start) / T) < 1:
+            return target
+        self._target[...], beta = target, x**3 * (10 - 15 * x + 6 * x**2)
+        self._mix(beta, 30 * (x * (1 - x)) ** 2 / T, 60 * x * (1 - x) * (1 - 2 * x) / T**2)
+        return self._target
 
 
 @kernel

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from leaderless_consensus.arm import Arm
-from leaderless_consensus.arrays import Member, members
+from leaderless_consensus.arrays import Array, Member, members
 from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
-from leaderless_consensus.safety.envelope import LOOK_AHEAD
-from leaderless_consensus.tracking.signals import Signals
+from leaderless_consensus.safety.envelope import LOOK_AHEAD, Envelope
 
 #: An arm is stuck if no joint has moved this many rad in this many seconds, although it is this
 #: many rad off its reference and a torque has changed by this share of its limit, which is
@@ -42,27 +41,27 @@ class Fault(NamedTuple):
 
 
 class Watch:
-    """Compares the signals with the arm's envelope."""
+    """Compares an arm with its envelope. `shape` is that of q."""
 
-    def __init__(self, arm: Arm, signals: Signals) -> None:
-        envelope, (*batch, n) = arm.envelope, arm.shape
+    def __init__(self, envelope: Envelope, joints: Sequence[str], shape: tuple[int, ...]) -> None:
+        *batch, n = shape
         sizes = np.array((envelope.velocity, envelope.tracking_error, np.full(n, ABSURD)))
         self._low = np.vstack((envelope.lower, -sizes))
         self._high = np.vstack((envelope.upper, sizes))
-        self._joints = arm.model.joints
+        self._joints = joints
         self._values, self._outside = np.zeros((2, *batch, len(_CHECKS), n))
-        q, qd, q_d = signals.q, signals.qd, signals.target[0]
-        watched = q, qd, q_d, signals.torque
+        self._state, (self._q_d, self._torque) = np.zeros((2, 2, *shape))
+        watched = *self._state, self._q_d, self._torque
         self._compare = bind(
             _compare, *watched, self._low, self._high, self._values, self._outside, LOOK_AHEAD
         )
-        memory, (since, self._stuck) = np.full((2, *arm.shape), np.inf), np.zeros((2, *batch, 1))
-        self._find_stuck = bind(
-            _find_stuck, q, q_d, arm.actuator.command, envelope.torque, *memory, since, self._stuck
-        )
+        memory, (since, self._stuck) = np.full((2, *shape), np.inf), np.zeros((2, *batch, 1))
+        answer = self._state[0], self._q_d, self._torque, envelope.torque
+        self._find_stuck = bind(_find_stuck, *answer, *memory, since, self._stuck)
 
-    def violations(self) -> list[tuple[Member, Fault]]:
+    def violations(self, state: Array, q_d: Array, torque: Array) -> list[tuple[Member, Fault]]:
         """Return a fault for each limit that is passed, and for a torque that is unusable."""
+        self._state[...], self._q_d[...], self._torque[...] = state, q_d, torque
         if not self._compare():
             return []
         found = []
@@ -73,8 +72,9 @@ class Watch:
             found.append((tuple(member), Fault(kind, detail)))
         return found
 
-    def stuck(self, t: float) -> list[tuple[Member, Fault]]:
+    def stuck(self, t: float, state: Array, q_d: Array, sent: Array) -> list[tuple[Member, Fault]]:
         """Return a fault for each arm that does not answer its torques, before they wind up."""
+        self._state[...], self._q_d[...], self._torque[...] = state, q_d, sent
         if not self._find_stuck(t):
             return []
         detail = "the arm does not move with its torques; is the effort controller active?"

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from scipy.integrate import RK45
 
+from leaderless_consensus.agreement.observer import group_motion
 from leaderless_consensus.arrays import Array, matvec
 from leaderless_consensus.kernels.kernel import bind
 from leaderless_consensus.scenario.graph import Graph
 from leaderless_consensus.scenario.scenario import Scenario
-from leaderless_consensus.tracking.reference import group_motion
 
 #: An eigenvalue whose real part is within this many 1/s of zero neither grows nor decays.
 _MARGIN = 1e-6

@@ -42,8 +42,8 @@ class ClosedLoop:
             self._parts += [group.agent.tracker.compensator.state, law.omega]
         self._ends = np.cumsum([part.size for part in self._parts]).tolist()
         self.derivative(0.0, self.state())
-        for group in self.groups:
-            group.agent.tracker.start()
+        for agent in (group.agent for group in self.groups):
+            agent.tracker.start(agent.target, agent.state, agent.arm.leeway)
 
     def state(self) -> Array:
         """Return q, q̇, every [S | η], and each group's [Z | ξ] and ω̂, as one vector."""
@@ -57,21 +57,21 @@ class ClosedLoop:
         observer_rates, motion = self._network.rates(observers)
         tau, omega_rates = np.empty(self.plant.size), []
         for group, law, rows in zip(self.groups, self._laws, self._rows, strict=True):
-            agent, signals, own = group.agent, group.agent.signals, observers[rows]
+            agent, own, leeway = group.agent, observers[rows], group.agent.arm.leeway
             agent.observer.S[...], agent.observer.eta[...] = own[..., :-1], own[..., -1]
-            agent.observer.motion[...] = motion[:, rows]
-            signals.state[...] = agent.state = self.plant.state[:, group.joints]
-            agent.update_target()
-            agent.tracker.aim()
-            omega_rates.append(law.continuous())
-            agent.tracker.add_feedback()
-            tau[group.joints] = agent.actuator.command[...] = signals.torque
+            agent.state, tracker = self.plant.state[:, group.joints], agent.tracker
+            target = agent.output.apply(motion[:, rows])
+            reference = tracker.reference.of(target, agent.state, leeway.spring)
+            tracker.compensator.update_outputs()
+            omega_rates.append(law.continuous(agent.state, reference, tracker.compensator.outputs))
+            torque = tracker.add_feedback(reference[2], leeway.root)
+            tau[group.joints] = agent.actuator.command[...] = torque
         qdd = self._arms.acceleration(t, self.plant.state, tau)
         rates = [self.plant.state[1], qdd, observer_rates]
         for group, omega_rate in zip(self.groups, omega_rates, strict=True):
-            agent, signals = group.agent, group.agent.signals
-            W = agent.model.inverse_regressor(signals.q, signals.qd, qdd[group.joints])
-            rates += [agent.tracker.compensator.derivative(W, signals.torque), omega_rate]
+            agent, torque = group.agent, group.agent.actuator.command
+            W = agent.model.inverse_regressor(agent.state[0], agent.state[1], qdd[group.joints])
+            rates += [agent.tracker.compensator.derivative(W, torque), omega_rate]
         return np.concatenate([rate.ravel() for rate in rates])
 
     def integrate(self, duration: float, rate: float, rtol: float) -> Iterator[float]:

@@ -6,16 +6,14 @@ import math
 
 import numpy as np
 
-from leaderless_consensus.arm import Arm
 from leaderless_consensus.arrays import Array
-from leaderless_consensus.gains import FULL_BANDWIDTH, stiff_bandwidth
+from leaderless_consensus.gains import FULL_BANDWIDTH, Leeway, stiff_bandwidth
 from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 from leaderless_consensus.tracking.compensator import Compensator
 from leaderless_consensus.tracking.drive import DriveColumns
-from leaderless_consensus.tracking.law import Law, Saved
+from leaderless_consensus.tracking.law import ArmFacts, Law, Saved
 from leaderless_consensus.tracking.least_squares import LeastSquares, prediction_error
 from leaderless_consensus.tracking.priors import theta_prior, tracking_gain, varrho_prior
-from leaderless_consensus.tracking.signals import Signals
 
 #: rad/s of the two low-pass stages that both sides of the prediction pass through.
 BANDWIDTH = 35.0
@@ -37,10 +35,10 @@ class Composite(Law):
     −Γ Φᵀ s that fades, where Φ = Y − B(ϱ̂) Z. docs/composite.md derives it.
     """
 
-    def __init__(self, arm: Arm, signals: Signals, compensator: Compensator, saved: Saved) -> None:
-        super().__init__(arm, signals, compensator, saved)
+    def __init__(self, arm: ArmFacts, compensator: Compensator, saved: Saved) -> None:
+        super().__init__(arm, compensator, saved)
         model, damping = arm.model, arm.gains.K.diagonal().copy()
-        theta, varrho, outputs = self.parameters, self._varrho, compensator.outputs
+        theta, varrho = self.parameters, self._varrho
         self.least_squares = fit = LeastSquares(
             theta_prior(model, damping, theta), varrho_prior(compensator, varrho), damping
         )
@@ -48,28 +46,51 @@ class Composite(Law):
         # discounts the data until that has faded.
         self._doubt = _DOUBT if model.estimate.any() else 0.0
         self._fading = float(compensator.bandwidth.min())
-        self._before, halfway, self._smoothed = np.zeros((3, *outputs.shape))
-        self._low_pass = bind(
-            _low_pass, self._before, outputs, compensator.drive, halfway, self._smoothed
-        )
-        self._drive = DriveColumns(arm, signals, theta)
+        stages = np.zeros((4, *compensator.outputs.shape))
+        self._before, self._filtered, halfway, self._smoothed = stages
+        self._low_pass = bind(_low_pass, compensator.drive, *stages)
+        self._s, self._free = np.zeros(arm.shape), np.zeros((*arm.shape[:-1], 1))
+        self._drive = DriveColumns(arm, theta, self._Y)
         fitted, tracked = theta.copy(), np.zeros_like(theta)
         self._follow_theta = bind(_follow, fit.theta.value, fitted)
         self._follow_varrho = bind(_follow, fit.varrho.value, varrho)
         Phi, last = np.zeros((*arm.shape, theta.shape[-1] + 1)), np.zeros(arm.shape)
-        self._combine = bind(_combine, outputs, varrho, signals.Y, Phi)
+        self._combine = bind(_combine, self._filtered, varrho, self._Y, Phi)
         self._pace = stiff_bandwidth(arm.rate) / FULL_BANDWIDTH
         weights = tracking_gain(model, damping), 1 / damping, fit.theta.low
-        self._track = bind(
-            _track, Phi, *weights, signals.s, arm.actuator.free, fitted, tracked, theta
-        )
+        self._track = bind(_track, Phi, *weights, self._s, self._free, fitted, tracked, theta)
         roll_off = (compensator.readout[:, :1] @ compensator.N)[:, 0, 0] / BANDWIDTH
-        each = roll_off[:, None], last[..., None], signals.feedforward[..., None]
+        each = roll_off[:, None], last[..., None], self.torque[..., None]
         self._predict = bind(_predict, Phi, halfway, theta[..., None, :], varrho, *each)
 
-    def observe(self, h: float, W: Array, tau: Array) -> None:
-        self._before[...] = self._compensator.outputs
-        self._compensator.advance(h, self._drive.for_fit(W), tau)
+    def regressor_to_filter(self, q: Array, qd: Array, qdd: Array) -> Array:
+        return self._drive.for_fit(self._model.inverse_regressor(q, qd, qdd))
+
+    def work_ahead(self) -> None:
+        self.least_squares.work_ahead()
+
+    def adapt(
+        self,
+        h: float,
+        state: Array,
+        target: Array,
+        reference: Array,
+        filtered: Array,
+        leeway: Leeway,
+    ) -> None:
+        self._before[...] = self._filtered
+        self._filtered[...], self._s[...], self._free[...] = filtered, reference[2], leeway.free
+        if h:
+            self._fit(h)
+        wanted = target.copy()
+        self._Y[...] = self._model.inverse_regressor(state[0].copy(), wanted[2], wanted[3])
+        self._drive.for_command(target, reference, leeway.root)
+        self._combine()
+        self._track(self._pace * h)
+        self._predict(h == 0)
+
+    def _fit(self, h: float) -> None:
+        """Give least squares the last `h` seconds, and follow its Θ and ϱ."""
         self._low_pass(-math.expm1(-BANDWIDTH * h))
         self._doubt = max(self._doubt - h * self._fading, 0.0)
         self.least_squares.work(h, self._smoothed, math.exp(-self._doubt))
@@ -77,23 +98,10 @@ class Composite(Law):
         self._follow_theta(share)
         self._follow_varrho(share)
 
-    def set_regressor(self) -> None:
-        signals = self._signals
-        signals.Y[...] = self._model.inverse_regressor(signals.q.copy(), *signals.target[2:].copy())
-        self._drive.for_command()
-
-    def work_ahead(self) -> None:
-        self.least_squares.work_ahead()
-
-    def feedforward(self, h: float) -> None:
-        self._combine()
-        self._track(self._pace * h)
-        self._predict(h == 0)
-
 
 @kernel
 def _low_pass(
-    before: Matrix, after: Matrix, drive: Vector, halfway: Matrix, smoothed: Matrix, share: float
+    drive: Vector, before: Matrix, after: Matrix, halfway: Matrix, smoothed: Matrix, share: float
 ) -> None:
     """Smooth a joint's [W | τ] − A [Z | ξ] and E_i [Z | ξ], taken in the middle of the step."""
     for i in range(after.shape[0]):

@@ -6,10 +6,9 @@ import math
 
 import numpy as np
 
-from leaderless_consensus.arm import Arm
 from leaderless_consensus.arrays import Array
 from leaderless_consensus.kernels.kernel import Indices, Matrix, Vector, bind, kernel
-from leaderless_consensus.tracking.signals import Signals
+from leaderless_consensus.tracking.law import ArmFacts
 
 #: Coulomb friction is expected as tanh(v / this), in rad/s, where v is the wanted velocity with
 #: this share of the correction −α e.
@@ -27,16 +26,20 @@ class DriveColumns:
     told gets more damping.
     """
 
-    def __init__(self, arm: Arm, signals: Signals, theta: Array) -> None:
+    def __init__(self, arm: ArmFacts, theta: Array, Y: Array) -> None:
         model = arm.model
-        self._W, direction = np.zeros_like(signals.Y), np.zeros(arm.shape)
+        self._W, (direction, self._root) = np.zeros_like(Y), np.zeros((2, *arm.shape))
         self._sharpen = bind(_sharpen, direction, model.coulomb_columns, self._W)
-        heaviest = _HEAVIEST * model.inertia(arm.output.offset).diagonal()
-        wanted = *signals.target[2:], *signals.reference
+        self._target, self._reference = np.zeros((4, *arm.shape)), np.zeros((3, *arm.shape))
+        heaviest = _HEAVIEST * model.inertia(arm.home).diagonal()
         columns = model.rotor_columns, model.coulomb_columns
-        known = *wanted, arm.governor.root, heaviest, theta, *columns
-        #: Rewrites `Signals.Y`, which the model has set for the wanted motion.
-        self.for_command = bind(_for_command, *known, direction, signals.Y)
+        known = *self._target[2:], *self._reference[:2], self._root, heaviest, theta, *columns
+        self._rewrite = bind(_for_command, *known, direction, Y)
+
+    def for_command(self, target: Array, reference: Array, root: Array) -> None:
+        """Rewrite Y, which the model has set for the wanted motion."""
+        self._target[...], self._reference[...], self._root[...] = target, reference, root
+        self._rewrite()
 
     def for_fit(self, W: Array) -> Array:
         """Return the rewritten regressor of the last step. The next call overwrites it."""

@@ -7,13 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from leaderless_consensus.arm import Arm
 from leaderless_consensus.arrays import Array, Numbers, gain, matvec
+from leaderless_consensus.gains import Leeway
 from leaderless_consensus.kernels.algebra import factorise, product, row_times, solve, times
 from leaderless_consensus.kernels.kernel import Cube, Indices, Matrix, Vector, bind, kernel
 from leaderless_consensus.tracking.compensator import Compensator
-from leaderless_consensus.tracking.law import Law, Saved
-from leaderless_consensus.tracking.signals import Signals
+from leaderless_consensus.tracking.law import ArmFacts, Law, Saved
 
 #: The c of the sampled update. 4 is enough without delay; 8 also covers one step of it.
 _DAMPING = 8.0
@@ -28,10 +27,11 @@ class Gradient(Law):
     """
 
     def __init__(
-        self, arm: Arm, signals: Signals, compensator: Compensator, saved: Saved, Lambda: Numbers
+        self, arm: ArmFacts, compensator: Compensator, saved: Saved, Lambda: Numbers
     ) -> None:
-        super().__init__(arm, signals, compensator, saved)
-        self._K, self._s = arm.gains[0], signals.s
+        super().__init__(arm, compensator, saved)
+        self._K, self._filtered = arm.gains.K, np.zeros_like(compensator.outputs)
+        self._s, self._free = np.zeros(arm.shape), np.zeros((*arm.shape[:-1], 1))
         p = len(arm.model.estimate)
         n, counts = arm.shape[-1], compensator.sinusoids
         # Each of the l coefficients ϱ belongs to one joint, and is that joint's i-th.
@@ -45,18 +45,18 @@ class Gradient(Law):
         weights = gain("control.Lambda", self._default_Lambda() if Lambda is None else Lambda, size)
         rho, scaled = np.zeros((2, *arm.shape, size))
         self._Gamma_rho = scaled.swapaxes(-1, -2)
-        self._regressor = bind(_regressor, compensator.outputs, signals.Y, counts, rho)
+        self._regressor = bind(_regressor, self._filtered, self._Y, counts, rho)
         self._scale: Callable[[], object] = (
             bind(_scale, rho, 1 / weights, scaled)
             if weights.ndim == 1
             else partial(np.matmul, rho, np.linalg.inv(weights), scaled)
         )
-        known = rho, self._Gamma_rho, self._K, signals.s, arm.actuator.free
+        known = rho, self._Gamma_rho, self._K, self._s, self._free
         self._descend = bind(_descend, *known, self.omega, np.zeros((n, n)), np.zeros(n))
         self._read_varrho = bind(
             _unfold, self.omega[..., size - counts.sum() :], counts, self._varrho
         )
-        self._torque = bind(_torque, compensator.outputs, rho, self.omega, signals.feedforward)
+        self._torque = bind(_torque, self._filtered, rho, self.omega, self.torque)
 
     @property
     def varrho(self) -> Array:
@@ -66,22 +66,32 @@ class Gradient(Law):
     def start(self, q: Array, s: Array) -> None:
         self._compensator.start(self._model.momentum_regressor(q, s))
 
-    def observe(self, h: float, W: Array, tau: Array) -> None:
-        self._compensator.advance(h, W, tau)
-
-    def feedforward(self, h: float) -> None:
-        self._regressor()
-        self._scale()
+    def adapt(
+        self,
+        h: float,
+        state: Array,
+        target: Array,
+        reference: Array,
+        filtered: Array,
+        leeway: Leeway,
+    ) -> None:
+        self._set_rho(state, reference, filtered)
+        self._s[...], self._free[...] = reference[2], leeway.free
         self._descend(h)
         self._torque()
 
-    def continuous(self) -> Array:
-        """Set the feedforward with no update, and return dω̂/dt, as the paper prints them."""
-        self._compensator.update_outputs()
+    def continuous(self, state: Array, reference: Array, filtered: Array) -> Array:
+        """Set `torque` with no update, and return dω̂/dt, as the paper prints them."""
+        self._set_rho(state, reference, filtered)
+        self._torque()
+        return matvec(self._Gamma_rho, reference[2])
+
+    def _set_rho(self, state: Array, reference: Array, filtered: Array) -> None:
+        """Set ρ and Λ⁻¹ ρᵀ."""
+        self._set_regressor(state, reference)
+        self._filtered[...] = filtered
         self._regressor()
         self._scale()
-        self._torque()
-        return matvec(self._Gamma_rho, self._s)
 
     def _default_Lambda(self) -> Array:
         """Weigh each column of ρ by its typical power, so that all adapt at a like rate."""

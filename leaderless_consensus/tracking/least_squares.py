@@ -6,7 +6,7 @@ docs/composite.md derives it.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -57,7 +57,7 @@ class LeastSquares:
         fitted = theta.value[..., None, :], varrho.value
         self._weigh = bind(_weigh_joint, self._signals, *fitted, damping[:, None], misfit, weights)
         chunk = max(1, _WORK // ((1 + k) * (p + 1)) ** 2)
-        self._absorb = [
+        absorb = [
             bind(
                 _absorb,
                 self._signals[..., joints, :, :],
@@ -74,48 +74,58 @@ class LeastSquares:
         flat = shares.reshape(*batch, 1, -1), gram.reshape(*batch, -1, gram.shape[-1])
         self._project = partial(np.matmul, *flat, packed)
         self._unpack = bind(_unpack, packed[..., 0, :], self._of_theta)
-        self._elapsed = 0.0
-        self._round: Iterator[bool] = iter(())
-        #: Once the next step's share is done: whether the round goes on after it.
-        self._ahead: bool | None = None
+        self._stages: list[Callable[[], None]] = [partial(self._add, one) for one in absorb]
+        if varrho.value.size:
+            self._stages += [self._weigh_varrho, self._fit_varrho]
+        self._stages += [self._gather, self._weigh_theta, self._fit_theta]
+        self._stage = len(self._stages)
+        self._elapsed = self._span = self._scale = 0.0
+        #: Whether the next step's share is done.
+        self._ahead = False
 
     def work(self, h: float, signals: Array, scale: float) -> None:
         """Do one control step's share. `scale` · `signals` is Φ, (..., n, 1 + k, p + 1)."""
         self._elapsed += h
         self.work_ahead()
-        unfinished, self._ahead = self._ahead, None
-        if not unfinished and self._elapsed * ROUNDS > 1 - 1e-6:
+        self._ahead = False
+        if self._stage == len(self._stages) and self._elapsed * ROUNDS > 1 - 1e-6:
             self._signals[...] = signals
-            self._round, self._elapsed = self._stages(self._elapsed, scale), 0.0
-            next(self._round)
+            self._span, self._scale, self._elapsed = self._elapsed, scale, 0.0
+            self._weigh(self._span)
+            self._stages[0]()
+            self._stage = 1
 
     def work_ahead(self) -> None:
         """Do the next step's share of a round that has begun, which needs no new signals."""
-        if self._ahead is None:
+        if not self._ahead and self._stage < len(self._stages):
             try:
-                self._ahead = next(self._round, False)
+                self._stages[self._stage]()
+                self._stage += 1
             except ZeroDivisionError:
-                self._ahead = False
+                self._stage = len(self._stages)
                 self.theta.value.fill(np.nan)
+        self._ahead = True
 
-    def _stages(self, elapsed: float, scale: float) -> Iterator[bool]:
-        keep = math.exp(-elapsed / MEMORY)
-        self._weigh(elapsed)
-        for absorb in self._absorb:
-            absorb(keep, (1 - keep) * scale**2)
-            yield True
-        if self.varrho.value.size:
-            self.varrho.weigh(self._of_varrho[..., 1:, 1:])
-            yield True
-            self.varrho.fit(-self._of_varrho[..., 1:, 0], elapsed)
-            yield True
+    def _add(self, absorb: Callable[[float, float], None]) -> None:
+        keep = math.exp(-self._span / MEMORY)
+        absorb(keep, (1 - keep) * self._scale**2)
+
+    def _weigh_varrho(self) -> None:
+        self.varrho.weigh(self._of_varrho[..., 1:, 1:])
+
+    def _fit_varrho(self) -> None:
+        self.varrho.fit(-self._of_varrho[..., 1:, 0], self._span)
+
+    def _gather(self) -> None:
         self._share()
         self._project()
         self._unpack()
-        yield True
+
+    def _weigh_theta(self) -> None:
         self.theta.weigh(self._of_theta[..., :-1, :-1])
-        yield True
-        self.theta.fit(self._of_theta[..., -1, :-1], elapsed)
+
+    def _fit_theta(self) -> None:
+        self.theta.fit(self._of_theta[..., -1, :-1], self._span)
 
 
 @kernel

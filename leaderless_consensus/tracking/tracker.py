@@ -1,43 +1,39 @@
-"""Make one arm follow a reference: the compensator and an adaptive law."""
+"""The three stages that make an arm follow a target. `Agent.step` runs them in turn."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from leaderless_consensus.arm import Arm
 from leaderless_consensus.arrays import Array
 from leaderless_consensus.errors import SettingError
-from leaderless_consensus.gains import filter_pole
+from leaderless_consensus.gains import Leeway, filter_pole
 from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 from leaderless_consensus.settings import Control, InternalModel
 from leaderless_consensus.tracking.compensator import Compensator
 from leaderless_consensus.tracking.composite import Composite
 from leaderless_consensus.tracking.gradient import Gradient
-from leaderless_consensus.tracking.law import Law
-from leaderless_consensus.tracking.reference import reference
-from leaderless_consensus.tracking.signals import Signals
+from leaderless_consensus.tracking.law import ArmFacts, Law
+from leaderless_consensus.tracking.reference import Reference
 
 
 class Tracker:
-    """Computes τ = −K s + the law's feedforward, from the state and the target in `signals`.
+    """The reference, the compensator and the law of one activation.
 
-    The model is given copies, since a user's model may keep its arguments.
+    Each stage returns an array of its own, which its next call overwrites.
 
     Attributes:
-        fresh: Whether it has taken no step yet.
+        fresh: Whether it has given no torque yet.
         shakes: The highest frequency at which it moves the arm of its own accord, in rad/s.
     """
 
     shakes = 0.0
 
-    def __init__(
-        self, arm: Arm, control: Control, internal_model: InternalModel, signals: Signals
-    ) -> None:
-        self._model, self._signals, self._applied = arm.model, signals, arm.actuator.applied
-        self.K, self.alpha = arm.gains
+    def __init__(self, arm: ArmFacts, control: Control, internal_model: InternalModel) -> None:
+        self._model, (self.K, self.alpha) = arm.model, arm.gains
         p = len(arm.model.estimate)
+        self.reference = Reference(arm.shape, self.alpha)
         self.compensator = Compensator(internal_model, arm.shape, p, filter_pole(arm.rate))
-        parts = arm, signals, self.compensator, control.warm_start
+        parts = arm, self.compensator, control.warm_start
         if control.adaptation == "composite":
             self.law: Law = Composite(*parts)
         elif control.adaptation == "gradient":
@@ -48,42 +44,49 @@ class Tracker:
             problem = f"expected composite, gradient or none, got '{control.adaptation}'"
             raise SettingError("control.adaptation", problem)
         self.fresh = True
-        signals.Y[...], signals.feedforward[...] = 0, 0
-        q, qd, s = signals.q, signals.qd, signals.s
-        last, self._middle = np.zeros((2, *arm.shape)), np.zeros((3, *arm.shape))
-        self._midpoint = bind(_midpoint, q, qd, *last, *self._middle)
-        root, spring, wanted = arm.governor.root, arm.governor.spring, signals.reference
-        self._reference = bind(reference, *signals.target, q, qd, *wanted, s, spring, self.alpha)
-        self.add_feedback = bind(
-            _add_feedback, signals.feedforward, self.K, root, s, signals.torque
-        )
+        self._state, last, self._middle = (np.zeros((k, *arm.shape)) for k in (2, 2, 3))
+        self._midpoint = bind(_midpoint, *self._state, *last, *self._middle)
+        self._root, self._s, self._torque = np.zeros((3, *arm.shape))
+        terms = self.law.torque, self.K, self._root, self._s
+        self._feed_back = bind(_add_feedback, *terms, self._torque)
 
-    def start(self) -> None:
+    def start(self, target: Array, state: Array, leeway: Leeway) -> None:
         """Start as the paper does."""
-        self._reference()
-        self.law.start(self._signals.q.copy(), self._signals.s.copy())
+        self.law.start(state[0].copy(), self.reference.of(target, state, leeway.spring)[2].copy())
 
-    def start_from_rest(self, tau: Array) -> None:
-        """Start as if the arm had long stood still under τ, so that the first torque is τ."""
-        self.compensator.settle(self._model.gravity_regressor(self._signals.q.copy()), tau)
+    def start_from_rest(self, q: Array, tau: Array) -> None:
+        """Start as if the arm had long stood at q under τ, so that the first torque is τ."""
+        self.compensator.settle(self._model.gravity_regressor(q.copy()), tau)
 
-    def step(self, h: float) -> None:
-        """Set the torque, `h` seconds after the last step."""
+    def filter(self, h: float, state: Array, applied: Array) -> Array:
+        """Return the compensator's outputs, after `h` seconds under the torque `applied`."""
+        self._state[...] = state
         self._midpoint(h)
-        if self.fresh:
-            self.fresh, h = False, 0.0
-        else:
-            middle = self._middle.copy()
-            W = self._model.inverse_regressor(middle[0], middle[1], middle[2])
-            self.law.observe(h, W, self._applied)
-        self.aim()
-        self.law.feedforward(h)
-        self.add_feedback()
+        if not self.fresh:
+            middle = self._middle.copy()  # a user's model may keep its arguments
+            W = self.law.regressor_to_filter(middle[0], middle[1], middle[2])
+            self.compensator.advance(h, W, applied)
+        return self.compensator.outputs
 
-    def aim(self) -> None:
-        """Set s and Y."""
-        self._reference()
-        self.law.set_regressor()
+    def torque(
+        self,
+        h: float,
+        state: Array,
+        target: Array,
+        reference: Array,
+        filtered: Array,
+        leeway: Leeway,
+    ) -> Array:
+        """Adapt for `h` seconds, and return τ = −K s + the law's feedforward."""
+        h, self.fresh = 0.0 if self.fresh else h, False
+        self.law.adapt(h, state, target, reference, filtered, leeway)
+        return self.add_feedback(reference[2], leeway.root)
+
+    def add_feedback(self, s: Array, root: Array) -> Array:
+        """Return the law's torque less K s, for the `root` of each joint's share of K."""
+        self._s[...], self._root[...] = s, root
+        self._feed_back()
+        return self._torque
 
 
 @kernel
@@ -97,7 +100,7 @@ def _midpoint(
     qdd: Vector,
     h: float,
 ) -> None:
-    """Set the state and the acceleration in the middle of the last `h` seconds."""
+    """Set the middle of the last `h` seconds, (x + last x) / 2, and q̈ = (q̇ − last q̇) / h."""
     for i in range(q.shape[0]):
         middle_q[i], middle_qd[i] = (q[i] + last_q[i]) / 2, (qd[i] + last_qd[i]) / 2
         qdd[i] = (qd[i] - last_qd[i]) / h
@@ -106,6 +109,7 @@ def _midpoint(
 
 @kernel
 def _add_feedback(feedforward: Vector, K: Matrix, root: Vector, s: Vector, torque: Vector) -> None:
+    """Set τ = feedforward − diag(root) K diag(root) s."""
     for i in range(s.shape[0]):
         feedback = 0.0
         for j in range(s.shape[0]):

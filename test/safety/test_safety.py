@@ -133,14 +133,11 @@ def test_a_fault_holds_one_arm_of_a_batch_and_fails_the_run(run):
 
 
 def test_blend_derivatives_match_finite_differences():
-    target = np.zeros((4, 1))
-    blend = Blend(target, 2, np.array([9.0]))
-    blend.start(0, np.array([1.0]))
+    blend = Blend((1,), 2, np.array([9.0]))
+    blend.start(0, np.array([1.0]), np.array([0.0]))
 
     def at(t):
-        target[:, 0] = np.sin(t), np.cos(t), np.cos(t), -np.sin(t)
-        blend.apply(t)
-        return target.copy()
+        return blend.apply(t, np.array([[np.sin(t), np.cos(t), np.cos(t), -np.sin(t)]]).T).copy()
 
     slope = (at(1.3 + 1e-6) - at(1.3 - 1e-6)) / 2e-6
     assert slope[[0, 0, 2]] == pytest.approx(at(1.3)[1:], abs=1e-7)
