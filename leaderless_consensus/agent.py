@@ -17,6 +17,7 @@ from leaderless_consensus.arrays import Array, Member, Numbers
 from leaderless_consensus.dynamics.model import Model
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.event import Event
+from leaderless_consensus.kernels.sharing import SharesArrays
 from leaderless_consensus.safety.blend import Blend
 from leaderless_consensus.safety.governor import BackOff
 from leaderless_consensus.safety.hold import LEARNING_RATE
@@ -34,11 +35,12 @@ _PATROL_RATE = LEARNING_RATE
 _BACK_OFFS = 3
 
 
-class Agent:
+class Agent(SharesArrays):
     """The controller of one arm. Call `receive` with each neighbour's message, and `step` with
     each joint state.
 
-    A fault latches, and the agent then holds its arm until `reset` and `activate`.
+    A fault latches, and the agent then holds its arm until `reset` and `activate`. An agent can be
+    pickled or copied at any time, and the copy goes on exactly as the original would.
 
     Args:
         model: What is known of the arm.
@@ -231,6 +233,9 @@ class Agent:
     def reset(self) -> None:
         """Clear the fault. The arm stays held, where it now stands, until `activate`."""
         self._modes.reset(self._t, self.state[0])
+
+    def _apart(self) -> tuple[object, ...]:
+        return (self.model,)
 
     def _agree(self, t: float) -> Array:
         self.membership.advance(t)

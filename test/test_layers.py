@@ -14,7 +14,9 @@ PACKAGE = ROOT / "leaderless_consensus"
 LAYERS = [
     "kernels",
     "dynamics",
-    "control",
+    "agreement",
+    "tracking",
+    "safety",
     "driver",
     "scenario",
     "results",
@@ -25,6 +27,7 @@ LAYERS = [
     "ros",
     "cli",
 ]
+PARTS = ["agreement", "tracking", "safety"]
 OWNERS = {"rclpy": "ros", "launch": "ros", "launch_ros": "ros", "matplotlib": "figures"}
 
 
@@ -43,6 +46,16 @@ def test_imports_run_one_way(layer):
         for top, *rest in imports(path):
             assert top != PACKAGE.name or rest[0] not in later, path
             assert OWNERS.get(top, layer) == layer, path
+
+
+@pytest.mark.parametrize("folder", PARTS)
+def test_the_agents_three_folders_know_neither_each_other_nor_the_agent(folder):
+    barred = {*PARTS, "agent", "arm"} - {folder}
+    paths = list((PACKAGE / folder).rglob("*.py"))
+    assert paths
+    for path in paths:
+        for top, *rest in imports(path):
+            assert top != PACKAGE.name or rest[0] not in barred, path
 
 
 #: What each folder of ros/ may not import.

@@ -13,12 +13,13 @@ from leaderless_consensus.dynamics.urdf_text import reduce_urdf
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.extras import require
 from leaderless_consensus.kernels.kernel import Indices, Matrix, Vector, bind, kernel
+from leaderless_consensus.kernels.sharing import SharesArrays
 
 #: Coulomb friction is modelled as tanh(q̇ / this), in rad/s.
 _SLIP = 0.05
 
 
-class Urdf(Model):
+class Urdf(Model, SharesArrays):
     """Θ is the base parameters: those of the links' inertias, the rotor inertias, and the viscous
     and Coulomb frictions that the torque can tell apart. The first estimate is the URDF's.
 

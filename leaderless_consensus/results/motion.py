@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import json
 
-import numpy as np
-
 from leaderless_consensus.arrays import Array
 from leaderless_consensus.results.layout import Layout
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.settings import Output
-from leaderless_consensus.tracking.reference import OutputMap
+from leaderless_consensus.tracking.output import OutputMap
 
 
 class AlikeArms:
@@ -22,12 +20,12 @@ class AlikeArms:
 
     def __init__(self, names: list[str], output: Output, layout: Layout) -> None:
         self.q, self.qd, self.eta = (layout.stacked(names, f) for f in ("q", "qd", "eta"))
-        self._map = OutputMap(output, self.q.shape[1], self.eta.shape[1])
+        self._map = OutputMap(output, self.q.shape[1], self.eta.shape[1:])
 
     def place(self, motion: Array) -> Array:
         """Map η and any of its derivatives, (orders, ..., m), to joints, (orders, ..., n)."""
-        joints = np.zeros((*motion.shape[:-1], self.q.shape[1]))
-        self._map.bind(np.ascontiguousarray(motion), joints)()
+        joints = motion @ self._map.matrix.T
+        joints[0] += self._map.offset
         return joints
 
 

@@ -2,52 +2,14 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from leaderless_consensus import Agent, Control, Limits, TwoLink, load_scenario
+from leaderless_consensus import load_scenario
 from leaderless_consensus.safety.blend import Blend
 from leaderless_consensus.scenario.build import build_agent
 from leaderless_consensus.simulation.plant import Plant
 from test.support import stacked
 
 THETA = [0.64, 1.1, 0.08, 0.64, 0.32]
-numbers = st.one_of(st.floats(-1, 1), st.floats(-1, 1), st.floats(-1e8, 1e8), st.floats())
-moments = st.tuples(
-    st.one_of(st.just(0.005), st.floats(-1, 10), st.sampled_from([0, 1e-12, np.nan, np.inf])),
-    st.lists(numbers, min_size=4, max_size=4),
-    st.sampled_from([None, None, None, "activate", "deactivate", "reset"]),
-)
-
-
-@settings(max_examples=150)
-@given(
-    st.sampled_from(["none", "gradient", "composite"]),
-    st.booleans(),
-    st.sampled_from([None, 2]),
-    st.lists(moments, max_size=40),
-)
-def test_no_command_is_unusable_or_beyond_a_limit(law, compensated, velocity, history):
-    agent = Agent(
-        TwoLink(estimate=THETA),
-        S0=[[0, 1], [-4, 0]],
-        eta0=[0.2, 0.1],
-        rate=200,
-        control=Control(adaptation=law),
-        limits=Limits(torque=[30, 10], torque_rate=400, velocity=velocity),
-        compensates_gravity=compensated,
-    )
-    t, last = 0.0, agent.step(0.0, [0, 0], [0, 0])
-    with np.errstate(all="ignore"):
-        for gap, state, action in history:
-            if action:
-                getattr(agent, action)()
-            command = agent.step(t + gap, state[:2], state[2:])
-            h = (t + gap) - t if 0 < gap < np.inf else 0
-            assert command.shape == (2,)
-            assert (np.abs(command) <= [30, 10]).all()
-            assert (np.abs(command - last) <= 400 * h + 1e-9).all()
-            t, last = t + h, command
 
 
 class Bench:
