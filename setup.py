@@ -1,7 +1,7 @@
 """Package metadata, for both colcon and pip."""
 
 import os
-import runpy
+import sys
 import zlib
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
@@ -9,23 +9,25 @@ from pathlib import Path
 from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
+sys.path.insert(0, str(Path(__file__).parent))
+from leaderless_consensus.kernels.translate import MODULE, translate
+
 NAME = "leaderless_consensus"
-KERNELS = runpy.run_path(f"{NAME}/kernels/translate.py")
-FLAGS = ["-O3", "-funroll-loops", "-g0", *os.environ.get("CFLAGS", "").split()]
+FLAGS = ["-O3", "-g0", *os.environ.get("CFLAGS", "").split()]
 
 
 class BuildKernels(build_ext):
     """Compiles the kernels. Without Cython or a C compiler, they stay Python."""
 
     def run(self) -> None:
-        text = KERNELS["translate"](Path(NAME))
+        text = translate(Path(NAME))
         checksum = zlib.crc32(text.encode())
         self._text = f"{text}CHECKSUM = {checksum}\n"
         if not (self.inplace and self._built_checksum() == checksum):
             super().run()
 
     def _built_checksum(self) -> int | None:
-        spec = spec_from_file_location(KERNELS["MODULE"], self.get_ext_fullpath(KERNELS["MODULE"]))
+        spec = spec_from_file_location(MODULE, self.get_ext_fullpath(MODULE))
         try:
             spec.loader.exec_module(module := module_from_spec(spec))
         except ImportError:
@@ -62,15 +64,8 @@ setup(
     license="MIT",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed"], f"{NAME}.scenario": ["schema.json"]},
-    ext_modules=[
-        Extension(
-            KERNELS["MODULE"],
-            [],
-            optional=True,
-            extra_compile_args=FLAGS,
-        )
-    ],
+    package_data={NAME: ["py.typed", "kernels/bound.pyx"], f"{NAME}.scenario": ["schema.json"]},
+    ext_modules=[Extension(MODULE, [], optional=True, extra_compile_args=FLAGS)],
     cmdclass={"build_ext": BuildKernels},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),

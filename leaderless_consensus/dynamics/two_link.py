@@ -46,7 +46,7 @@ def _workspace(shape: tuple[int, ...], _thread: int) -> tuple[Array, Array, Call
 
 @kernel
 def _two_link_regressor(q: Vector, qd: Vector, v: Vector, a: Vector, Y: Matrix, g: float) -> None:
-    """Set Y for q̇_r = v and q̈_r = a."""
+    """Set Y so that Y Θ = M(q) a + C(q, q̇) v + G(q) for every Θ."""
     cos2, sin2 = math.cos(q[1]), math.sin(q[1])
     Y[0, 0] = a[0]
     Y[0, 1] = Y[1, 1] = a[0] + a[1]

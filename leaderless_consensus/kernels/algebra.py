@@ -46,7 +46,7 @@ def product(A: Matrix, B: Matrix, out: Matrix) -> None:
 
 @kernel
 def assign(A: Matrix, out: Matrix) -> None:
-    """Copy A into the first rows of `out`."""
+    """Set out[:rows] = A, which has that many rows."""
     for i in range(A.shape[0]):
         for j in range(A.shape[1]):
             out[i, j] = A[i, j]
@@ -54,7 +54,7 @@ def assign(A: Matrix, out: Matrix) -> None:
 
 @kernel
 def largest(A: Matrix) -> float:
-    """Return the largest size of an entry."""
+    """Return max |A_ij|."""
     size = 0.0
     for i in range(A.shape[0]):
         for j in range(A.shape[1]):

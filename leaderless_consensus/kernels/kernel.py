@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import zlib
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_type_hints
@@ -40,20 +40,21 @@ def bind(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
     The result pickles as this call, so it loads with or without compiled kernels. To keep its
     arrays shared, pickle it as part of a `SharesArrays`.
     """
-    ranks = _ranks(function)
-    pairs = list(zip(arguments, ranks, strict=False))
-    leading = np.broadcast_shapes((1, 1), *(a.shape[: a.ndim - rank] for a, rank in pairs))
-    arrays = [_spread(a, leading + a.shape[a.ndim - rank :]) for a, rank in pairs]
-    if kind := getattr(compiled(), "BOUND", {}).get((function.__module__, function.__name__)):
-        bound = kind(*arrays)
+    kinds, count = _signature(function)
+    if not len(kinds) <= len(arguments) <= count:
+        raise TypeError(
+            f"{function.__name__} takes {len(kinds)} arrays and {count} arguments in all"
+        )
+    arrays, numbers = _spread(function, arguments), arguments[len(kinds) :]
+    place = getattr(compiled(), "PLACES", {}).get((function.__module__, function.__name__))
+    if place is not None:
+        bound = compiled().Bound(place, arrays, numbers, count - len(arguments))
     else:
         if compiled() and function.__module__.startswith(MODULE.partition(".")[0]):
             _warn(f"were compiled without {function.__name__}")
-        each = [[array[index].data for array in arrays] for index in np.ndindex(*leading)]
-        bound = _Interpreted(function, each)
-    bound.recipe = bind, (function, *arguments[: len(ranks)])
-    numbers = arguments[len(ranks) :]
-    return partial(bound, *numbers) if numbers else bound
+        bound = _Interpreted(function, arrays, numbers)
+    bound.recipe = bind, (function, *arguments)
+    return bound
 
 
 @cache
@@ -82,10 +83,11 @@ def _warn(cause: str) -> None:
 
 
 @cache
-def _ranks(function: Callable[..., Any]) -> list[int]:
-    """Return how many axes each array has in the kernel itself."""
-    hints = get_type_hints(function, include_extras=True).values()
-    return [ARRAYS[hint.__metadata__[0]][1] for hint in hints if hasattr(hint, "__metadata__")]
+def _signature(function: Callable[..., Any]) -> tuple[dict[str, str], int]:
+    """Return the annotation of each array, and the number of all arguments."""
+    hints = get_type_hints(function, include_extras=True).items()
+    kinds = {name: hint.__metadata__[0] for name, hint in hints if hasattr(hint, "__metadata__")}
+    return kinds, function.__code__.co_argcount
 
 
 def _checksum(name: str) -> int | None:
@@ -93,9 +95,20 @@ def _checksum(name: str) -> int | None:
     return zlib.crc32(path.read_bytes()) if path.exists() else None
 
 
-def _spread(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Broadcast, and stay writable."""
-    return as_strided(array, shape, np.broadcast_to(array, shape).strides)
+def _spread(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[np.ndarray, ...]:
+    """Check a kernel's arrays, and broadcast them to two leading axes. They stay writable."""
+    pairs = []
+    for (name, kind), a in zip(_signature(function)[0].items(), arguments, strict=False):
+        dtype, rank = np.dtype(np.intp if kind == "Indices" else float), ARRAYS[kind][1]
+        if a.dtype != dtype or not (a.flags.behaved and rank <= a.ndim <= rank + 2):
+            raise ValueError(
+                f"{function.__name__}: '{name}' must be a writable array of {dtype} with {rank} to "
+                f"{rank + 2} axes"
+            )
+        pairs.append((a, a.ndim - rank))
+    leading = np.broadcast_shapes((1, 1), *(a.shape[:k] for a, k in pairs))
+    wide = [(a, np.broadcast_to(a, leading + a.shape[k:])) for a, k in pairs]
+    return tuple(as_strided(a, like.shape, like.strides) for a, like in wide)
 
 
 class _Interpreted:
@@ -103,11 +116,14 @@ class _Interpreted:
 
     recipe: tuple[Any, ...]
 
-    def __init__(self, function: Callable[..., Any], each: list[list[memoryview]]) -> None:
-        self._function, self._each = function, each
+    def __init__(
+        self, function: Callable[..., Any], arrays: tuple[np.ndarray, ...], numbers: tuple[Any, ...]
+    ) -> None:
+        self._function, leading = function, np.ndindex(*arrays[0].shape[:2])
+        self._each = [(*(array[index].data for array in arrays), *numbers) for index in leading]
 
     def __call__(self, *numbers: float) -> int:
-        return sum(self._function(*arrays, *numbers) or 0 for arrays in self._each)
+        return sum(self._function(*given, *numbers) or 0 for given in self._each)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.recipe

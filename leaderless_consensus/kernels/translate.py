@@ -1,7 +1,7 @@
-"""Gather the package's kernels into one Cython module. `setup.py` calls this.
+"""Gather the package's kernels into one Cython module, after `bound.pyx`. `setup.py` calls this.
 
-A kernel's body goes in as it is, with its file's constants filled in. Its annotations become C
-types. One module builds several times faster than one for each file.
+A kernel's body goes in with its file's constants filled in and its indices turned into offsets.
+Its annotations become C types. One module builds several times faster than one for each file.
 """
 
 from __future__ import annotations
@@ -12,6 +12,8 @@ import math
 import zlib
 from pathlib import Path
 
+from leaderless_consensus.kernels.offsets import Offsets
+
 MODULE = "leaderless_consensus.kernels._compiled"
 #: The C type and the number of axes of each annotation for an array.
 ARRAYS = {
@@ -20,34 +22,23 @@ ARRAYS = {
     "Cube": ("double", 3),
     "Indices": ("Py_ssize_t", 1),
 }
-_NUMBERS = {"None": "void", "bool": "bint", "int": "Py_ssize_t", "float": "double"}
-#: Indices and divisions stay checked, and raise as they would in Python.
-_HEADER = """\
-# cython: language_level=3, wraparound=False, initializedcheck=False, auto_pickle=False
-from libc cimport math
-"""
-_BOUND = """\
-cdef class Bound_{name}:
-{fields}
-    cdef public object recipe
-    def __reduce__(self):
-        return self.recipe
-    def __init__(self, {arrays}):
-        {members} = {arrays}
-    def __call__(self, {typed_numbers}):
-        cdef Py_ssize_t _outer, _inner, _total = 0
-        for _outer in range(self.{first}.shape[0]):
-            for _inner in range(self.{first}.shape[1]):
-                {add}{name}({arguments})
-        return _total
+#: A kernel with no result returns 0, so that -1 can tell of an error.
+_NUMBERS = {"None": "int", "bool": "bint", "int": "Py_ssize_t", "float": "double"}
+_STRUCT = "ctypedef struct {}:\n    {}* data\n    Py_ssize_t* shape\n    Py_ssize_t* strides\n"
+_ENTRY = """\
+cdef Py_ssize_t _enter_{}(Spread* a, Py_ssize_t i, Py_ssize_t j, double* n) except? -1:
+    return {}({})
 """
 
 
 def translate(package: Path) -> str:
-    """Return the Cython source. Its BOUND has the class of each kernel, and its SOURCES a
-    checksum of each file that went into it.
+    """Return the Cython source. Its PLACES has the number by which `Bound` knows each kernel, and
+    its SOURCES a checksum of each file that went into it.
     """
-    parts, sources, bound = [_HEADER], {}, []
+    parts = [Path(__file__).with_name("bound.pyx").read_text(encoding="utf-8")]
+    parts += [_STRUCT.format(kind, element) for kind, (element, _) in ARRAYS.items()]
+    sources: dict[str, int] = {}
+    places: dict[tuple[str, str], int] = {}
     names: set[str] = set()
     for path in sorted(package.rglob("*.py")):
         source, place = path.read_bytes(), path.relative_to(package)
@@ -61,28 +52,12 @@ def translate(package: Path) -> str:
                 parts.append(_function(_FillIn(module).visit(function), place))
                 kinds, result = _kinds(function)
                 if result != "float" and set(kinds.values()) & set(ARRAYS):
-                    parts.append(_bound(function))
-                    bound.append(f"({home!r}, {name!r}): Bound_{name}")
-    return "\n".join([*parts, f"BOUND = {{{', '.join(bound)}}}", f"SOURCES = {sources!r}", ""])
-
-
-class _FillIn(ast.NodeTransformer):
-    """Replaces the names of a module's constants, and those of `math`, by their values."""
-
-    def __init__(self, module: ast.Module) -> None:
-        self._values: dict[str, ast.expr] = {}
-        for line in module.body:
-            if isinstance(line, ast.Assign):
-                with contextlib.suppress(ValueError):
-                    ast.literal_eval(line.value)
-                    self._values[ast.unparse(line.targets[0])] = line.value
-
-    def visit_Name(self, node: ast.Name) -> ast.expr:
-        return self._values.get(node.id, node)
-
-    def visit_Attribute(self, node: ast.Attribute) -> ast.expr:
-        value = getattr(math, node.attr, None) if ast.unparse(node.value) == "math" else None
-        return ast.Constant(value) if isinstance(value, float) else node
+                    parts.append(_entry(name, list(kinds.values())))
+                    places[home, name] = len(places)
+    parts.append("cdef Entry _entry(Py_ssize_t place) except NULL:")
+    parts += [f"    if place == {k}: return _enter_{name}" for (_, name), k in places.items()]
+    parts.append("    raise LookupError(place)")
+    return "\n".join([*parts, f"PLACES = {places!r}", f"SOURCES = {sources!r}", ""])
 
 
 def _is_kernel(function: ast.FunctionDef) -> bool:
@@ -101,22 +76,18 @@ def _kinds(function: ast.FunctionDef) -> tuple[dict[str, str], str]:
     return kinds, kinds.pop("return")
 
 
-def _declare(name: str, kind: str, leading: int = 0) -> str:
-    if kind in _NUMBERS:
-        return f"{_NUMBERS[kind]} {name}"
-    element, rank = ARRAYS[kind]
-    return f"{element}[{', '.join(':' * (leading + rank))}] {name}"
-
-
 def _function(function: ast.FunctionDef, place: Path) -> str:
     """Each line says where it is from, for the sake of Cython's error messages."""
     kinds, result = _kinds(function)
-    arguments = ", ".join(_declare(name, kind) for name, kind in kinds.items())
+    arguments = ", ".join(f"{_NUMBERS.get(kind, kind)} {name}" for name, kind in kinds.items())
     statements = function.body[1:] if ast.get_docstring(function) else function.body
-    lines = [line for node in statements for line in ast.unparse(node).splitlines()]
+    variables = [
+        f"    cdef {_NUMBERS[k]} {name}" for name, k in _variables(function, kinds).items()
+    ]
+    offsets = Offsets(function.name, {n: ARRAYS[k][1] for n, k in kinds.items() if k in ARRAYS})
+    lines = [line for node in statements for line in ast.unparse(offsets.visit(node)).splitlines()]
+    head = f"cdef {_NUMBERS[result]} {function.name}({arguments}) except? -1:"
     body = [f"    {line}  # {place}: {function.name}" for line in lines]
-    head = f"cdef inline {_declare(function.name, result)}({arguments}) except *:"
-    variables = [f"    cdef {_declare(*pair)}" for pair in _variables(function, kinds).items()]
     return "\n".join([head, *variables, *body, ""])
 
 
@@ -152,18 +123,37 @@ def _variables(function: ast.FunctionDef, arguments: dict[str, str]) -> dict[str
     return {name: kind for name, kind in kinds.items() if name not in arguments}
 
 
-def _bound(function: ast.FunctionDef) -> str:
-    """Return the class behind `bind`."""
-    kinds, result = _kinds(function)
-    arrays = [name for name, kind in kinds.items() if kind in ARRAYS]
-    numbers = [name for name in kinds if name not in arrays]
-    return _BOUND.format(
-        name=function.name,
-        fields="\n".join(f"    cdef {_declare(name, kinds[name], 2)}" for name in arrays),
-        arrays=", ".join(arrays),
-        members=", ".join(f"self.{name}" for name in arrays),
-        typed_numbers=", ".join(_declare(name, kinds[name]) for name in numbers),
-        first=arrays[0],
-        add="" if result == "None" else "_total += ",
-        arguments=", ".join([*(f"self.{name}[_outer, _inner]" for name in arrays), *numbers]),
-    )
+def _entry(name: str, kinds: list[str]) -> str:
+    """Return the function through which `Bound` runs a kernel at the leading indices i and j."""
+    arrays = [
+        f"{kind}(<{ARRAYS[kind][0]}*>_part(&a[{k}], i, j), &a[{k}].shape[2], &a[{k}].strides[2])"
+        for k, kind in enumerate(kinds)
+        if kind in ARRAYS
+    ]
+    numbers = [
+        f"n[{k}] != 0" if kind == "bool" else f"<{_NUMBERS[kind]}>n[{k}]"
+        for k, kind in enumerate(kinds[len(arrays) :])
+    ]
+    return _ENTRY.format(name, name, ", ".join(arrays + numbers))
+
+
+class _FillIn(ast.NodeTransformer):
+    """Replaces the names of a module's constants, and those of `math`, by their values."""
+
+    def __init__(self, module: ast.Module) -> None:
+        self._values: dict[str, ast.expr] = {}
+        for line in module.body:
+            if isinstance(line, ast.Assign):
+                with contextlib.suppress(ValueError):
+                    ast.literal_eval(line.value)
+                    self._values[ast.unparse(line.targets[0])] = line.value
+
+    def visit_Name(self, node: ast.Name) -> ast.expr:
+        return self._values.get(node.id, node)
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.expr:
+        value = getattr(math, node.attr, None) if ast.unparse(node.value) == "math" else None
+        return ast.Constant(value) if isinstance(value, float) else node
+
+    def visit_Return(self, node: ast.Return) -> ast.AST:
+        return self.generic_visit(node) if node.value else ast.Return(ast.Constant(0))

@@ -53,6 +53,7 @@ class Sampler:
 
 @kernel
 def _distance(a: Vector, b: Vector, out: Vector) -> None:
+    """Set out = ‖a − b‖."""
     total = 0.0
     for i in range(a.shape[0]):
         total += (a[i] - b[i]) * (a[i] - b[i])
@@ -61,4 +62,5 @@ def _distance(a: Vector, b: Vector, out: Vector) -> None:
 
 @kernel
 def _highest(values: Matrix, out: Vector) -> None:
+    """Set out = max |values|."""
     out[0] = largest(values)

@@ -7,10 +7,12 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from leaderless_consensus import ConsensusError, load_scenario
 from leaderless_consensus.kernels import kernel
-from leaderless_consensus.kernels.algebra import times
+from leaderless_consensus.kernels.algebra import assign, factorise, product, times
 from leaderless_consensus.kernels.translate import translate
 from test.support import OTHER_ARMS, ROOT, needs_arms, stacked
 
@@ -62,6 +64,52 @@ def test_leading_axes_broadcast_and_bounds_are_checked(interpret, as_python):
         kernel.bind(times, A, np.zeros(6), out)()
 
 
+@pytest.mark.parametrize("as_python", [False, True])
+def test_no_index_or_division_goes_unchecked(interpret, as_python):
+    if as_python:
+        interpret()
+    memory = np.zeros((3, 4))
+    for short in (memory[:2], memory[:, :3]):
+        with pytest.raises(IndexError):
+            kernel.bind(assign, np.ones((3, 4)), short)()
+        assert memory.sum() == short.sum()
+        memory[...] = 0
+    with pytest.raises(ZeroDivisionError):
+        kernel.bind(factorise, np.zeros((2, 2)))()
+
+
+@given(st.lists(st.integers(0, 9), min_size=3, max_size=3), st.data())
+def test_arrays_may_have_any_strides(sizes, data):
+    def strided(*shape):
+        rows, columns = (data.draw(st.sampled_from([1, -1, 2])) for _ in shape)
+        whole = np.random.default_rng(0).normal(size=(18, 18))
+        return data.draw(st.sampled_from([whole, whole.T]))[::rows, ::columns][
+            : shape[0], : shape[1]
+        ]
+
+    n, k, m = sizes
+    A, B, out = strided(n, k), strided(k, m), strided(n, m)
+    kernel.bind(product, A, B, out)()
+    assert out == pytest.approx(A @ B)
+
+
+@pytest.mark.parametrize(
+    "A",
+    [np.ones((2, 2), "f4"), np.ones(2), np.ones((1, 1, 1, 2, 2)), np.broadcast_to(1.0, (2, 2))],
+    ids=["type", "few axes", "many axes", "read-only"],
+)
+def test_an_array_that_does_not_suit_is_named(A):
+    with pytest.raises(ValueError, match="factorise: 'A' must be a writable array of float64"):
+        kernel.bind(factorise, A)
+
+
+def test_a_wrong_number_of_arguments_is_refused():
+    A = np.eye(2)
+    for wrong in (lambda: kernel.bind(assign, A), lambda: kernel.bind(assign, A, A)(1.0)):
+        with pytest.raises(TypeError, match="takes"):
+            wrong()
+
+
 @needs_compiler
 def test_an_edit_takes_effect_at_once_and_warns_until_the_next_build(tmp_path):
     package = shutil.copytree(ROOT / "leaderless_consensus", tmp_path / "leaderless_consensus")
@@ -81,6 +129,7 @@ def test_an_edit_takes_effect_at_once_and_warns_until_the_next_build(tmp_path):
     [
         ("@kernel\ndef f(x: list) -> None: pass\n", "'x' must be annotated as Vector"),
         ("@kernel\ndef f(x: Vector) -> None: pass\n" * 2, "already called f"),
+        ("@kernel\ndef f(A: Matrix) -> None: A[0] = 1\n", "'A' needs one index for each axis"),
     ],
 )
 def test_a_kernel_that_cannot_be_translated_is_named(tmp_path, source, words):
