@@ -48,7 +48,12 @@ def _judge(
     spare: Matrix,
     h: float,
 ) -> bool:
-    """`etas` has the agent's η first, and then its neighbours'."""
+    """Return whether S has been settled for 1 s, or ‖η‖∞ > 2 · early size.
+
+    While r = max Re eig(S) > 0, exponent = ∫ r dt, and S is settled if max |Ṡ| < 0.02 r.
+    The early size is the highest max |etas| while exponent ≤ ln 2.
+    `etas` has the agent's η, and then its neighbours'.
+    """
     exponent, settled_for, early_size = memory[0], memory[1], memory[2]
     rate = growth_rate(S, flow, spare)
     exponent = exponent + h * rate if rate > _NEGLIGIBLE else 0.0

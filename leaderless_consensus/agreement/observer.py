@@ -109,7 +109,7 @@ def group_motion(own: Matrix, rates: Matrix, motion: Matrix) -> None:
 
 @kernel
 def _carry(S: Matrix, eta: Vector, stamp: Vector, flow: Matrix, spare: Matrix, t: float) -> None:
-    """Set η = exp(S·age) η."""
+    """Set η = exp(S (t − stamp)) η, and stamp = t."""
     expm(S, flow, spare, t - stamp[0])
     stamp[0] = t
     for i in range(eta.shape[0]):
@@ -120,7 +120,10 @@ def _carry(S: Matrix, eta: Vector, stamp: Vector, flow: Matrix, spare: Matrix, t
 
 @kernel
 def _couple(table: Cube, weights: Vector, mu: Vector, rates: Matrix, h: float) -> None:
-    """Solve ẋ = μ Σ a_j (x_j − x) over `h` seconds for each entry x of row 0, and set its rate."""
+    """Solve ẋ = μ Σ a_j (x_j − x) over `h` seconds for x = table[0], and set rates = ẋ.
+
+    That is x += (1 − exp(−μ d h)) / d · Σ a_j (x_j − x), with d = Σ a_j and a μ for each column.
+    """
     degree = 0.0
     for j in range(1, weights.shape[0]):
         degree += weights[j]

@@ -77,6 +77,10 @@ def _clean(
     smoothing: float,
     h: float,
 ) -> None:
+    """Set q = raw q + 2π k for a whole k that is within `slack` of the last q, or else raw q.
+
+    Set q̇ = raw q̇, or where that is unusable, q̇ += (Δq − h q̇) / max(h, smoothing).
+    """
     for i in range(q.shape[0]):
         unwrapped = raw_q[i] - math.tau * math.floor((raw_q[i] - q[i]) / math.tau + 0.5)
         new = unwrapped if abs(unwrapped - q[i]) <= slack[i] else raw_q[i]

@@ -149,7 +149,7 @@ def _or_inf(limit: Array) -> Array:
 
 @kernel
 def _place(q: Vector, slots: Indices, continuous: Indices, pose: Vector) -> None:
-    """Set Pinocchio's configuration, which has a continuous joint as its cosine and sine."""
+    """Set Pinocchio's pose[slots] = q, with (cos q, sin q) for a continuous joint."""
     for i in range(q.shape[0]):
         if continuous[i]:
             pose[slots[i]], pose[slots[i] + 1] = math.cos(q[i]), math.sin(q[i])
@@ -161,7 +161,7 @@ def _place(q: Vector, slots: Indices, continuous: Indices, pose: Vector) -> None
 def _reorder(
     qd: Vector, qd_r: Vector, qdd_r: Vector, rows: Indices, mean: Vector, gap: Vector, a: Vector
 ) -> None:
-    """Set (q̇ + q̇_r)/2, (q̇ − q̇_r)/2 and q̈_r in Pinocchio's order of joints."""
+    """Set (mean, gap, a)[rows] = (q̇ + q̇_r)/2, (q̇ − q̇_r)/2, q̈_r, in Pinocchio's order."""
     for i in range(qd.shape[0]):
         mean[rows[i]], gap[rows[i]] = (qd[i] + qd_r[i]) / 2, (qd[i] - qd_r[i]) / 2
         a[rows[i]] = qdd_r[i]

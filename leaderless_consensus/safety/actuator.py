@@ -72,6 +72,10 @@ def _limit(
     fastest: Vector,
     h: float,
 ) -> None:
+    """Set command = clip(clip(asked − added, command ± fastest · h), ±most), where that is finite.
+
+    Then applied = command + added, peak = max(peak, |command|), and free = 1 if nothing was cut.
+    """
     free[0] = 1.0
     for i in range(command.shape[0]):
         asked[i], change = asked[i] - added[i], fastest[i] * h

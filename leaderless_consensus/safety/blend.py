@@ -53,6 +53,11 @@ def _mix(
     beta_d: float,
     beta_dd: float,
 ) -> None:
+    """Set q_d = pose + β (q_d − pose), and its rates by the product rule.
+
+    With g = q_d − pose: q̇_d = β q̇_d + β̇ g, drift = β drift + β̇ g, and
+    drift rate = β drift rate + β̇ (q̇_d + drift) + β̈ g, each from the values before.
+    """
     for i in range(pose.shape[0]):
         gap = q_d[i] - pose[i]
         drift_rate[i] = beta * drift_rate[i] + beta_d * (qd_d[i] + drift[i]) + beta_dd * gap

@@ -108,6 +108,11 @@ def _ease(
     h: float,
     easing: bool,
 ) -> None:
+    """Set root = √(σ shares[0]) and spring = σ shares[1], after a step of the softness σ.
+
+    The backlog is b = max(|clip(asked, ±most) − command| / fastest). If `easing` and b > b₀, then
+    σ̇ = −ease · min(b / b₀ − 1, 1) σ, down to the softest. Otherwise σ̇ = recover · σ (1 − σ).
+    """
     backlog, soft = 0.0, softness[0]
     for i in range(asked.shape[0]):
         behind = abs(min(max(asked[i], -most[i]), most[i]) - command[i]) / fastest[i]

@@ -143,6 +143,7 @@ class Hold:
 
 @kernel
 def _differentiate(x: Vector, last: Vector, rate: Vector, h: float) -> None:
+    """Set rate = (x − last) / h, and last = x."""
     for i in range(x.shape[0]):
         rate[i], last[i] = (x[i] - last[i]) / h, x[i]
 
@@ -157,6 +158,7 @@ def _average(
     load: Vector,
     share: float,
 ) -> None:
+    """Set load += share · (clip(applied − W Θ, ±most) − load), where finite and not held."""
     for i in range(load.shape[0]):
         missed = applied[i] - row_times(W, i, estimate)
         if not held[0] and math.isfinite(missed):

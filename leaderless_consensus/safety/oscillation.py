@@ -63,7 +63,11 @@ class OscillationWatch:
 
 @kernel
 def _noise_level(memory: Vector, torque: float, h: float) -> float:
-    """Return the mean size of Δτ_k − c Δτ_(k−1) + Δτ_(k−2), for the c that fits best."""
+    """Return mean |Δτ_k − c Δτ_(k−1) + Δτ_(k−2)|, for the c within ±2 that fits best.
+
+    That is c = mean(Δτ_(k−1) (Δτ_k + Δτ_(k−2))) / mean(Δτ_(k−1)²). `memory` has τ, its last two
+    changes, the three fading means, and the seconds so far.
+    """
     change, last, earlier = torque - memory[0] if memory[6] else 0.0, memory[1], memory[2]
     memory[6] += h
     share = min(h / min(memory[6], _NOISE_MEMORY), 1.0) if h else 0.0
@@ -86,7 +90,12 @@ def _look_for_oscillation(
     run: Vector,
     h: float,
 ) -> bool:
-    """`turns` has the torque and the age of the last turn, the same of the farthest point since,
+    """Once τ is back from its farthest point by the margin, end a swing, and return its verdict.
+
+    margin = clip(above noise · level, turn · scale, thrash · scale), and a swing's
+    size = |farthest − last turn| / scale. `_add_swing` gets the mean of the last two swings.
+
+    `turns` has the torque and the age of the last turn, the same of the farthest point since,
     and the size and the seconds of the last swing.
     """
     x = torque[0]
@@ -117,8 +126,9 @@ def _look_for_oscillation(
 
 @kernel
 def _add_swing(run: Vector, size: float, seconds: float, h: float) -> float:
-    """Return 1 if this swing makes an oscillation.
+    """Count a swing, set mean += (seconds − mean) / count, and return 1 if it is an oscillation.
 
+    That is enough like swings that are sudden or lasting. An unlike one starts the count again.
     `run` has the count, the mean seconds, that verdict, and the size of the first two swings.
     """
     alike = abs(seconds - run[1]) <= 0.3 * max(seconds, run[1]) + 1.01 * h

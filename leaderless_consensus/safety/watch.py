@@ -93,7 +93,10 @@ def _compare(
     outside: Matrix,
     look_ahead: float,
 ) -> int:
-    """Set a row of `values` and `outside` for each of `_CHECKS`, and count what is outside."""
+    """Set values = (q + look ahead · q̇, q̇, q − q_d, τ), a row for each of `_CHECKS`.
+
+    Set outside = (values < low) | (values > high), and return its sum. A τ of NaN counts as ∞.
+    """
     count = 0
     for i in range(q.shape[0]):
         values[0, i], values[1, i] = q[i] + look_ahead * qd[i], qd[i]
@@ -117,7 +120,11 @@ def _find_stuck(
     stuck: Vector,
     t: float,
 ) -> bool:
-    """`old_q`, `old_tau` and `since` are from when the arm last moved or was on its reference."""
+    """Return stuck = max(|τ − old τ| / most) > effort, and t − since ≥ still for.
+
+    `old_q`, `old_tau` and `since` are from when the arm last moved, ‖q − old q‖∞ > still, or was
+    on its reference, ‖q − q_d‖∞ < off.
+    """
     moved, off, pushed = 0.0, 0.0, 0.0
     for i in range(q.shape[0]):
         moved, off = max(moved, abs(q[i] - old_q[i])), max(off, abs(q[i] - q_d[i]))

@@ -49,6 +49,7 @@ class Anchored:
 
 @kernel
 def _weigh(R: Matrix, precision: Vector) -> None:
+    """Replace R by the factors of R + Π, with Π = diag(precision)."""
     for i in range(precision.shape[0]):
         R[i, i] += precision[i]
     factorise(R)
@@ -67,6 +68,10 @@ def _fit(
     unexcited: Vector,
     share: float,
 ) -> None:
+    """Set x = clip((R + Π)⁻¹ (b + Π anchor), low, high), given the factors of R + Π.
+
+    Then anchor += share · ((R + Π)⁻¹ R)^sharpness (x − anchor).
+    """
     size = value.shape[0]
     for i in range(size):
         value[i] = b[i] + precision[i] * anchor[i]

@@ -96,6 +96,7 @@ class Compensator:
 
 @kernel
 def _filter(transition: Matrix, augmented: Matrix, new_state: Matrix) -> None:
+    """Set the first rows of `augmented`, the state, to transition · augmented."""
     product(transition, augmented, new_state)
     assign(new_state, augmented)
 

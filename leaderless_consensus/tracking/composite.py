@@ -103,7 +103,10 @@ class Composite(Law):
 def _low_pass(
     drive: Vector, before: Matrix, after: Matrix, halfway: Matrix, smoothed: Matrix, share: float
 ) -> None:
-    """Smooth a joint's [W | τ] − A [Z | ξ] and E_i [Z | ξ], taken in the middle of the step."""
+    """Set halfway += share · (u − halfway), and then smoothed += share · (halfway − smoothed).
+
+    u is a joint's [W | τ] − A [Z | ξ] and E_i [Z | ξ], with the mean of `before` and `after`.
+    """
     for i in range(after.shape[0]):
         for c in range(after.shape[1]):
             middle = (before[i, c] + after[i, c]) / 2
@@ -113,13 +116,14 @@ def _low_pass(
 
 @kernel
 def _follow(goal: Vector, estimate: Vector, share: float) -> None:
+    """Set estimate += share · (goal − estimate)."""
     for i in range(goal.shape[0]):
         estimate[i] += share * (goal[i] - estimate[i])
 
 
 @kernel
 def _combine(outputs: Matrix, varrho: Vector, Y: Vector, Phi: Vector) -> None:
-    """Set a joint's row of [Φ | B ξ]."""
+    """Set a joint's [Φ | B ξ] = [Y − B Z | B ξ], where B [Z | ξ] = (1, −ϱ)ᵀ outputs."""
     for c in range(Phi.shape[0]):
         B = outputs[0, c]
         for i in range(varrho.shape[0]):
@@ -140,7 +144,10 @@ def _track(
     theta: Vector,
     h: float,
 ) -> None:
-    """Update the part of Θ̂ that s drives, normalised so that a large Φ cannot make it stiff."""
+    """Set tracked = exp(−leak · h) tracked − h ν Γ Φᵀ s, and Θ̂ = fitted + tracked ≥ low.
+
+    ν = free / (1 + tr(diag(compliance) Φ Γ Φᵀ) / strongest), so a large Φ cannot make it stiff.
+    """
     size = 0.0
     for joint in range(s.shape[0]):
         for c in range(theta.shape[0]):
@@ -165,7 +172,10 @@ def _predict(
     feedforward: Vector,
     first: bool,
 ) -> None:
-    """Set a joint's feedforward. It is held for a step, so aim Φ Θ̂ + B ξ at the step's middle."""
+    """Set a joint's feedforward = 1.5 f − 0.5 last f − roll-off · e, with f = Φ Θ̂ + B ξ.
+
+    It is held for a step, so it aims at the step's middle. e is the prediction error of `halfway`.
+    """
     now = 0.0
     for c in range(theta.shape[0]):
         now += Phi[c] * theta[c]

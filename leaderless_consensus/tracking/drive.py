@@ -62,6 +62,10 @@ def _for_command(
     direction: Vector,
     Y: Matrix,
 ) -> None:
+    """Set direction = tanh((drift + correction · (q̇_r − drift)) / slip), and `_sharpen` Y by it.
+
+    Add root² · heaviest / max(Θ̂_rotor, heaviest) · (q̈_r − drift rate) to each joint's rotor entry.
+    """
     for i in range(direction.shape[0]):
         direction[i] = math.tanh((drift[i] + _CORRECTION * (qd_r[i] - drift[i])) / _SLIP)
         if rotors[i] >= 0:
@@ -72,6 +76,7 @@ def _for_command(
 
 @kernel
 def _sharpen(direction: Vector, coulombs: Indices, Y: Matrix) -> None:
+    """Set Y[i, coulombs[i]] = direction[i], for each joint with a Coulomb column."""
     for i in range(direction.shape[0]):
         if coulombs[i] >= 0:
             Y[i, coulombs[i]] = direction[i]

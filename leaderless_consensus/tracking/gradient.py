@@ -123,6 +123,7 @@ def _regressor(outputs: Cube, Y: Matrix, sinusoids: Indices, rho: Matrix) -> Non
 
 @kernel
 def _scale(rho: Vector, Gamma: Vector, scaled: Vector) -> None:
+    """Set scaled = Γ ρ for a row of ρ and a diagonal Γ."""
     for c in range(rho.shape[0]):
         scaled[c] = rho[c] * Gamma[c]
 
@@ -164,7 +165,7 @@ def _torque(outputs: Cube, rho: Matrix, omega: Vector, feedforward: Vector) -> N
 
 @kernel
 def _unfold(coefficients: Vector, sinusoids: Indices, varrho: Matrix) -> None:
-    """Sort the last block of ω̂ by joint."""
+    """Set ϱ[j, :sinusoids[j]] = joint j's part of the coefficients, the last block of ω̂."""
     coefficient = 0
     for joint in range(varrho.shape[0]):
         for i in range(sinusoids[joint]):

@@ -148,6 +148,10 @@ def _weigh_joint(
     weight: Vector,
     h: float,
 ) -> None:
+    """Set weight = 1 / (K² (floor + c · misfit)), for a joint's damping K.
+
+    First the misfit follows (e / K)² for `h` seconds, faster up than down.
+    """
     error = prediction_error(Phi, theta, varrho) / damping[0]
     change = error * error - misfit[0]
     misfit[0] -= math.expm1(-h * (_RISE if change > 0 else _FALL)) * change
@@ -165,7 +169,10 @@ def _absorb(
     keep: float,
     weight: float,
 ) -> None:
-    """Add a sample to a joint's Gram matrix, and set the weighted moments of Φ (−Θ, 1)."""
+    """Add a sample to a joint's Gram matrix: G_ab = keep · G_ab + weight · sym(Φ_a Φ_bᵀ).
+
+    Then moments_ab = trust · xᵀ G_ab x, with x = (−Θ, 1). Only lower triangles are kept.
+    """
     p, pair = theta.shape[0], 0
     for i in range(p + 1):
         x[i] = -theta[i] if i < p else 1.0
@@ -185,7 +192,10 @@ def _absorb(
 
 @kernel
 def _share(varrho: Vector, weight: Vector, shares: Vector) -> None:
-    """Set how much each pair (a, b) counts in a joint's weighted moments of (1, ϱ)ᵀ Φ."""
+    """Set shares = weight · v vᵀ with v = (1, ϱ): its lower triangle, doubled off the diagonal.
+
+    That is how much each pair (a, b) counts in a joint's weighted moments of (1, ϱ)ᵀ Φ.
+    """
     pair = 0
     for a in range(1 + varrho.shape[0]):
         for b in range(a + 1):
@@ -195,6 +205,7 @@ def _share(varrho: Vector, weight: Vector, shares: Vector) -> None:
 
 @kernel
 def _unpack(pairs: Vector, lower: Matrix) -> None:
+    """Set tril(lower) = pairs, row by row."""
     for i in range(lower.shape[0]):
         for j in range(i + 1):
             lower[i, j] = pairs[i * (i + 1) // 2 + j]
