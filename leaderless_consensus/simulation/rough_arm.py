@@ -49,7 +49,6 @@ class RoughArm:
         )
         self.drive = drive = DriveTrain(plant, self._bodies.friction)
         self.start, self.disturbance = drive.motors.copy(), Disturbance(plant["disturbance"])
-        self._disturbed = bool(self.disturbance.waves[..., 0].any())
         self.encoder = Encoder(plant["encoder"], drive.motors) if plant.get("encoder") else None
         self._gain = np.array(plant.get("torque_gain", 1), dtype=float)
         self._model = build_model(block["model"]) if plant.get("compensates_gravity") else None
@@ -88,9 +87,8 @@ class RoughArm:
             self._bodies = self._loads.pop(0)[1]
         drive.predict(h)
         drive.inertia[...], bias = self._bodies.dynamics(drive.midpoint)
-        np.negative(bias, out=drive.force)
-        if self._disturbed:
-            drive.force += self.disturbance.at(t + h / 2)
+        self.disturbance.update(t + h / 2)
+        np.subtract(self.disturbance.d, bias, out=drive.force)
         for at, push in self._pushes:
             if at < t + h and t < (end := at + push["duration"]):
                 drive.force += (min(end, t + h) - max(at, t)) / h * self._joint_torque(push)

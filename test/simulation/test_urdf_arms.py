@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from leaderless_consensus import ConsensusError, check, load_scenario
+from leaderless_consensus.errors import DivergenceError
+from leaderless_consensus.simulation.plant import Plant
 from test.support import OTHER_ARMS, needs_arms, within_limits
 
 pytestmark = needs_arms
@@ -39,6 +41,14 @@ def test_mixed_arms_gradient_stays_stable(run):
 
 def test_arms_that_nothing_was_tuned_on(run):
     assert worst_tracking(run(OTHER_ARMS), 10).max() <= 3e-3
+
+
+def test_an_arm_that_mujoco_resets_has_diverged(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # MuJoCo logs the reset to a file
+    plant = Plant(load_scenario("mixed_arms"), ["ur5"])
+    plant.advance(0, 0.002, np.zeros(6))
+    with pytest.raises(DivergenceError, match="ur5 diverged at t = 0.004"):
+        plant.advance(0.002, 0.002, np.full(6, 1e15))
 
 
 @pytest.mark.parametrize(
