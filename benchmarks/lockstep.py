@@ -6,6 +6,7 @@ from functools import partial
 from benchmarks.tools import Run, interleaved, new_domain, scratch, script, table
 
 NAMES = ("plant", "monitor", *(f"arm{i}" for i in range(1, 6)))
+OWN_LOOP = "no maths, on this package's own loop, with that hint"
 
 
 def product() -> float:
@@ -39,7 +40,7 @@ def main() -> None:
             "no maths, on the default executor, exchanging at every step": partial(
                 baseline, "default", 1
             ),
-            "no maths, on this package's own loop, with that hint": partial(baseline, "own", 4, 1),
+            OWN_LOOP: partial(baseline, "own", 4, 1),
         },
         5,
     )
@@ -48,3 +49,4 @@ def main() -> None:
         ["what", "steps/s", "`run` over this"],
         ([k, f"{v:.0f}", f"{ours / v:.2f}"] for k, v in rates.items()),
     )
+    print(f"\n`run` makes {ours / rates[OWN_LOOP]:.2f} of its own loop's steps. The goal is 0.65.")
