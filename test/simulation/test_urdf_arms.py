@@ -47,7 +47,7 @@ def test_an_arm_that_mujoco_resets_has_diverged(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)  # MuJoCo logs the reset to a file
     plant = Plant(load_scenario("mixed_arms"), ["ur5"])
     plant.advance(0, 0.002, np.zeros(6))
-    with pytest.raises(DivergenceError, match="ur5 diverged at t = 0.004"):
+    with pytest.raises(DivergenceError, match=r"ur5 diverged at t = 0\.004"):
         plant.advance(0.002, 0.002, np.full(6, 1e15))
 
 
