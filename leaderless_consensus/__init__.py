@@ -4,8 +4,11 @@ The names in `__all__` are the public Python interface. They are imported on fir
 the command line answers at once and a node loads only what it needs.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from leaderless_consensus.moved import Moved
 
 if TYPE_CHECKING:
     from leaderless_consensus.agent import Agent
@@ -44,6 +47,7 @@ _HOMES = {
     "simulate": "simulation.simulate",
 }
 __all__ = list(_HOMES)
+sys.meta_path.append(Moved())
 
 
 def __getattr__(name: str) -> Any:

@@ -18,21 +18,16 @@ from leaderless_consensus.dynamics.model import Model
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.event import Event
 from leaderless_consensus.kernels.sharing import SharesArrays
+from leaderless_consensus.safeguard import Safeguard
 from leaderless_consensus.safety.blend import Blend
-from leaderless_consensus.safety.governor import BackOff
 from leaderless_consensus.safety.hold import LEARNING_RATE
 from leaderless_consensus.safety.modes import Mode, Modes
-from leaderless_consensus.safety.watch import ABSURD, Fault, Watch
+from leaderless_consensus.safety.watch import ABSURD, Fault
 from leaderless_consensus.settings import Control, InternalModel, Limits, ObserverSettings, Output
 from leaderless_consensus.ticker import Ticker
 from leaderless_consensus.tracking.compensator import frequencies
 from leaderless_consensus.tracking.law import ArmFacts
 from leaderless_consensus.tracking.tracker import Tracker
-
-#: How often a second the slow checks run, beside the hold's learning.
-_PATROL_RATE = LEARNING_RATE
-#: A joint that still oscillates after so many back-offs is a fault.
-_BACK_OFFS = 3
 
 
 class Agent(SharesArrays):
@@ -96,9 +91,9 @@ class Agent(SharesArrays):
         self._new_tracker = partial(Tracker, facts, control, internal_model)
         self.tracker = self._new_tracker()
         self._blend = Blend(arm.shape, control.blend, arm.envelope.velocity)
-        self._watch = Watch(arm.envelope, model.joints, arm.shape)
         self._modes = Modes(arm.hold, self.events)
-        self._arm_patrol, self._group_patrol = Ticker(_PATROL_RATE), Ticker(_PATROL_RATE)
+        self._safeguard = Safeguard(arm, self._modes, self.events)
+        self._patrol = Ticker(LEARNING_RATE)
         self.state, self._target = np.zeros((2, *arm.shape)), arm.output.target
         self.faults, self.peak_torque = self._modes.faults, arm.actuator.peak
         self._t = self._seen = -math.inf
@@ -120,9 +115,9 @@ class Agent(SharesArrays):
             if np.vdot(state, state) < ABSURD**2:
                 following = self._take_in(t, state, target)
                 torque = self._follow(t, h, state, target) if following else None
-                self._limit(h, state, torque)  # limits: τ, or the hold's torque → the command
+                self._safeguard.limit(t, h, state, torque)  # limits: τ, or the hold → the command
             else:
-                self._brake_unseen(h)
+                self._safeguard.brake_unseen(t, h, self.state, t - self._seen)
         return self.actuator.command.copy()
 
     def _follow(self, t: float, h: float, state: Array, target: Array) -> Array:
@@ -137,7 +132,7 @@ class Agent(SharesArrays):
             torque = tracker.torque(h, state, target, reference, filtered, leeway)
         except (ZeroDivisionError, np.linalg.LinAlgError):
             torque = np.full(self.arm.shape, np.nan)
-        self._keep_watch(t, state, target[0], torque)
+        self._safeguard.watch(t, state, target[0], torque)
         return torque
 
     @property
@@ -240,7 +235,7 @@ class Agent(SharesArrays):
     def _agree(self, t: float) -> Array:
         self.membership.advance(t)
         # Between two of the arm's patrols, so that no step bears both.
-        if self._group_patrol.due(t + 0.5 / _PATROL_RATE):
+        if self._patrol.due(t + 0.5 / LEARNING_RATE):
             for member in self.membership.patrol():
                 self.stop(Fault("unstable_group", "the group's model S makes η grow"), member)
             self.arm.governor.expect(np.maximum(self.observer.frequency(), self.tracker.shakes))
@@ -262,41 +257,3 @@ class Agent(SharesArrays):
                 self.tracker.start_from_rest(state[0], self.hold.balance(state[0]))
                 self._blend.start(t, state[0], target[0])
         return self.following
-
-    def _keep_watch(self, t: float, state: Array, q_d: Array, torque: Array) -> None:
-        found = self._watch.violations(state, q_d, torque)
-        if self._arm_patrol.due(t):
-            self.hold.learn(t, state[0], state[1])
-            found += self._watch.stuck(t, state, q_d, self.actuator.command)
-        for member, fault in found:
-            self.stop(fault, member)
-
-    def _limit(self, h: float, state: Array, torque: Array | None) -> None:
-        if torque is None:
-            torque = self.hold.torque(h, state)
-        elif self.faults:
-            torque = np.where(self.hold.held, self.hold.torque(h, state), torque)
-        mode = self._modes.mode
-        if mode is Mode.IDLE:
-            self.actuator.send(torque, state[0], h)
-            self.peak_torque.fill(0)
-        else:
-            for back_off in self.arm.send(torque, state[0], h, holding=mode is not Mode.FOLLOWING):
-                self._note_oscillation(back_off)
-
-    def _note_oscillation(self, back_off: BackOff) -> None:
-        member, joint, hertz, times = back_off
-        detail = f"the torque of {self.model.joints[joint]} swings at {hertz:.0f} Hz"
-        if times > _BACK_OFFS and not self.hold.held[member]:
-            self.stop(Fault("oscillation", f"{detail}, even at lower gains"), member)
-        elif times <= _BACK_OFFS:
-            self.events.append(Event(self._t, member, "oscillation", f"{detail}; gains lowered"))
-
-    def _brake_unseen(self, h: float) -> None:
-        if self.idle:
-            return
-        fault = Fault("bad_state", "a position or velocity is not a usable number")
-        for member in np.ndindex(*self.arm.shape[:-1]):
-            self.stop(fault, member)
-        if self._seen > -math.inf:
-            self.actuator.send(*self.hold.blind(h, self.state, self._t - self._seen), h)

@@ -1,0 +1,70 @@
+"""The last stages of an agent's step: from the law's torque to a command that may be sent."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from leaderless_consensus.arm import Arm
+from leaderless_consensus.arrays import Array
+from leaderless_consensus.event import Event
+from leaderless_consensus.safety.governor import BackOff
+from leaderless_consensus.safety.hold import LEARNING_RATE
+from leaderless_consensus.safety.modes import Mode, Modes
+from leaderless_consensus.safety.watch import Fault, Watch
+from leaderless_consensus.ticker import Ticker
+
+#: A joint that still oscillates after so many back-offs is a fault.
+_BACK_OFFS = 3
+
+
+class Safeguard:
+    """Watches the arm, latches its faults, and chooses between the law and the hold."""
+
+    def __init__(self, arm: Arm, modes: Modes, events: deque[Event]) -> None:
+        self._arm, self._modes, self._events = arm, modes, events
+        self._watch = Watch(arm.envelope, arm.model.joints, arm.shape)
+        self._patrol = Ticker(LEARNING_RATE)
+
+    def watch(self, t: float, state: Array, q_d: Array, torque: Array) -> None:
+        """Stop an arm that leaves its limits under the law."""
+        found = self._watch.violations(state, q_d, torque)
+        if self._patrol.due(t):
+            self._arm.hold.learn(t, state[0], state[1])
+            found += self._watch.stuck(t, state, q_d, self._arm.actuator.command)
+        for member, fault in found:
+            self._modes.stop(t, state[0], fault, member)
+
+    def limit(self, t: float, h: float, state: Array, torque: Array | None) -> None:
+        """Set the command from the law's torque, or from the hold's where the law has no say."""
+        arm, mode, q = self._arm, self._modes.mode, state[0]
+        if torque is None:
+            torque = arm.hold.torque(h, state)
+        elif self._modes.faults:
+            torque = np.where(arm.hold.held, arm.hold.torque(h, state), torque)
+        if mode is Mode.IDLE:
+            arm.actuator.send(torque, q, h)
+            arm.actuator.peak.fill(0)
+        else:
+            for back_off in arm.send(torque, q, h, holding=mode is not Mode.FOLLOWING):
+                self._note(t, q, back_off)
+
+    def brake_unseen(self, t: float, h: float, last_seen: Array, age: float) -> None:
+        """Set the command for an arm whose last usable state is `age` seconds old."""
+        if self._modes.mode is Mode.IDLE:
+            return
+        fault = Fault("bad_state", "a position or velocity is not a usable number")
+        for member in np.ndindex(*self._arm.shape[:-1]):
+            self._modes.stop(t, last_seen[0], fault, member)
+        if age < math.inf:
+            self._arm.actuator.send(*self._arm.hold.blind(h, last_seen, age), h)
+
+    def _note(self, t: float, q: Array, back_off: BackOff) -> None:
+        member, joint, hertz, times = back_off
+        detail = f"the torque of {self._arm.model.joints[joint]} swings at {hertz:.0f} Hz"
+        if times <= _BACK_OFFS:
+            self._events.append(Event(t, member, "oscillation", f"{detail}; gains lowered"))
+        elif not self._arm.hold.held[member]:
+            self._modes.stop(t, q, Fault("oscillation", f"{detail}, even at lower gains"), member)
