@@ -238,7 +238,7 @@ class Agent(SharesArrays):
         if self._patrol.due(t + 0.5 / LEARNING_RATE):
             for member in self.membership.patrol():
                 self.stop(Fault("unstable_group", "the group's model S makes η grow"), member)
-            self.arm.governor.expect(np.maximum(self.observer.frequency(), self.tracker.shakes))
+            self.arm.governor.expect(self.observer.frequency(), self.tracker.shakes)
         return self.observer.motion()
 
     def _take_in(self, t: float, state: Array, target: Array) -> bool:

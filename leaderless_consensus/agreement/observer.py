@@ -9,7 +9,7 @@ import numpy as np
 from leaderless_consensus.agreement.message import Message
 from leaderless_consensus.arrays import Array, Numbers, finite, positive, shaped
 from leaderless_consensus.errors import SettingError
-from leaderless_consensus.kernels.algebra import expm, row_times
+from leaderless_consensus.kernels.algebra import expm, largest, product, row_times
 from leaderless_consensus.kernels.kernel import Cube, Matrix, Vector, bind, kernel
 from leaderless_consensus.settings import ObserverSettings
 
@@ -47,6 +47,8 @@ class Observer:
         self._carry = bind(_carry, *rows, *np.zeros((2, m, m)))
         self._couple = bind(_couple, self.table, self._weights, mu, self.rates)
         self._derive = bind(group_motion, self._own, self.rates, np.moveaxis(self._motion, 0, -2))
+        self._frequency = np.zeros((*batch, 1))
+        self._estimate = bind(_highest_frequency, self.S, np.zeros((m, m)), self._frequency)
         self.restart()
 
     def restart(self) -> None:
@@ -79,8 +81,9 @@ class Observer:
         self._t = t
 
     def frequency(self) -> Array:
-        """Return about the highest frequency of S in rad/s, (...)."""
-        return np.sqrt(np.abs(self.S @ self.S).max((-2, -1)))
+        """Return about the highest frequency of S in rad/s, (..., 1)."""
+        self._estimate()
+        return self._frequency
 
     def motion(self) -> Array:
         """Return η, η̇, S η and d(S η)/dt, (4, ..., m). The next call overwrites it."""
@@ -105,6 +108,13 @@ def group_motion(own: Matrix, rates: Matrix, motion: Matrix) -> None:
         motion[3, i] = 0.0
         for j in range(m):
             motion[3, i] += rates[i, j] * own[j, m] + own[i, j] * motion[1, j]
+
+
+@kernel
+def _highest_frequency(S: Matrix, square: Matrix, frequency: Vector) -> None:
+    """Set frequency = √(max |S²|)."""
+    product(S, S, square)
+    frequency[0] = math.sqrt(largest(square))
 
 
 @kernel

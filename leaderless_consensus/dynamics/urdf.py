@@ -117,10 +117,11 @@ class Urdf(Model, SharesArrays):
         return self._pose
 
     def _evaluate(self, q: Array, qd: Array, qd_r: Array, qdd_r: Array) -> None:
-        self._qd[...], self._qd_r[...], self._qdd_r[...] = qd, qd_r, qdd_r
+        self._q[...], self._qd[...], self._qd_r[...], self._qdd_r[...] = q, qd, qd_r, qdd_r
+        self._place()
         self._reorder()
         self._rigid[...] = self._pin.computeJointTorqueRegressor(
-            self._arm, self._data, self._configuration(q), self._mean, self._a
+            self._arm, self._data, self._pose, self._mean, self._a
         )
 
     def _keep(self, columns: Array) -> None:

@@ -55,7 +55,8 @@ class Governor:
         self._shares = np.ones((*shape[:-1], 2, shape[-1]))
         self._times = np.zeros(shape, dtype=int)
         self.root, self.spring = np.ones((2, *shape))
-        self._softness = np.ones((*shape[:-1], 1))
+        self._softness, self._frequency = np.ones((2, *shape[:-1], 1))
+        self._set_longest = bind(_longest_swing, self._frequency, self._watch.longest)
         lag = actuator.asked, actuator.command, envelope.torque, envelope.torque_rate
         self._ease = bind(_ease, *lag, self._softness, self._shares, self.root, self.spring)
 
@@ -66,10 +67,10 @@ class Governor:
         self._watch.restart()
         self._ease(0.0, False)
 
-    def expect(self, frequency: Array | float) -> None:
-        """Take swings of up to one and a half times this many rad/s, (...), for the motion's."""
-        slowest = np.maximum(1.5 * np.asarray(frequency), math.pi / LONGEST_SWING)
-        self._watch.longest[..., 0] = math.pi / slowest
+    def expect(self, frequency: Array, least: float) -> None:
+        """Take swings of about this many rad/s, (..., 1), or of `least`, for the motion's."""
+        self._frequency[...] = frequency
+        self._set_longest(LONGEST_SWING, least)
 
     def update(self, h: float, *, easing: bool) -> list[BackOff]:
         """Take in the actuator's last command, `h` seconds after the one before."""
@@ -93,6 +94,12 @@ class Governor:
             self._times[member][swinging] += 1
             found.append(BackOff(member, joint, 0.5 / seconds, int(self._times[member][joint])))
         return found
+
+
+@kernel
+def _longest_swing(frequency: Vector, longest: Vector, most: float, least: float) -> None:
+    """Set longest = min(π / (1.5 max(frequency, least)), most)."""
+    longest[0] = math.pi / max(1.5 * max(frequency[0], least), math.pi / most)
 
 
 @kernel

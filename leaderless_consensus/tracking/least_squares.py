@@ -86,7 +86,8 @@ class LeastSquares:
     def work(self, h: float, signals: Array, scale: float) -> None:
         """Do one control step's share. `scale` · `signals` is Φ, (..., n, 1 + k, p + 1)."""
         self._elapsed += h
-        self.work_ahead()
+        if self._stage < len(self._stages):
+            self.work_ahead()
         self._ahead = False
         if self._stage == len(self._stages) and self._elapsed * ROUNDS > 1 - 1e-6:
             self._signals[...] = signals

@@ -26,6 +26,11 @@ def _(own, rates):
     return {"motion": (eta, eta_dot, S @ eta, S_dot @ eta + S @ eta_dot)}
 
 
+@equation(observer._highest_frequency, scratch="square", frequency=normal(1))
+def _(S):
+    return {"frequency": np.sqrt(abs(S @ S).max())}
+
+
 @equation(observer._carry, scratch="flow spare", stamp=normal(1))
 def _(S, eta, stamp, t):
     return {"eta": scipy.linalg.expm(S * (t - stamp)) @ eta, "stamp": t}

@@ -53,6 +53,11 @@ def _(pose, q_d, qd_d, drift, drift_rate, beta, beta_d, beta_dd):
     }
 
 
+@equation(governor._longest_swing, frequency=uniform(0, 9, 1), longest=uniform(0, 1, 1))
+def _(frequency, most, least):
+    return {"longest": np.minimum(np.pi / (1.5 * np.maximum(frequency, least)), most)}
+
+
 @equation(
     governor._ease,
     most=positive,
