@@ -37,6 +37,8 @@ _RIVALS = {
     "proposal": ("S0", "eta0"),
     "S0": ("proposal",),
 }
+#: The keys for which null is a value. It removes any other.
+_NULLABLE = ("controller_manager",)
 
 
 def load_scenario(
@@ -77,9 +79,9 @@ def load_scenario(
 
 
 def _merge(base: Block, over: Block) -> Block:
-    merged = {key: value for key, value in copy.deepcopy(base).items() if value is not None}
+    merged = {k: v for k, v in copy.deepcopy(base).items() if v is not None or k in _NULLABLE}
     for key, value in over.items():
-        if value is None:
+        if value is None and key not in _NULLABLE:
             merged.pop(key, None)
         elif isinstance(value, dict):
             below = merged.get(key)

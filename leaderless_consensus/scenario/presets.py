@@ -8,6 +8,7 @@ _FORWARD: Block = {
     "command_type": "array",
     "clock": "host",
     "timeout": 0.1,
+    "resumes": False,
 }
 _JOINT_STATE: Block = {**_FORWARD, "command_topic": "joint_command", "command_type": "joint_state"}
 
@@ -21,7 +22,7 @@ PRESETS: dict[str, Block] = {
         "compensates_gravity": True,
         "rate": 1000,
     },
-    "ur": {**_FORWARD, "compensates_gravity": True, "rate": 500},
+    "ur": {**_FORWARD, "compensates_gravity": True, "rate": 500, "resumes": True},
     "joint_state": _JOINT_STATE,
     "isaac_sim": {**_JOINT_STATE, "compensates_gravity": False, "clock": "stamps"},
 }

@@ -118,12 +118,12 @@ def _resolve_driver(block: Block, model: Model) -> None:
         raise SettingError("driver.compensates_gravity", problem)
     if len(driver.setdefault("joints", list(model.joints))) != len(model.joints):
         raise SettingError("driver.joints", f"expected {len(model.joints)} names")
-    for key in ("state_topic", "command_topic"):
-        if not all(
-            part.isascii() and part.isidentifier()
-            for part in driver[key].removeprefix("/").split("/")
+    for key in ("state_topic", "command_topic", "controller_manager"):
+        if (name := driver.get(key)) is not None and not all(
+            part.isascii() and part.isidentifier() for part in name.removeprefix("/").split("/")
         ):
-            raise SettingError(f"driver.{key}", f"ROS rejects the topic name '{driver[key]}'")
+            kind = "topic" if key.endswith("topic") else "node"
+            raise SettingError(f"driver.{key}", f"ROS rejects the {kind} name '{name}'")
     if not model.estimate.any():
         raise SettingError("model.estimate", "needed on a driver, to hold the arm against gravity")
     block["limits"] = limits = {**DRIVER_LIMITS, **block.get("limits", {})}
