@@ -1,0 +1,39 @@
+"""One running stack for each robot, shared by the tests. Each finds the arm at home."""
+
+import shutil
+from importlib.util import find_spec
+
+import pytest
+
+from test.ros.harness import Probe, Processes, own_domain
+from test.ros.ros2_control.hardware import PANDA, UR5, build_plugin, installed
+from test.ros.ros2_control.stack import MANAGER, Stack
+
+_NEEDED = {
+    "ros2_control": MANAGER,
+    "forward_command_controller": "share/forward_command_controller",
+    "joint_state_broadcaster": "share/joint_state_broadcaster",
+    "example-robot-data": "share/example-robot-data/robots",
+}
+
+
+@pytest.fixture(autouse=True)
+def _own_domain():
+    """The stack has the domain."""
+
+
+@pytest.fixture(scope="session")
+def plugin(pytestconfig):
+    missing = [name for name, path in _NEEDED.items() if not installed(path)]
+    missing += [name for name in ("mujoco", "pinocchio") if not find_spec(name)]
+    missing += [name for name in ("cmake", "c++") if not shutil.which(name)]
+    if missing:
+        pytest.skip(f"needs the real controller manager and a compiler; lacks {', '.join(missing)}")
+    return build_plugin(pytestconfig.cache.mkdir("test_arm"))
+
+
+@pytest.fixture(scope="module", params=[PANDA, UR5], ids=lambda robot: robot.name)
+def stack(request, plugin, tmp_path_factory):
+    folder = tmp_path_factory.mktemp(request.param.name)
+    with own_domain(folder), Processes(folder) as processes, Probe() as probe:
+        yield Stack(request.param, plugin, processes, probe, folder)

@@ -1,0 +1,133 @@
+"""The real controller manager, with its real broadcaster and forward controllers, on one arm."""
+
+import os
+import subprocess
+
+import numpy as np
+import yaml
+
+from test.ros.ros2_control.hardware import POSITION, RATE, Hardware, installed
+
+MANAGER = "lib/controller_manager/ros2_control_node"
+BROADCASTER = "joint_state_broadcaster"
+HOLDER, TORQUES = "forward_position_controller", "forward_effort_controller"
+_FORWARD = "forward_command_controller/ForwardCommandController"
+
+
+def _real_time():
+    """Only the manager's loop asks for priority. Its other threads carry states and commands."""
+    words = ["chrt", "--fifo", "45"]
+    return words if subprocess.run([*words, "true"], capture_output=True).returncode == 0 else []
+
+
+class Stack:
+    def __init__(self, robot, plugin, processes, probe, folder):
+        from rclpy.qos import DurabilityPolicy, QoSProfile
+        from std_msgs.msg import Float64MultiArray, String
+
+        self.robot, self.probe, self.arm = robot, probe, Hardware(robot, folder)
+        space, node = robot.namespace, probe.node
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        description = node.create_publisher(String, f"{space}/robot_description", latched)
+        description.publish(String(data=self.arm.description))
+        self._jog = node.create_publisher(Float64MultiArray, f"{space}/{HOLDER}/commands", 1)
+        (folder / "controllers.yaml").write_text(yaml.safe_dump(self._parameters()))
+        self.manager = processes.start(
+            *_real_time(),
+            installed(MANAGER),
+            *("--ros-args", "--params-file", folder / "controllers.yaml"),
+            *("-r", f"__ns:={space or '/'}"),
+            env={**os.environ, "AMENT_PREFIX_PATH": f"{plugin}:{os.environ['AMENT_PREFIX_PATH']}"},
+        )
+        for name in (BROADCASTER, HOLDER, TORQUES):
+            self.load(name)
+        assert self.switch(on=[BROADCASTER, HOLDER])
+
+    def _parameters(self):
+        def forward(interface):
+            return {"joints": list(self.arm.joints), "interface_name": interface}
+
+        nodes = {
+            "controller_manager": {
+                "update_rate": RATE,
+                BROADCASTER: {"type": "joint_state_broadcaster/JointStateBroadcaster"},
+                HOLDER: {"type": _FORWARD},
+                TORQUES: {"type": _FORWARD},
+            },
+            HOLDER: forward("position"),
+            TORQUES: forward("effort"),
+        }
+        return {f"/**/{name}": {"ros__parameters": values} for name, values in nodes.items()}
+
+    def _ask(self, service, **fields):
+        from controller_manager_msgs import srv
+
+        kind = getattr(srv, service.title().replace("_", ""))
+        name = f"{self.robot.namespace}/controller_manager/{service}"
+        return self.probe.call(kind, name, **fields)
+
+    def states(self):
+        return {each.name: each.state for each in self._ask("list_controllers").controller}
+
+    def active(self):
+        """Return the controllers that command the arm."""
+        return {name for name, state in self.states().items() if state == "active"} - {BROADCASTER}
+
+    def switch(self, on=(), off=()):
+        fields = {"activate_controllers": list(on), "deactivate_controllers": list(off)}
+        return self._ask("switch_controller", strictness=2, **fields).ok
+
+    def unload(self, name):
+        if name in self.states():
+            assert self._ask("unload_controller", name=name).ok
+
+    def load(self, name, configure=True, **parameters):
+        """Load a controller afresh, with these parameters in place of the file's."""
+        from rcl_interfaces.srv import SetParameters
+        from rclpy.parameter import Parameter
+
+        self.unload(name)
+        self._ask("load_controller", name=name)
+        if parameters:
+            values = [Parameter(k, value=v).to_parameter_msg() for k, v in parameters.items()]
+            service = f"{self.robot.namespace}/{name}/set_parameters"
+            answer = self.probe.call(SetParameters, service, parameters=values)
+            assert all(result.successful for result in answer.results)
+        if configure:
+            self._ask("configure_controller", name=name)
+        assert self.states()[name] == ("inactive" if configure else "unconfigured")
+
+    def jog(self, pose):
+        """Move the arm with the position controller."""
+        from std_msgs.msg import Float64MultiArray
+
+        def there():
+            self._jog.publish(Float64MultiArray(data=[float(value) for value in pose]))
+            now = self.arm.last
+            return np.abs(now["q"] - pose).max() < 1e-3 and np.abs(now["qd"]).max() < 1e-3
+
+        self.probe.wait_for(there, "the jog to end", 20)
+
+    def restore(self):
+        """Put the arm at home under the position controller, whatever a test left."""
+        assert self.manager.poll() is None, self.manager.output
+        self.arm.mend()
+        if (active := self.active()) != {HOLDER}:
+            assert self.switch(on={HOLDER} - active, off=active - {HOLDER})
+        self.jog(self.robot.home)
+
+    def watch(self, seconds):
+        """Let the arm's time pass, and return its cycles meanwhile."""
+        start = self.arm.now()
+        self.probe.wait_for(lambda: self.arm.now() >= start + seconds * RATE, "time to pass")
+        return self.arm.since(start)
+
+    def await_mode(self, mode=POSITION, timeout=15):
+        self.probe.wait_for(lambda: self.arm.last["mode"] == mode, f"mode {mode}", timeout)
+
+    def push(self, torque=2.0, seconds=1.0):
+        """Push on every joint, and return how far the one that gave most has moved."""
+        self.arm.orders["push"] = torque
+        q = self.watch(seconds)["q"]
+        self.arm.orders["push"] = 0
+        return np.abs(q - q[0]).max()
