@@ -17,6 +17,7 @@ from leaderless_consensus.arrays import Array, Member, Numbers
 from leaderless_consensus.dynamics.model import Model
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.event import Event
+from leaderless_consensus.foresight import Foresight
 from leaderless_consensus.kernels.sharing import SharesArrays
 from leaderless_consensus.safeguard import Safeguard
 from leaderless_consensus.safety.blend import Blend
@@ -93,6 +94,7 @@ class Agent(SharesArrays):
         self._blend = Blend(arm.shape, control.blend, arm.envelope.velocity)
         self._modes = Modes(arm.hold, self.events)
         self._safeguard = Safeguard(arm, self._modes, self.events)
+        self._foresight = Foresight(self.observer, self.membership, arm)
         self._patrol = Ticker(LEARNING_RATE)
         self.state, self._target = np.zeros((2, *arm.shape)), arm.output.target
         self.faults, self.peak_torque = self._modes.faults, arm.actuator.peak
@@ -161,6 +163,11 @@ class Agent(SharesArrays):
         return next(iter(self.faults.values()), None)
 
     @property
+    def objection(self) -> str:
+        """Why the group's present motion would take this arm past a limit; empty if not."""
+        return self._foresight.objection()
+
+    @property
     def parameters(self) -> Array:
         """The estimate of Θ, (p,)."""
         return self.tracker.law.parameters.copy()
@@ -205,7 +212,9 @@ class Agent(SharesArrays):
         self.events.append(Event(self._t, (), kind, detail))
 
     def activate(self) -> bool:
-        """Blend into the group's motion from the next step, unless a fault is latched."""
+        """Blend into the group's motion from the next step, barring a fault or an objection."""
+        if not self.following and self._foresight.objection(fresh=True):
+            return False
         if not (self.faults or self.following or self.tracker.fresh):
             self.tracker = self._new_tracker()
             self.arm.governor.restore()
@@ -239,6 +248,9 @@ class Agent(SharesArrays):
             for member in self.membership.patrol():
                 self.stop(Fault("unstable_group", "the group's model S makes η grow"), member)
             self.arm.governor.expect(self.observer.frequency(), self.tracker.shakes)
+            following, blending = self.following, self._blend.lasts(t)
+            for member, fault in self._foresight.patrol(t, following=following, blending=blending):
+                self.stop(fault, member)
         return self.observer.motion()
 
     def _take_in(self, t: float, state: Array, target: Array) -> bool:

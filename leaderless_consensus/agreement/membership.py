@@ -60,6 +60,11 @@ class Membership:
         self._since: float | None = None
         self._t = self._patrolled = 0.0
 
+    @property
+    def established(self) -> bool:
+        """Whether the group has run for long enough that its members have heard each other."""
+        return not self.waiting and self._t - (self._since or 0.0) > _ESTABLISHED
+
     def leave(self) -> None:
         """Forget everything and hear nothing, as if the process had ended."""
         self._observer.restart()

@@ -25,6 +25,7 @@ class Observer:
         S: (..., m, m).
         eta: (..., m).
         table: (..., 1 + neighbours, m, m + 1).
+        weights: Each row's a_j, and 0 for one that is not heard.
         rates: The coupling terms, [Ṡ | η̇ − S η].
     """
 
@@ -40,12 +41,12 @@ class Observer:
         self._own = self.table[..., 0, :, :]
         self.S, self.eta = self._own[..., :m], self._own[..., m]
         self.rates, self._motion = np.zeros_like(self._own), np.zeros((4, *batch, m))
-        self._stamps, self._weights = np.zeros((2, *batch, 1 + neighbours))
+        self._stamps, self.weights = np.zeros((2, *batch, 1 + neighbours))
         mu = np.full(m + 1, positive("observer.mu1", gains.mu1))
-        mu[m] = positive("observer.mu2", gains.mu2)
+        mu[m] = self.mu2 = positive("observer.mu2", gains.mu2)
         rows = self.table[..., :m], self.table[..., m], self._stamps[..., None]
         self._carry = bind(_carry, *rows, *np.zeros((2, m, m)))
-        self._couple = bind(_couple, self.table, self._weights, mu, self.rates)
+        self._couple = bind(_couple, self.table, self.weights, mu, self.rates)
         self._derive = bind(group_motion, self._own, self.rates, np.moveaxis(self._motion, 0, -2))
         self._frequency = np.zeros((*batch, 1))
         self._estimate = bind(_highest_frequency, self.S, np.zeros((m, m)), self._frequency)
@@ -53,7 +54,7 @@ class Observer:
 
     def restart(self) -> None:
         """Go back to the proposal, with no neighbours. Time begins again at the next step."""
-        self.table[...], self._weights[...], self.rates[...] = 0, 0, 0
+        self.table[...], self.weights[...], self.rates[...] = 0, 0, 0
         self._own[...] = self.proposal
         self._t: float | None = None
 
@@ -66,11 +67,11 @@ class Observer:
         """Couple to a neighbour's message from the next step on."""
         entry = self.table[row]
         entry[:, :-1], entry[:, -1] = message.S, message.eta
-        self._stamps[row], self._weights[row] = message.stamp, weight
+        self._stamps[row], self.weights[row] = message.stamp, weight
 
     def forget(self, row: tuple[int, ...]) -> None:
         """Stop coupling to a neighbour."""
-        self.table[row], self._weights[row] = 0, 0
+        self.table[row], self.weights[row] = 0, 0
 
     def advance(self, t: float) -> None:
         """Move S and η on to the time `t`."""

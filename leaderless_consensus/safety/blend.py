@@ -32,6 +32,10 @@ class Blend:
         self._start, self._pose[...] = t, pose
         self._duration = blend_duration(goal - pose, self._shortest, self._velocity)
 
+    def lasts(self, t: float) -> bool:
+        """Tell whether the arm is still on its way at the time `t`."""
+        return t < self._start + self._duration
+
     def apply(self, t: float, target: Array) -> Array:
         """Return the target, (4, ..., n), as it is blended at the time `t`."""
         T = self._duration

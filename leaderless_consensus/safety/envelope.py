@@ -7,6 +7,7 @@ import numpy as np
 from leaderless_consensus.arrays import Array, bounds
 from leaderless_consensus.dynamics.model import Model
 from leaderless_consensus.errors import SettingError
+from leaderless_consensus.kernels.kernel import Matrix, Vector, kernel
 from leaderless_consensus.settings import Limits
 
 #: A position limit counts as reached this many seconds early, which leaves room to brake.
@@ -33,3 +34,21 @@ class Envelope:
         self.upper = read("upper", "position.upper")
         if (self.lower >= self.upper).any():
             raise SettingError("limits.position", "lower must be below upper on every joint")
+
+
+@kernel
+def first_passed(
+    extent: Matrix, lower: Vector, upper: Vector, velocity: Vector, worst: Vector
+) -> bool:
+    """Set worst = 2 j if joint j's extent[0] < lower or extent[1] > upper, or 2 j + 1 if its
+    extent[2] > velocity, whichever is least. Return whether there is one; if not, worst = −1.
+    """
+    for j in range(lower.shape[0]):
+        if extent[0, j] < lower[j] or extent[1, j] > upper[j]:
+            worst[0] = 2.0 * j
+            return True
+        if extent[2, j] > velocity[j]:
+            worst[0] = 2.0 * j + 1
+            return True
+    worst[0] = -1.0
+    return False

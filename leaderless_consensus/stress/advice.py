@@ -20,6 +20,7 @@ _BY_FAULT = {
     "velocity_limit": f"{_STRAYED} shrink output.matrix.",
     "tracking_error": "Slow the motion, or widen limits.tracking_error if there is room.",
     "no_response": "A joint stuck. Set model.armature, which raises the default K, or raise K.",
+    "motion_limit": "Shrink output.matrix, or give each agent a proposal in place of S0.",
     "unstable_group": "Give each agent a proposal in place of S0.",
 }
 _BY_CASE = {

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from leaderless_consensus.arrays import Array, shaped
 from leaderless_consensus.errors import SettingError
-from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
+from leaderless_consensus.kernels.kernel import Cube, Matrix, Vector, bind, kernel
 from leaderless_consensus.settings import Output
 
 
@@ -33,6 +35,51 @@ class OutputMap:
         self._motion[...] = motion
         self._map()
         return self.target
+
+    def sweep(self, samples: int, look_ahead: float) -> Sweep:
+        """Return the means to ask what a path of up to so many samples needs of each joint."""
+        return Sweep(self, (*self._motion.shape[1:-1], samples), look_ahead)
+
+
+class Sweep:
+    """What a path of the group needs of the joints. Nothing else judges a motion ahead of time.
+
+    Attributes:
+        extent: The lowest and highest q_d + look ahead · q̇_d, and the highest |q̇_d|, (..., 3, n).
+    """
+
+    def __init__(self, output: OutputMap, shape: tuple[int, ...], look_ahead: float) -> None:
+        n, m = output.matrix.shape
+        self._path, self.extent = np.zeros((*shape, 2, m)), np.zeros((*shape[:-1], 3, n))
+        mapped = output.offset, output.matrix
+        self._span = bind(_span_joints, *mapped, self._path, self.extent, look_ahead)
+
+    def over(self, path: Array) -> Array:
+        """Return the extent of a path of η and η̇, (..., samples, 2, m)."""
+        samples = path.shape[-3]
+        self._path[..., :samples, :, :] = path
+        self._span(samples)
+        return self.extent
+
+
+@kernel
+def _span_joints(
+    offset: Vector, matrix: Matrix, path: Cube, extent: Matrix, look_ahead: float, samples: int
+) -> None:
+    """Set extent = (min x, max x, max |v|) over the first samples, with v = path[:, 1] · matrixᵀ
+    and x = offset + path[:, 0] · matrixᵀ + look ahead · v. A sample of NaN is passed over.
+    """
+    for i in range(offset.shape[0]):
+        low, high, fastest = math.inf, -math.inf, 0.0
+        for k in range(samples):
+            x, v = offset[i], 0.0
+            for j in range(matrix.shape[1]):
+                x += matrix[i, j] * path[k, 0, j]
+                v += matrix[i, j] * path[k, 1, j]
+            x += look_ahead * v
+            if not math.isnan(x):
+                low, high, fastest = min(low, x), max(high, x), max(fastest, abs(v))
+        extent[0, i], extent[1, i], extent[2, i] = low, high, fastest
 
 
 @kernel

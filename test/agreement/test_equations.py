@@ -5,7 +5,7 @@ import pytest
 import scipy.linalg
 from numpy.linalg import norm
 
-from leaderless_consensus.agreement import growth, observer
+from leaderless_consensus.agreement import forecast, growth, observer
 from test.equations import (
     Equations,
     N,
@@ -70,6 +70,45 @@ def _(S, S_dot, etas, memory, h):
     early = max(memory[2], (exponent <= np.log(2)) * np.abs(etas).max())
     unstable = settled_for > 1 or norm(etas[0], np.inf) > 2 * early
     return {"memory": (exponent, settled_for, early), "unstable": unstable, "result": unstable}
+
+
+@equation(
+    forecast._weigh_calm,
+    table=lambda rng: (
+        rng.normal(size=(2, 3)) + rng.choice([1e-3, 0.02]) * rng.normal(size=(3, 2, 3))
+    ),
+    weights=choice([0, 0.5, 2], 3),
+    frequency=choice([0.0, 1.0, 9.0], 1),
+    mean=normal(2, 3),
+    calm=uniform(0, 1, 1),
+    **dict.fromkeys(("pull", "settled", "ahead"), normal(1)),
+)
+def _(table, weights, frequency, calm, mu2, h, heard):
+    a, omega = weights[1:], max(frequency[0], 0.1)
+    mean = np.average(table[1:], 0, a) if a.any() else table[0]
+    gap = abs(mean - table[0])
+    near = gap[:, :2].max() <= 0.01 * omega and gap[:, 2].max() <= 0.01 * abs(table[0, :, 2]).max()
+    calm = (calm + h) * (heard and near)
+    ahead = 0.4 + np.minimum(2 * calm, 2 * np.pi / omega)
+    found = mean, mu2 * a.sum(), calm, calm >= 0.25, ahead
+    return dict(zip(("mean", "pull", "calm", "settled", "ahead"), found, strict=True))
+
+
+@equation(forecast._run_on, scratch="flow spare", ahead=uniform(0, 2, 1), path=normal(5, 2, N))
+def _(S, eta, ahead):
+    etas = [scipy.linalg.expm(S * ahead * k / 5) @ eta for k in range(5)]
+    return {"path": [(x, S @ x) for x in etas]}
+
+
+@equation(
+    forecast._draw_toward,
+    settled=choice([0.0, 1.0], 1),
+    **dict.fromkeys(("other", "path"), normal(5, 2, N)),
+    **dict.fromkeys(("pull", "ahead"), uniform(0, 2, 1)),
+)
+def _(other, pull, ahead, settled, path, share):
+    drawn = share * (1 - np.exp(-pull * ahead * np.arange(5) / 5))
+    return {"path": (path + drawn[:, None, None] * (other - path)) * [[1], settled]}
 
 
 @pytest.mark.parametrize("kernel", EQUATIONS, ids=lambda kernel: kernel.__name__)

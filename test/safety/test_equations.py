@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.linalg import norm
 
-from leaderless_consensus.safety import actuator, blend, governor, hold, watch
+from leaderless_consensus.safety import actuator, blend, envelope, governor, hold, watch
 from leaderless_consensus.safety import oscillation as swings
 from test.equations import (
     Equations,
@@ -170,6 +170,19 @@ def _(torque, scale, longest, noise, turns, run, h):
     counts = seconds <= longest and size >= min(swings._WIDE, swings._BRISK * seconds)
     run = after_swing(run, size, seconds, h) if counts else (0, *run[1:])
     return {"noise": noise, "turns": (*far, tau, 0, *swing), "run": run, "result": run[2]}
+
+
+@equation(
+    envelope.first_passed,
+    extent=normal(3, N),
+    lower=uniform(-3, -1, N),
+    upper=uniform(1, 3, N),
+    velocity=uniform(1, 3, N),
+    worst=normal(1),
+)
+def _(extent, lower, upper, velocity):
+    passed = np.c_[(extent[0] < lower) | (extent[1] > upper), extent[2] > velocity].ravel()
+    return {"worst": passed.argmax() if passed.any() else -1, "result": passed.any()}
 
 
 @pytest.mark.parametrize("kernel", EQUATIONS, ids=lambda kernel: kernel.__name__)

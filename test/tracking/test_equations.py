@@ -251,6 +251,13 @@ def _(pairs, lower):
     return {"lower": lower}
 
 
+@equation(output._span_joints, path=normal(6, 2, N), extent=normal(3, N), samples=5)
+def _(offset, matrix, path, look_ahead):
+    q, v = (path[:5] @ matrix.T).swapaxes(0, 1)
+    x = offset + q + look_ahead * v
+    return {"extent": (x.min(0), x.max(0), abs(v).max(0))}
+
+
 @pytest.mark.parametrize("kernel", EQUATIONS, ids=lambda kernel: kernel.__name__)
 def test_kernel_equals_its_equation(kernel):
     EQUATIONS.check(kernel)
