@@ -19,6 +19,7 @@ LAYERS = [
     "safety",
     "driver",
     "scenario",
+    "drafting",
     "results",
     "simulation",
     "stress",

@@ -40,6 +40,18 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
+    summary = "write a first scenario, from the running drivers or from URDF files"
+    add = commands.add_parser("init", help=summary, description=summary).add_argument
+    add("--urdf", nargs="+", action="extend", metavar="FILE", help="simulate these arms instead")
+    add("--out", default="lab.yaml", metavar="FILE", help="a new file; default: lab.yaml")
+    add(
+        "--compensates-gravity",
+        action="append",
+        default=[],
+        metavar="[ARM=]true|false",
+        help="whether the robot adds the gravity torque itself; may be repeated",
+    )
+
     add = _scenario_command(commands, "run", "run a scenario as ROS 2 nodes", records=True)
     add(
         "--agents", type=agent_names, default=(), metavar="A,B", help="start only this host's share"

@@ -14,6 +14,8 @@ import jsonschema
 
 from leaderless_consensus.scenario.document import Document
 
+#: What `init` writes for a value that it cannot know.
+GAP = "FILL_IN"
 #: Keys whose values are option words, read in any letter case.
 _OPTIONS = frozenset({"type", "adaptation", "engine", "preset", "command_type", "clock"})
 _TYPES = {
@@ -66,6 +68,8 @@ def validate(document: Document) -> None:
 
 def _problem(error: Any) -> str:
     rule, expected = error.validator, error.validator_value
+    if error.instance == GAP:
+        return f"init could not know this; replace {GAP} as the comment above it says"
     got = json.dumps(error.instance, ensure_ascii=False)
     got = got if len(got) <= 40 else got[:37] + "..."
     if isinstance(error.instance, str) and re.fullmatch(r"[-+.0-9eE]*[0-9]", error.instance):

@@ -1,0 +1,1 @@
+"""What `init` makes of running drivers or of URDF files: a first scenario. No ROS."""

@@ -1,0 +1,68 @@
+"""One arm of the file to be written."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from leaderless_consensus.drafting.motion import Motion, rest_pose
+from leaderless_consensus.drafting.robot import Robot
+from leaderless_consensus.dynamics.urdf import Urdf
+from leaderless_consensus.errors import ScenarioError, SettingError
+from leaderless_consensus.scenario.description import Descriptions
+from leaderless_consensus.scenario.scenario import Block
+from leaderless_consensus.topics import AGENT_NAME
+
+
+@dataclass
+class Draft:
+    """An agent's settings, and what to say of them.
+
+    Attributes:
+        source: The `path` or the `topic` of its model.
+        driver: Its block, with full names; empty for a simulated arm. A `compensates_gravity` of
+            None is not known.
+        remarks: A comment for some keys of `driver`.
+        notes: What the user should see to before a run.
+        unloaded: The controller manager that has yet to load an effort controller for it.
+    """
+
+    name: str
+    source: Block
+    model: Urdf
+    motion: Motion
+    driver: Block = field(default_factory=dict)
+    remarks: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    unloaded: str | None = None
+
+
+def agent_name(wish: str, taken: Collection[str]) -> str:
+    """Return a name like `wish` that ROS accepts, and that is not taken."""
+    name = stem = "_".join(re.findall("[A-Za-z0-9]+", wish[:56]))
+    if not re.fullmatch(AGENT_NAME, name):
+        name = stem = f"arm_{stem}".rstrip("_")
+    number = 1
+    while name in taken:
+        name = f"{stem}_{(number := number + 1)}"
+    return name
+
+
+def from_files(files: Sequence[str], folder: Path) -> list[Draft]:
+    """Return a simulated arm for each arm in these URDF or Xacro files, for a file in `folder`."""
+    descriptions, drafts = Descriptions(Path(), None), list[Draft]()
+    for file in files:
+        fixed = file.startswith(("package://", "/", "~"))
+        path = file if fixed else os.path.relpath(Path(file).resolve(), folder.resolve())
+        try:
+            robot = Robot(descriptions.text("", {"path": file}))
+            for joints in robot.arms():
+                model = Urdf(robot.urdf, joints=joints)
+                name = agent_name(Path(file).name.partition(".")[0], [d.name for d in drafts])
+                drafts.append(Draft(name, {"path": path}, model, Motion(model, rest_pose(model))))
+        except SettingError as error:
+            raise ScenarioError(f"--urdf {file}: {error.problem}") from error
+    return drafts
