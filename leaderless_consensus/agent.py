@@ -92,7 +92,7 @@ class Agent(SharesArrays):
         self._new_tracker = partial(Tracker, facts, control, internal_model)
         self.tracker = self._new_tracker()
         self._blend = Blend(arm.shape, control.blend, arm.envelope.velocity)
-        self._modes = Modes(arm.hold, self.events)
+        self._modes = Modes(arm.hold, arm.runaway, self.events)
         self._safeguard = Safeguard(arm, self._modes, self.events)
         self._foresight = Foresight(self.observer, self.membership, arm)
         self._patrol = Ticker(LEARNING_RATE)
@@ -135,6 +135,7 @@ class Agent(SharesArrays):
         except (ZeroDivisionError, np.linalg.LinAlgError):
             torque = np.full(self.arm.shape, np.nan)
         self._safeguard.watch(t, state, target[0], torque)
+        self._safeguard.watch_wiring(t, h, state, blending=self._blend.lasts(t))
         return torque
 
     @property
@@ -149,7 +150,7 @@ class Agent(SharesArrays):
 
     @property
     def idle(self) -> bool:
-        """Whether it has never been activated. Its commands are then not to be sent."""
+        """Whether someone else has the arm. A command is then what would hold it where it is."""
         return self._modes.mode is Mode.IDLE
 
     @property
@@ -230,6 +231,14 @@ class Agent(SharesArrays):
             self._modes.take_over(self.state[0], command)
         self.deactivate()
 
+    def release(self) -> None:
+        """Leave the arm to someone else, and be `idle`."""
+        self._modes.release(self.state[0])
+
+    def seize(self) -> None:
+        """Hold the arm where it is, now that an idle agent's commands reach it."""
+        self._modes.seize()
+
     def stop(self, fault: Fault, member: Member = ()) -> None:
         """Latch a fault and hold the arm. An earlier fault stays."""
         self._modes.stop(self._t, self.state[0], fault, member)
@@ -259,8 +268,10 @@ class Agent(SharesArrays):
         self.state, self._seen = state, t
         if modes.mode is Mode.FOLLOWING:
             return True
-        if first or modes.mode is Mode.IDLE:
+        if first:
             self.hold.assume(state[0])
+        elif modes.mode is Mode.IDLE:
+            self.arm.stand_by(state[0])
         if modes.mode is Mode.STARTING and not self.membership.waiting:
             modes.start(state[0])
             if first and self.membership.together and np.isinf(self.envelope.velocity).all():

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from leaderless_consensus.arrays import Array, positive
 from leaderless_consensus.dynamics.model import Model
 from leaderless_consensus.gains import Leeway, feedback_gains
@@ -9,6 +11,7 @@ from leaderless_consensus.safety.actuator import Actuator
 from leaderless_consensus.safety.envelope import Envelope
 from leaderless_consensus.safety.governor import BackOff, Governor
 from leaderless_consensus.safety.hold import Hold
+from leaderless_consensus.safety.runaway import Runaway
 from leaderless_consensus.settings import Control, Limits, Output
 from leaderless_consensus.tracking.output import OutputMap
 
@@ -42,6 +45,29 @@ class Arm:
         self.leeway = Leeway(self.governor.root, self.governor.spring, self.actuator.free)
         gentle = feedback_gains(control, model, home, rate)
         self.hold = Hold(model, self.actuator, self.envelope, gentle, self.governor, rate)
+        self.runaway = Runaway(self.shape[-1])
+        # A hold that does not know the arm's weight lets it fall a way, rightly wired or not.
+        self._may_run_away = len(self.shape) == 1 and bool(model.estimate.any())
+
+    def holding_torque(self, h: float, state: Array) -> Array:
+        """Return the hold's torque, less what would feed a runaway."""
+        self.note_speed(h, state[1], holding=True, judging=True)
+        if not self.runaway.found:
+            return self.hold.torque(h, state)
+        q = state[0]
+        self.hold.engage(q, suspect=True)
+        nothing = -self.actuator.command_for(np.zeros_like(q), q)
+        return np.where(self.runaway.limp, nothing, self.hold.balance(q))
+
+    def note_speed(self, h: float, qd: Array, *, holding: bool, judging: bool) -> None:
+        """Look for a runaway."""
+        if self._may_run_away:
+            self.runaway.update(h, qd, holding=holding, judging=judging)
+
+    def stand_by(self, q: Array) -> None:
+        """Make the hold go along with an arm that someone else moves, so that nothing winds up."""
+        self.hold.engage(q, suspect=True)
+        self.runaway.clear()
 
     def send(self, wanted: Array, q: Array, h: float, *, holding: bool) -> list[BackOff]:
         """Set the actuator's command, and return the joints that had to be backed off.

@@ -37,19 +37,26 @@ class Safeguard:
         for member, fault in found:
             self._modes.stop(t, state[0], fault, member)
 
+    def watch_wiring(self, t: float, h: float, state: Array, *, blending: bool) -> None:
+        """Stop an arm that runs away from the law. A wrong order or sign shows as it sets out."""
+        self._arm.note_speed(h, state[1], holding=False, judging=blending)
+        if self._arm.runaway.found:
+            self._note_runaway(t, state[0])
+
     def limit(self, t: float, h: float, state: Array, torque: Array | None) -> None:
         """Set the command from the law's torque, or from the hold's where the law has no say."""
         arm, mode, q = self._arm, self._modes.mode, state[0]
-        if torque is None:
-            torque = arm.hold.torque(h, state)
+        if mode is Mode.IDLE:
+            peak = arm.actuator.peak.copy()
+            arm.actuator.send(arm.hold.torque(h, state), q, h)
+            arm.actuator.peak[...] = peak
+            return
+        if torque is None or mode is not Mode.FOLLOWING:
+            torque = self._hold(t, h, state)
         elif self._modes.faults:
             torque = np.where(arm.hold.held, arm.hold.torque(h, state), torque)
-        if mode is Mode.IDLE:
-            arm.actuator.send(torque, q, h)
-            arm.actuator.peak.fill(0)
-        else:
-            for back_off in arm.send(torque, q, h, holding=mode is not Mode.FOLLOWING):
-                self._note(t, q, back_off)
+        for back_off in arm.send(torque, q, h, holding=mode is not Mode.FOLLOWING):
+            self._note(t, q, back_off)
 
     def brake_unseen(self, t: float, h: float, last_seen: Array, age: float) -> None:
         """Set the command for an arm whose last usable state is `age` seconds old."""
@@ -60,6 +67,21 @@ class Safeguard:
             self._modes.stop(t, last_seen[0], fault, member)
         if age < math.inf:
             self._arm.actuator.send(*self._arm.hold.blind(h, last_seen, age), h)
+
+    def _hold(self, t: float, h: float, state: Array) -> Array:
+        known, torque = self._arm.runaway.found, self._arm.holding_torque(h, state)
+        if self._arm.runaway.found and not known:
+            self._note_runaway(t, state[0])
+        return torque
+
+    def _note_runaway(self, t: float, q: Array) -> None:
+        detail = (
+            f"{self._arm.model.joints[self._arm.runaway.joints.argmax()]} speeds up the more it "
+            "is braked, so the feedback is cut; check the order and the signs of the joints"
+        )
+        if self._modes.faults:
+            self._events.append(Event(t, (), "runaway", detail))
+        self._modes.stop(t, q, Fault("runaway", detail), ())
 
     def _note(self, t: float, q: Array, back_off: BackOff) -> None:
         member, joint, hertz, times = back_off

@@ -12,6 +12,7 @@ COMMAND = "effort_command"
 SAMPLE = "sample"
 GUARD_STATUS = "guard/status"
 GUARD_CLAIM = "guard/claim"
+GUARD_VIEW = "guard/view"
 RESET = "reset"
 AGENT_ERRORS = ("tracking_error", "velocity_error")
 

@@ -8,16 +8,18 @@ from enum import Enum
 from leaderless_consensus.arrays import Array, Member, members
 from leaderless_consensus.event import Event
 from leaderless_consensus.safety.hold import Hold
+from leaderless_consensus.safety.runaway import Runaway
 from leaderless_consensus.safety.watch import Fault
 
 #: After these faults, the last torques say nothing about the arm's weight.
-_SUSPECT = ("tracking_error", "no_response", "velocity_limit", "law_failed", "oscillation")
+_SUSPECT = {"tracking_error", "velocity_limit", "law_failed", "oscillation"}
+_SUSPECT |= {"no_response", "controller_lost", "runaway"}
 
 
 class Mode(Enum):
     """Where the commands come from."""
 
-    IDLE = "nowhere: they are not to be sent"
+    IDLE = "nowhere: someone else has the arm"
     STARTING = "the hold, until the observer runs"
     FOLLOWING = "the law, but for members of a batch that have faulted"
     HOLDING = "the hold"
@@ -29,6 +31,7 @@ TRANSITIONS = {
     "start": {Mode.STARTING: Mode.FOLLOWING},
     "hold": {Mode.STARTING: Mode.HOLDING, Mode.FOLLOWING: Mode.HOLDING},
     "take_over": dict.fromkeys(Mode, Mode.HOLDING),
+    "release": dict.fromkeys(Mode, Mode.IDLE),
 }
 
 
@@ -40,8 +43,8 @@ class Modes:
         faults: The latched fault of each member of the batch that has one.
     """
 
-    def __init__(self, hold: Hold, events: deque[Event]) -> None:
-        self._hold, self._events = hold, events
+    def __init__(self, hold: Hold, runaway: Runaway, events: deque[Event]) -> None:
+        self._hold, self._runaway, self._events = hold, runaway, events
         self.mode = Mode.IDLE
         self.faults: dict[Member, Fault] = {}
 
@@ -55,6 +58,7 @@ class Modes:
         """Leave the arm to the law."""
         self._hold.let_go_of_pose(q)
         self._hold.release()
+        self._runaway.clear()
         self._go("start")
 
     def deactivate(self, q: Array) -> None:
@@ -67,7 +71,18 @@ class Modes:
         """Hold, going on from the last command of whoever had the arm."""
         self.deactivate(q)
         self._hold.assume(q, command)
+        self._runaway.clear()
         self._go("take_over")
+
+    def seize(self) -> None:
+        """Hold, going on from the torque that it has stood by with."""
+        if self.mode is Mode.IDLE:
+            self._go("take_over")
+
+    def release(self, q: Array) -> None:
+        """Leave the arm to someone else."""
+        self.deactivate(q)
+        self._go("release")
 
     def stop(self, t: float, q: Array, fault: Fault, member: Member) -> None:
         """Latch a member's first fault, and hold it."""
@@ -85,6 +100,7 @@ class Modes:
         if self.faults or self.mode is not Mode.FOLLOWING:
             self.deactivate(q)
             self._hold.let_go_of_pose(q)
+            self._runaway.clear()
             self._events.extend(Event(t, member, "reset", "") for member in self.faults)
             self.faults.clear()
 

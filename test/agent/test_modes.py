@@ -36,13 +36,12 @@ class AnyOrder(RuleBasedStateMachine):
 
     @rule(gap=gaps, state=st.lists(numbers, min_size=4, max_size=4))
     def step(self, gap, state):
-        sent = not self.agent.idle
         with np.errstate(all="ignore"):
             command = self.agent.step(self.t + gap, state[:2], state[2:])
         h = (self.t + gap) - self.t if 0 < gap < np.inf else 0
         assert command.shape == (2,)
         assert (np.abs(command) <= MOST).all()
-        assert not sent or (np.abs(command - self.last) <= FASTEST * h + 1e-9).all()
+        assert (np.abs(command - self.last) <= FASTEST * h + 1e-9).all()
         self.t, self.last = self.t + h, command
 
     @rule()
@@ -80,6 +79,17 @@ class AnyOrder(RuleBasedStateMachine):
         self.agent.take_over(command and np.array(command))
         assert self.agent.mode is Mode.HOLDING
         self.last = self.agent.actuator.command.copy()
+
+    @rule()
+    def release(self):
+        self.agent.release()
+        assert self.agent.idle
+
+    @rule()
+    def seize(self):
+        before = self.agent.mode
+        self.agent.seize()
+        assert self.agent.mode is (Mode.HOLDING if before is Mode.IDLE else before)
 
     @invariant()
     def the_law_has_the_arm_only_while_it_follows(self):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.linalg import norm
 
-from leaderless_consensus.safety import actuator, blend, envelope, governor, hold, watch
+from leaderless_consensus.safety import actuator, blend, envelope, governor, hold, runaway, watch
 from leaderless_consensus.safety import oscillation as swings
 from test.equations import (
     Equations,
@@ -56,6 +56,29 @@ def _(pose, q_d, qd_d, drift, drift_rate, beta, beta_d, beta_dd):
 @equation(governor._longest_swing, frequency=uniform(0, 9, 1), longest=uniform(0, 1, 1))
 def _(frequency, most, least):
     return {"longest": np.minimum(np.pi / (1.5 * np.maximum(frequency, least)), most)}
+
+
+@equation(
+    runaway._judge_runaway,
+    qd=normal(N, scale=2),
+    memory=lambda rng: rng.uniform(0, [[2], [0.5], [9], [1]], (4, N)),
+    joints=choice([0.0, 0, 0, 1], N),
+    limp=choice([0.0, 1], N),
+)
+def _(qd, memory, joints, limp, holding, judging, found):
+    v = abs(qd)
+    gain = v - memory[0]
+    step = np.where(gain >= runaway._GROWTH * memory[1], 1, runaway._WEAK)
+    count = (memory[2] + step) * (gain >= np.maximum(memory[1], runaway._GAIN))
+    least = np.minimum(memory[3], v) if holding else v
+    away = (count >= runaway._WINDOWS) & (v > runaway._FAST) | (v > least + runaway._BOLT)
+    joints = np.maximum(joints, judging * away)
+    return {
+        "limp": np.maximum(limp, found * (v > least + runaway._FALL)),
+        "joints": joints,
+        "memory": (v, gain, count, v if joints.any() and not found else least),
+        "result": joints.any(),
+    }
 
 
 @equation(

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import posixpath
 from collections.abc import Iterable
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from leaderless_consensus import topics
-from leaderless_consensus.scenario.scenario import Scenario
+from leaderless_consensus.driver.controllers import MANAGER_SERVICES, effort_controller, manager_of
+from leaderless_consensus.scenario.scenario import Block, Scenario
 
 _EVERY_NODE = ("/rosout", "/parameter_events")
 
@@ -19,20 +21,23 @@ def access_policy(scenario: Scenario) -> str:
     states = {name: scenario.arm_topics(name)[0] for name in scenario.agents}
     commands = {name: scenario.arm_topics(name)[1] for name in scenario.agents}
     for name in scenario.agents:
-        own = f"/{name}/"
+        own, calls = f"/{name}/", []
         said = [topics.OBSERVER, topics.SAMPLE, *topics.AGENT_ERRORS, "agent/transition_event"]
         heard = [f"/{other}/{topics.OBSERVER}" for other in scenario.neighbours[name]]
         if name in scenario.on_drivers:
             status, claim = own + topics.GUARD_STATUS, own + topics.GUARD_CLAIM
             said.append(topics.GUARD_CLAIM)
-            heard.append(status)
+            heard += [status, own + topics.GUARD_VIEW]
             listens = [states[name], commands[name], claim]
-            _enclave(enclaves, f"{own}guard", [commands[name], status], listens)
+            calls = _hand_over(name, scenario.agents[name]["driver"])
+            tells = [commands[name], status, own + topics.GUARD_VIEW]
+            _enclave(enclaves, f"{own}guard", tells, listens, request=calls)
             _enclave(
                 enclaves,
                 f"{own}driver",
                 [states[name], f"{own}robot_description"],
                 [commands[name]],
+                reply=calls,
             )
         _enclave(
             enclaves,
@@ -40,6 +45,7 @@ def access_policy(scenario: Scenario) -> str:
             [*(own + topic for topic in said), commands[name], topics.EVENTS, topics.DIAGNOSTICS],
             [*heard, states[name], topics.STOP],
             reply=[own + topics.RESET],
+            request=calls,
         )
     # Each further host has its plant and monitor one level below the group's namespace.
     group, recording = f"/{topics.GROUP}/", f"/{topics.GROUP}/*{topics.SCENARIO}"
@@ -71,6 +77,16 @@ def access_policy(scenario: Scenario) -> str:
     )
     ElementTree.indent(policy)
     return ElementTree.tostring(policy, encoding="unicode")
+
+
+def _hand_over(name: str, driver: Block) -> list[str]:
+    """Return the services through which an arm is taken and given back."""
+    services = []
+    if controller := effort_controller(driver["command_topic"]):
+        services.append(f"{controller}/get_parameters")
+    if manager := manager_of(driver):
+        services += [f"{manager}/{service}" for service in MANAGER_SERVICES.values()]
+    return [posixpath.join(f"/{name}", service) for service in services]
 
 
 def _enclave(

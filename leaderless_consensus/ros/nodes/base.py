@@ -20,6 +20,8 @@ class Polled:
     """A node whose timed work runs between callbacks, which is cheaper than a ROS timer."""
 
     finished = False
+    #: Whether it needs no more of the time that `wind_down` asked for.
+    wound_down = False
     #: The results folder, for a node that knows it.
     folder: Path | None = None
     #: The real-time priority that its process should have once it is set up.

@@ -58,7 +58,9 @@ def spin(role: str, namespaces: Sequence[str], stop: object) -> None:
             _serve(loop, nodes, time.monotonic() + _GLANCE)
             if timely and sweep.due(time.monotonic()):
                 gc.collect()
-        _serve(loop, nodes, time.monotonic() + max(node.wind_down() for node in nodes))
+        deadline = time.monotonic() + max(node.wind_down() for node in nodes)
+        while (now := time.monotonic()) < deadline and not all(n.wound_down for n in nodes):
+            _serve(loop, nodes, min(now + _GLANCE, deadline))
     except RunError as error:
         if nodes[0].folder is not None:
             note_failure(nodes[0].folder, error.status, str(error))

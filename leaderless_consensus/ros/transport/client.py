@@ -22,6 +22,8 @@ from leaderless_consensus.ros.transport.qos import kept
 
 #: Seconds to wait for discovery, or for an answer.
 _PATIENCE = 10.0
+#: The same for a transition, which may load a controller and bring an arm to rest.
+_HAND_OVER = 36.0
 
 
 class Client:
@@ -52,32 +54,43 @@ class Client:
         return f"{name}: {self._call(Trigger, f'/{name}/{topics.RESET}').message}"
 
     def switch(self, name: str, *, active: bool) -> str:
-        """Activate or deactivate an agent."""
-        wanted = "active" if active else "inactive"
-        if self._call(GetState, f"/{name}/agent/get_state").current_state.label != wanted:
-            step = Transition.TRANSITION_ACTIVATE if active else Transition.TRANSITION_DEACTIVATE
-            service = f"/{name}/agent/change_state"
-            if not self._call(ChangeState, service, transition=Transition(id=step)).success:
-                raise RunError(f"{name} refused: {self._headline(name)}")
-        return f"{name}: {wanted}"
-
-    def _headline(self, name: str) -> str:
-        heard: list[str] = []
+        """Activate or deactivate an agent. It answers once the arm follows, or is given back."""
+        heard: list[dict[str, str]] = []
 
         def receive(message: DiagnosticArray) -> None:
-            heard.extend(status.message for status in message.status if status.hardware_id == name)
+            for status in (each for each in message.status if each.hardware_id == name):
+                heard.append({pair.key: pair.value for pair in status.values})
 
-        self.node.create_subscription(DiagnosticArray, topics.DIAGNOSTICS, receive, 100)
-        return heard[-1] if self.wait(lambda: heard) else "see its log"
+        listener = self.node.create_subscription(DiagnosticArray, topics.DIAGNOSTICS, receive, 100)
+        label = self._call(GetState, f"/{name}/agent/get_state").current_state.label
+        if active and label == "active":
+            return f"{name}: active"
+        step = Transition.TRANSITION_ACTIVATE if active else Transition.TRANSITION_DEACTIVATE
+        service = f"/{name}/agent/change_state"
+        done = self._call(ChangeState, service, _HAND_OVER, transition=Transition(id=step)).success
+        if done and active:
+            return f"{name}: active"
+        heard.clear()
+        status = heard[-1] if self.wait(lambda: heard, 3.0) else {}
+        self.node.destroy_subscription(listener)
+        if not done:
+            raise RunError(f"{name} refused: {status.get('refusal') or f'it is {label}'}")
+        if not status.get("returns_to"):
+            return f"{name}: inactive"
+        if status["state"] != "idle":
+            raise RunError(
+                f"{name} holds its arm, but could not return it to {status['returns_to']}"
+            )
+        return f"{name}: inactive; {status['controller'] or 'no controller'} has the arm"
 
-    def _call(self, kind: Any, service: str, **fields: Any) -> Any:
-        client = self.node.create_client(kind, service)
+    def _call(self, kind: Any, service: str, seconds: float = _PATIENCE, **fields: Any) -> Any:
+        client, futures = self.node.create_client(kind, service), []
         if self.wait(client.service_is_ready):
             # A server that has not yet discovered this client drops its answer, so ask again.
             for _ in range(3):
-                future = client.call_async(kind.Request(**fields))
-                if self.wait(future.done, _PATIENCE / 3):
-                    return future.result()
+                futures.append(client.call_async(kind.Request(**fields)))
+                if self.wait(lambda: any(future.done() for future in futures), seconds / 3):
+                    return next(future.result() for future in futures if future.done())
         raise RunError(f"{service} does not answer; check the agent's name and ROS_DOMAIN_ID")
 
 

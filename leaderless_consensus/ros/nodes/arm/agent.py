@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import time
+from functools import partial
 from typing import Any
 
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from std_msgs.msg import Empty
 from std_srvs.srv import Trigger
@@ -15,14 +18,22 @@ from leaderless_consensus.ros.nodes.arm.driver_loop import DriverLoop
 from leaderless_consensus.ros.nodes.arm.plant_loop import PlantLoop
 from leaderless_consensus.ros.nodes.base import Polled, read_config
 from leaderless_consensus.ros.nodes.scheduling import priority_of
+from leaderless_consensus.ros.transport.loop import Later
+from leaderless_consensus.safety.modes import Mode
 from leaderless_consensus.safety.watch import Fault
 from leaderless_consensus.scenario.build import build_agent
+
+_LABELS = {
+    Transition.TRANSITION_ACTIVATE: "activate",
+    Transition.TRANSITION_DEACTIVATE: "deactivate",
+}
 
 
 class AgentNode(LifecycleNode, Polled):
     """Active means following the group. It configures itself, and activates a simulated arm.
 
-    In every other lifecycle state the observer runs on, and an arm that was once active is held.
+    In every other lifecycle state the observer runs on, and the arm is held or given back. A
+    request is answered once its outcome is known, while the control steps go on.
     """
 
     def __init__(self, namespace: str | None) -> None:
@@ -38,43 +49,79 @@ class AgentNode(LifecycleNode, Polled):
         self._loop = (DriverLoop if driver else PlantLoop)(self, config, self._agent, epoch)
         self.create_subscription(Empty, topics.STOP, self._on_stop, 10)
         self.create_service(Trigger, topics.RESET, self._on_reset)
+        service = next(each for each in self.services if each.srv_type is ChangeState)
+        self._make_transition, service.callback = service.callback, self._on_change_state
         self.priority = priority_of(config)
         self._active = False
         self.trigger_configure()
-        if not driver:
-            self.trigger_activate()
+        self._match_lifecycle()
 
     def poll(self, now: float) -> float:
         wait = self._loop.poll(now)
-        if self._active and self._agent.faults:
-            self.trigger_deactivate()
-        elif not self._active and self._agent.following:  # restarted by a scenario's event
-            self.trigger_activate()
+        self._match_lifecycle()
         self._loop.reporter.poll(now, self._loop.obstacle)
+        self.wound_down = self._loop.wound_down
         return wait
 
     def wind_down(self) -> float:
         return self._loop.wind_down()
 
     def on_activate(self, state: Any) -> TransitionCallbackReturn:
-        if reason := self._agent.fault or self._loop.obstacle:
-            self.get_logger().error(f"Not activated. {reason}")
-            return TransitionCallbackReturn.FAILURE
-        self._active = self._agent.activate()
+        self._active = True
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, state: Any) -> TransitionCallbackReturn:
         self._active = False
-        self._agent.deactivate()
+        self._loop.deactivate()
         return TransitionCallbackReturn.SUCCESS
 
-    on_shutdown = on_deactivate
+    on_shutdown = on_cleanup = on_deactivate
+
+    @property
+    def _inactive(self) -> bool:
+        return self._state_machine.current_state[1] == "inactive"
+
+    def _match_lifecycle(self) -> None:
+        engaged = self._agent.mode in (Mode.STARTING, Mode.FOLLOWING)
+        if self._active and not engaged:
+            self.trigger_deactivate()
+        elif engaged and not (self._active or self._loop.busy) and self._inactive:
+            self.trigger_activate()
+
+    def _on_change_state(
+        self, request: ChangeState.Request, response: ChangeState.Response
+    ) -> Later:
+        label = request.transition.label or _LABELS.get(request.transition.id)
+        if label == "activate" and self._inactive:
+            self._loop.activate()
+            return partial(self._answer_activation, response)
+        if label == "deactivate" and self._inactive:  # it may be activating, or hold a faulted arm
+            self._loop.deactivate()
+            response.success = True
+        else:
+            self._make_transition(request, response)
+        return partial(self._answer, response)
+
+    def _answer_activation(self, response: ChangeState.Response) -> Any:
+        if self._loop.busy:
+            return None
+        self._match_lifecycle()
+        response.success = self._active
+        if not self._active:
+            self.get_logger().error(f"Not activated. {self._loop.details()['refusal']}")
+        return self._answer(response)
+
+    def _answer(self, response: Any) -> Any:
+        if self._loop.busy:
+            return None
+        self._loop.reporter.hasten()
+        return response
 
     def _on_stop(self, _: Empty) -> None:
         self._agent.stop(Fault("group_stop", f"requested on {topics.STOP}"))
 
-    def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+    def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Later:
         fault = self._agent.fault
         self._loop.reset()
         response.success, response.message = True, f"cleared {fault}" if fault else "had no fault"
-        return response
+        return partial(self._answer, response)

@@ -25,6 +25,7 @@ from leaderless_consensus.ros.transport.wire import (
 )
 from leaderless_consensus.safety.watch import Fault
 from leaderless_consensus.scenario.scenario import Block
+from leaderless_consensus.ticker import Ticker
 
 #: States are too slow after this many gaps in a row of more than this many periods each.
 _SLOW_GAPS, _SLOW_PERIODS = 5, 4
@@ -56,6 +57,7 @@ class ArmPort:
         self._last: tuple[int, bytes] | None = None
         self._t, self._gaps, self._gap = -np.inf, 0, 0.0
         self._rebase = 0.0
+        self._order, self._census, self._alone = np.arange(arm.shape[-1]), Ticker(5), True
         named = driver["command_type"] == "joint_state"
         self._writer = StateWriter(driver["joints"]) if named else None
         self._kind = JointState if named else Float64MultiArray
@@ -63,18 +65,31 @@ class ArmPort:
         node.create_subscription(JointState, topics.JOINT_STATES, self._receive, newest(), raw=True)
 
     def send(self, command: Array) -> None:
-        """Publish a command."""
+        """Publish a command, which is in the model's order of joints."""
         if self._writer:
             self._command.publish(self._writer.write(time.time_ns(), effort=command))
         else:
-            self._command.publish(write_array(command))
+            self._command.publish(write_array(command.take(self._order)))
+
+    def arrange(self, order: list[int] | None) -> None:
+        """Put the model's joint `order[k]` at place k of an array. None changes nothing."""
+        if order is not None and order != self._order.tolist():
+            self._order = np.array(order)
+
+    def alone(self, now: float) -> bool:
+        """Tell whether only an agent and its guard can publish commands."""
+        if self._census.due(now):
+            self._alone = self._node.count_publishers(self._command.topic_name) <= 2
+        return self._alone
 
     def overhear(self, on_command: Callable[[Array], None]) -> None:
         """Call back with every command that anyone sends to the driver."""
         reader = StateReader()
 
         def receive(data: bytes) -> None:
-            on_command(reader.read(data).effort if self._writer else read_array(data))
+            command = reader.read(data).effort if self._writer else read_array(data)
+            if len(command) == len(self._order):
+                on_command(command.take(self._order.argsort()))
 
         self._node.create_subscription(self._kind, topics.COMMAND, receive, newest(2), raw=True)
 

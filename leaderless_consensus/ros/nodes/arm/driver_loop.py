@@ -4,95 +4,152 @@ from __future__ import annotations
 
 import math
 import time
-from enum import Enum, auto
 
 import numpy as np
 from rclpy.node import Node
-from std_msgs.msg import Empty, Float64MultiArray
+from std_msgs.msg import Empty, Float64MultiArray, String
 
 from leaderless_consensus import topics
 from leaderless_consensus.agent import Agent
 from leaderless_consensus.arrays import Array
+from leaderless_consensus.driver.custody import Custody
+from leaderless_consensus.driver.handover import HandOver, Situation
+from leaderless_consensus.driver.turns import AgentTurn
+from leaderless_consensus.ros.nodes.arm.arm_loop import ArmLoop
 from leaderless_consensus.ros.nodes.arm.arm_port import ArmPort
-from leaderless_consensus.ros.nodes.arm.exchange import Exchange
-from leaderless_consensus.ros.nodes.arm.reporter import Reporter
-from leaderless_consensus.ros.nodes.base import Patience, Polled
+from leaderless_consensus.ros.nodes.arm.manager import ManagerClient
+from leaderless_consensus.ros.nodes.base import Patience
 from leaderless_consensus.ros.transport.qos import kept
 from leaderless_consensus.ros.transport.wire import read_array
 from leaderless_consensus.safety.watch import Fault
 from leaderless_consensus.scenario.scenario import Block
+from leaderless_consensus.ticker import Ticker
 
 #: Seconds without a status after which the guard counts as gone.
 _GUARD_SILENCE = 2.0
-#: Seconds for which a signalled agent still holds its arm, before it leaves it to the guard.
-_LINGER = 0.5
+#: Seconds for which a signalled agent still holds an arm that it cannot give back, before it
+#: leaves it to the guard, and the most that it takes to give one back.
+_LINGER, _RETURN = 0.5, 4.0
+#: Seconds between its own looks at the controllers. The guard looks more often, and tells it of a
+#: change, because reading a long list would delay a torque.
+_LOOK = 2.0
+#: How often a second the custody is seen to, while the arm follows.
+_CUSTODY_RATE = 50
 
 
-class Holder(Enum):
-    """Who commands the arm. Both do while the agent takes it back."""
-
-    AGENT = auto()
-    GUARD = auto()
-    BOTH = auto()
-
-
-class DriverLoop(Polled):
-    """Steps on each joint state and never waits. It is mute while the guard holds the arm.
-
-    Attributes:
-        obstacle: Why the arm cannot be activated now; empty if it can.
-    """
+class DriverLoop(ArmLoop):
+    """Steps on each joint state and never waits. It is mute while the guard holds the arm."""
 
     def __init__(self, node: Node, config: Block, agent: Agent, epoch: int) -> None:
-        self._agent = agent
-        self._period, self._timeout = 1 / config["rate"], config["driver"]["timeout"]
+        super().__init__(node, config, agent, epoch)
+        driver, self._log = config["driver"], node.get_logger()
+        self._period, self._timeout = 1 / config["rate"], driver["timeout"]
         status = topics.GUARD_STATUS
         node.create_subscription(Float64MultiArray, status, self._on_guard, kept(1), raw=True)
+        node.create_subscription(String, topics.GUARD_VIEW, self._on_view, kept(1))
         self._claim = node.create_publisher(Empty, topics.GUARD_CLAIM, 1)
         self._port = ArmPort(node, config, agent.arm, epoch, self._step)
-        self.exchange = Exchange(node, config, agent, epoch)
-        self.reporter = Reporter(node, config, agent, epoch)
+        self._handover = HandOver(ManagerClient(node, driver), driver, _LOOK)
+        self._custody, self._turn = Custody(agent, self._handover), AgentTurn(self._timeout)
         self._unseen = np.full(agent.state.shape, np.nan)
-        self._guard_silence = Patience(_GUARD_SILENCE)
-        self._guarded, self._holder = False, Holder.AGENT
+        self._guard_silence, self._chores = Patience(_GUARD_SILENCE), Ticker(_CUSTODY_RATE)
         self._guard_command: Array | None = None
-        self._sent: float | None = None
+        self._guard_view, self._told, self._leaving = "", False, False
         self._t = -math.inf
         self.obstacle = "starting"
 
+    @property
+    def busy(self) -> bool:
+        return self._custody.activating or self._turn.asking or self._returning
+
+    def details(self) -> dict[str, str]:
+        roster = self._handover.roster
+        has = roster.holders + [roster.name] * roster.active
+        return {
+            "refusal": self._custody.refusal,
+            "controller": ", ".join(has) if roster.managed else "unknown",
+            "returns_to": ", ".join(roster.previous),
+        }
+
+    def activate(self) -> None:
+        self._custody.activate("the run is ending" if self._leaving else self.obstacle)
+
+    def deactivate(self) -> None:
+        self._custody.deactivate()
+
+    def reset(self) -> None:
+        """Clear the agent's fault, and take the arm back from the guard."""
+        self._agent.reset()
+        if not self._port.stale:
+            self._turn.ask()
+
     def poll(self, now: float) -> float:
-        agent, port = self._agent, self._port
-        if self._guard_silence.exhausted(now) and self._guarded:
-            self._guarded = False
-            self._resume(Holder.AGENT)
+        agent, port, turn = self._agent, self._port, self._turn
+        if self._guard_silence.exhausted(now) and turn.guarded:
+            spoke = turn.speaks
+            turn.lose_guard()
+            if not spoke:
+                self._resume()
         trouble = port.trouble(now)
-        if not (trouble or self._guarded):
+        if not (trouble or turn.guarded):
             trouble = Fault("no_guard", "the guard process does not answer")
-        self.obstacle = str(
-            trouble or ("the guard holds the arm" if self._holder is not Holder.AGENT else "")
-        )
+        self.obstacle = str(trouble or ("" if turn.speaks else "the guard holds the arm"))
         if agent.membership.waiting and not self.obstacle:
             self.obstacle = "; ".join(agent.membership.concerns())
-        if trouble and not agent.idle:
+        if trouble and (self._custody.activating or not agent.idle):
             agent.stop(trouble)
+        if self._chores.due(now) or self._handover.waiting:
+            self._see_to_custody(now)
         if port.stale and port.clock:
             # The neighbours still need the observer, and the arm a torque that brakes it.
             if (t := port.clock.now()) - self._t >= self._period:
                 self._step(t, *self._unseen)
             return self._period
-        if self._sent is not None and now - self._sent > self._timeout / 4:
+        if turn.sent is not None and now - turn.sent > self._timeout / 4:
             self._send()  # tells the guard that only the states are late
-        return self._timeout / 5
-
-    def reset(self) -> None:
-        """Clear the agent's fault, and take the arm back from the guard."""
-        self._agent.reset()
-        if self._holder is Holder.GUARD and not self._port.stale:
-            self._resume(Holder.BOTH)
+        return min(self._timeout / 5, 0.005 if self._handover.waiting else math.inf)
 
     def wind_down(self) -> float:
-        self._agent.deactivate()
-        return 0.0 if self._agent.idle else _LINGER
+        self.deactivate()
+        self._leaving = True
+        return _RETURN if self._returning else 0.0 if self._agent.idle else _LINGER
+
+    @property
+    def _returning(self) -> bool:
+        return self._handover.returning and self._turn.speaks
+
+    def _see_to_custody(self, now: float) -> None:
+        turn, roster, seen = self._turn, self._handover.roster, not self._port.stale
+        ready = self._guard_command is not None and self._guard_view == roster.view
+        arm = Situation(seen, turn.speaks, ready and turn.guarded)
+        self._custody.poll(now, arm, alone=not self._agent.idle or self._port.alone(now))
+        self._port.arrange(roster.order)
+        if self._agent.idle and seen and roster.managed and not roster.active:
+            turn.ask()
+        if turn.claims:
+            turn.claims = False
+            self._claim.publish(Empty())
+        if self._handover.surveyed and not self._told:
+            self._told = True
+            self._introduce()
+        self.wound_down = self._leaving and self._agent.idle and not self._returning
+
+    def _introduce(self) -> None:
+        roster = self._handover.roster
+        if roster.misfit:
+            self._log.warning(f"It cannot be activated as it is: {roster.misfit}")
+        if roster.previous:
+            self._log.info(f"The arm will be given back to {', '.join(roster.previous)}.")
+            return
+        why = (
+            "No controller has the arm's joints"
+            if roster.managed
+            else "No controller manager is in use, so switch the effort controller on by hand"
+        )
+        self._log.warning(
+            f"{why}. There is nothing to return the arm to: when the run ends, its last torque "
+            "stays, which balances it but does not hold it."
+        )
 
     def _step(self, t: float, q: Array, qd: Array) -> None:
         self._t = t
@@ -107,39 +164,40 @@ class DriverLoop(Polled):
             self.reporter.after_step(t)
 
     def _send(self) -> None:
-        if self._agent.idle or self._holder is Holder.GUARD:
-            return
-        now = time.monotonic()
-        if self._sent is not None and now - self._sent > self._timeout and self._guarded:
-            self._give_way(Fault("stalled", f"no command for {now - self._sent:.2f} s"))
-            return
-        if self._sent is None:
-            self._claim.publish(Empty())
-        self._sent = now
-        self._port.send(self._agent.actuator.command)
+        if not (self._turn.speaks and self._custody.sends):
+            self._turn.sent = None
+        elif fault := self._turn.send(time.monotonic()):
+            self._give_way(fault)
+        else:
+            self._port.send(self._agent.actuator.command)
 
     def _give_way(self, fault: Fault) -> None:
-        self._holder, self._sent = Holder.GUARD, None
-        self._agent.stop(fault)
+        roster = self._handover.roster
+        standing_by = self._agent.idle and roster.managed and not roster.active
+        if self._custody.activating or not standing_by:
+            self._agent.stop(fault)
 
-    def _resume(self, holder: Holder) -> None:
-        if self._holder is Holder.GUARD:
+    def _resume(self) -> None:
+        roster = self._handover.roster
+        if roster.active or not roster.managed:
             self._agent.take_over(self._guard_command)
-        self._holder = holder
+            self._handover.keep()
 
     def _on_guard(self, data: bytes) -> None:
         status = read_array(data)
         if len(status) not in (1, 1 + len(self._unseen[0])) or not np.isfinite(status).all():
             return
-        holds, *command = status
-        self._guarded, self._guard_command = True, np.array(command) if command else None
+        (holds, *command), spoke = status, self._turn.speaks
+        self._guard_command = np.array(command) if command else None
         self._guard_silence.renew()
-        if not holds:
-            if self._holder is Holder.BOTH:
-                self._holder = Holder.AGENT
-            if not command and self._sent is not None:
-                self._claim.publish(Empty())  # this guard has not heard the claim
-        elif self._holder is Holder.BOTH:
-            self._claim.publish(Empty())  # the first may have gone out before discovery
-        else:
+        self._turn.hear(time.monotonic(), holds=bool(holds), armed=bool(command))
+        if spoke and not self._turn.speaks:
             self._give_way(Fault("guard", "the guard has taken over the arm"))
+        elif self._turn.speaks and not spoke:
+            self._resume()
+
+    def _on_view(self, view: String) -> None:
+        self._guard_view = view.data
+        if view.data != self._handover.roster.view:
+            self._handover.look()
+            self._see_to_custody(time.monotonic())

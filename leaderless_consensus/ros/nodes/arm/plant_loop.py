@@ -8,24 +8,19 @@ from std_msgs.msg import Float64MultiArray
 
 from leaderless_consensus import topics
 from leaderless_consensus.agent import Agent
-from leaderless_consensus.ros.nodes.arm.exchange import Exchange
-from leaderless_consensus.ros.nodes.arm.reporter import Reporter
-from leaderless_consensus.ros.nodes.base import Polled
+from leaderless_consensus.ros.nodes.arm.arm_loop import ArmLoop
 from leaderless_consensus.ros.nodes.scheduling import take_turns
 from leaderless_consensus.ros.transport.qos import kept, newest
 from leaderless_consensus.ros.transport.wire import StateReader, write_array
 from leaderless_consensus.scenario.scenario import Block
 
 
-class PlantLoop(Polled):
+class PlantLoop(ArmLoop):
     """Steps on each joint state, at its stamp. In lockstep it first waits for the neighbours."""
 
-    obstacle = ""
-
     def __init__(self, node: Node, config: Block, agent: Agent, epoch: int) -> None:
-        self._agent, self._epoch = agent, epoch * 1_000_000_000
-        self.exchange = Exchange(node, config, agent, epoch)
-        self.reporter = Reporter(node, config, agent, epoch)
+        super().__init__(node, config, agent, epoch)
+        self._epoch = epoch * 1_000_000_000
         self.exchange.on_arrival = self._step
         self._reader = StateReader()
         self._waiting: bytes | None = None
@@ -36,10 +31,6 @@ class PlantLoop(Polled):
         self._command = node.create_publisher(Float64MultiArray, topics.COMMAND, qos)
         qos = kept(1) if lockstep else newest()
         node.create_subscription(JointState, topics.JOINT_STATES, self._on_state, qos, raw=True)
-
-    def reset(self) -> None:
-        """Clear the agent's fault."""
-        self._agent.reset()
 
     def _on_state(self, data: bytes) -> None:
         self._waiting = data

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import time
+from collections.abc import Callable
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
@@ -26,11 +27,18 @@ from leaderless_consensus.ticker import Ticker
 class Reporter:
     """Publishes samples, errors, events and /diagnostics."""
 
-    def __init__(self, node: Node, config: Block, agent: Agent, epoch: int) -> None:
+    def __init__(
+        self,
+        node: Node,
+        config: Block,
+        agent: Agent,
+        epoch: int,
+        details: Callable[[], dict[str, str]],
+    ) -> None:
         self._node, self._agent, self._epoch, self._name = node, agent, epoch, config["name"]
         self._trace, self._plot = Ticker(config["trace_rate"]), Ticker(topics.PLOT_RATE)
         self._sampler = Sampler(agent)
-        self._due = -math.inf
+        self._due, self._details = -math.inf, details
         self.stopwatch = Stopwatch(config["rate"])
         self._told: object = None
         self._sample = node.create_publisher(Float64MultiArray, topics.SAMPLE, kept(BACKLOG))
@@ -61,6 +69,10 @@ class Reporter:
             self._publish_events()
             self._publish_status(obstacle)
 
+    def hasten(self) -> None:
+        """Publish a status soon, for someone who has just had an answer."""
+        self._due = min(self._due, time.monotonic() + 0.05)
+
     def _publish_events(self) -> None:
         agent, logger = self._agent, self._node.get_logger()
         while agent.events:
@@ -69,6 +81,8 @@ class Reporter:
             self._events.publish(String(data=json.dumps([stamp, self._name, kind, detail])))
             if kind == "fault":
                 logger.error(f"Safe state. {detail}")
+            elif kind in ("runaway", "not_returned", "controller_lost"):
+                logger.warning(f"{kind}: {detail}")
             else:
                 logger.info(f"{kind} {detail}")
 
@@ -82,7 +96,7 @@ class Reporter:
         elif concerns:
             level, headline = DiagnosticStatus.WARN, "; ".join(concerns)
         values = {"state": state, "fault": agent.fault.kind if agent.fault else ""}
-        values.update(self.stopwatch.read(), priority=str(own_priority()))
+        values.update(self.stopwatch.read(), priority=str(own_priority()), **self._details())
         values["kernels"] = "compiled" if compiled() else "python"
         for (_, name), link in agent.membership.neighbours.items():
             values[f"{name}/link"] = (

@@ -1,0 +1,48 @@
+"""What the agent node asks of its control loop."""
+
+from __future__ import annotations
+
+from rclpy.node import Node
+
+from leaderless_consensus.agent import Agent
+from leaderless_consensus.ros.nodes.arm.exchange import Exchange
+from leaderless_consensus.ros.nodes.arm.reporter import Reporter
+from leaderless_consensus.ros.nodes.base import Polled
+from leaderless_consensus.scenario.scenario import Block
+
+
+class ArmLoop(Polled):
+    """As it stands, it is for an arm that nobody else commands.
+
+    Attributes:
+        obstacle: Why the arm cannot be activated now; empty if it can.
+    """
+
+    obstacle = ""
+
+    def __init__(self, node: Node, config: Block, agent: Agent, epoch: int) -> None:
+        self._agent, self._refusal = agent, ""
+        self.exchange = Exchange(node, config, agent, epoch)
+        self.reporter = Reporter(node, config, agent, epoch, self.details)
+
+    @property
+    def busy(self) -> bool:
+        """Whether the last `activate`, `deactivate` or `reset` is still under way."""
+        return False
+
+    def details(self) -> dict[str, str]:
+        """Return values for /diagnostics. `refusal` says why the last activation failed."""
+        return {"refusal": self._refusal}
+
+    def activate(self) -> None:
+        """Begin to follow the group."""
+        agent = self._agent
+        self._refusal = "" if agent.activate() else str(agent.fault or agent.objection)
+
+    def deactivate(self) -> None:
+        """Stop the arm."""
+        self._agent.deactivate()
+
+    def reset(self) -> None:
+        """Clear the agent's fault."""
+        self._agent.reset()

@@ -1,0 +1,86 @@
+"""Notice that the hold's own torque drives the arm away, as with a wrong order or sign."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from leaderless_consensus.arrays import Array
+from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
+
+#: Speeds are compared once in so many seconds.
+_WINDOW = 0.0099
+#: A joint runs away if it gains this many rad/s in each of so many windows, this many times more
+#: each time, and is then this fast. A window in which the gain grows by less counts for this much.
+_GAIN = 0.015
+_WINDOWS = 6
+_GROWTH = 1.15
+_WEAK = 0.25
+_FAST = 0.5
+#: It also does if it gains this many rad/s in all, since a saturated torque cannot rise.
+_BOLT = 2.5
+#: Without feedback, a joint that still gains this many rad/s is driven by its gravity torque.
+_FALL = 1.0
+
+
+class Runaway:
+    """Tells a runaway from a push: the harder a sound hold brakes, the less a joint speeds up.
+
+    Attributes:
+        joints: 1 for each joint that has run away. Then no joint gets feedback, (n,).
+        limp: 1 for each joint that has sped up even so, and gets no torque at all, (n,).
+    """
+
+    def __init__(self, n: int) -> None:
+        self._qd, self.joints, self.limp = np.zeros((3, n))
+        self._memory, self._waited = np.zeros((4, n)), 0.0
+        self._judge = bind(_judge_runaway, self._qd, self._memory, self.joints, self.limp)
+        #: Whether any joint has run away.
+        self.found = False
+
+    def update(self, h: float, qd: Array, *, holding: bool, judging: bool) -> None:
+        """Take in a velocity. Unless `judging` it only counts, to know at once when that begins."""
+        self._waited += h
+        if self._waited >= _WINDOW:
+            self._qd[...], self._waited = qd, 0.0
+            self.found = bool(self._judge(holding, judging, self.found))
+
+    def clear(self) -> None:
+        """Give the feedback another chance."""
+        self.joints[...], self.limp[...], self.found = 0, 0, False
+        self._memory[2], self._memory[3] = 0, np.inf
+
+
+@kernel
+def _judge_runaway(
+    qd: Vector,
+    memory: Matrix,
+    joints: Vector,
+    limp: Vector,
+    holding: bool,
+    judging: bool,
+    found: bool,
+) -> bool:
+    """With v = |q̇| and Δ = v − last v, count up where Δ ≥ max(last Δ, gain), or else to 0.
+
+    While judging, joints = 1 where (count ≥ windows and v > fast) or v > least v + bolt. Once that
+    is `found`, limp = 1 where v > least v + fall. `memory` has the rows v, Δ, count and the least v
+    while holding.
+    """
+    some = 0.0
+    for i in range(qd.shape[0]):
+        speed = abs(qd[i])
+        gain = speed - memory[0, i]
+        count = memory[2, i] + (1.0 if gain >= _GROWTH * memory[1, i] else _WEAK)
+        if gain < max(memory[1, i], _GAIN):
+            count = 0.0
+        least = min(memory[3, i], speed) if holding else speed
+        if found and speed > least + _FALL:
+            limp[i] = 1.0
+        if judging and ((count >= _WINDOWS and speed > _FAST) or speed > least + _BOLT):
+            joints[i] = 1.0
+        memory[0, i], memory[1, i], memory[2, i], memory[3, i] = speed, gain, count, least
+        some = max(some, joints[i])
+    if some > 0 and not found:
+        for i in range(qd.shape[0]):
+            memory[3, i] = memory[0, i]
+    return some > 0
