@@ -62,7 +62,9 @@ def _draft(name: str, site: Site, robot: Robot, chain: list[str]) -> Draft:
     preset = "joint_state" if named else known or "ros2_control"
     if not (found := site.states(joints, PRESETS[preset]["state_topic"])):
         problem = f"no topic gives the positions of {', '.join(joints)}"
-        raise SettingError("driver", f"{problem}; start the joint state broadcaster")
+        raise SettingError(
+            "driver", f"{problem}; start the joint state broadcaster, or run init again"
+        )
     state_topic, states = found
     model = Urdf(robot.urdf, joints=joints)
     poses = np.array([[state.positions[joint] for joint in joints] for state in states])

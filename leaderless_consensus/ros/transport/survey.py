@@ -15,7 +15,9 @@ from leaderless_consensus.ros.transport.client import Client, connect
 from leaderless_consensus.ros.transport.qos import kept, newest
 
 #: Seconds: to wait for a first driver, for the graph to stop growing, for an answer, and to listen.
-_PATIENCE, _QUIET, _ANSWER, _LISTEN = 10.0, 1.5, 3.0, 1.0
+_PATIENCE, _QUIET, _ANSWER, _LISTEN = 10.0, 1.0, 3.0, 1.0
+#: A process that misses the first greetings is found at the next: Fast DDS sends one every 3 s.
+_DISCOVERY = 3.5
 _JOINT_STATE = "sensor_msgs/msg/JointState"
 _COMMAND_TYPES = {"std_msgs/msg/Float64MultiArray": "array", _JOINT_STATE: "joint_state"}
 
@@ -51,10 +53,17 @@ def _discover(client: Client) -> None:
     def names() -> list[Any]:
         return client.node.get_topic_names_and_types() + client.node.get_service_names_and_types()
 
-    if client.wait(lambda: _description_topics(client), _PATIENCE):
-        deadline, known = time.monotonic() + _PATIENCE, -1
-        while known != (known := len(names())) and time.monotonic() < deadline:
-            client.wait(lambda: False, _QUIET)
+    def each_has_states() -> bool:
+        topics = client.node.get_topic_names_and_types()
+        states = [topic for topic, kinds in topics if _JOINT_STATE in kinds]
+        spaces = [f"{namespace(topic)}/" for topic in _description_topics(client)]
+        return bool(spaces) and all(any(t.startswith(space) for t in states) for space in spaces)
+
+    client.wait(lambda: False, _DISCOVERY - _QUIET)
+    client.wait(each_has_states, _PATIENCE)
+    deadline, known = time.monotonic() + _PATIENCE, -1
+    while known != (known := len(names())) and time.monotonic() < deadline:
+        client.wait(lambda: False, _QUIET)
 
 
 def _descriptions(client: Client) -> dict[str, str]:
@@ -118,5 +127,6 @@ def _listen(client: Client, topic: str) -> list[State]:
     subscription = client.node.create_subscription(JointState, topic, receive, newest(1000))
     if client.wait(lambda: states, _ANSWER):
         client.wait(lambda: False, _LISTEN)
+        client.wait(lambda: len(states) > 2, _ANSWER)
     client.node.destroy_subscription(subscription)
     return states
