@@ -16,6 +16,8 @@ from leaderless_consensus.scenario.description import Descriptions
 from leaderless_consensus.scenario.scenario import Block
 from leaderless_consensus.topics import AGENT_NAME
 
+SIMULATED_RATE = 500
+
 
 @dataclass
 class Draft:
@@ -62,7 +64,8 @@ def from_files(files: Sequence[str], folder: Path) -> list[Draft]:
             for joints in robot.arms():
                 model = Urdf(robot.urdf, joints=joints)
                 name = agent_name(Path(file).name.partition(".")[0], [d.name for d in drafts])
-                drafts.append(Draft(name, {"path": path}, model, Motion(model, rest_pose(model))))
+                motion = Motion(model, rest_pose(model), SIMULATED_RATE)
+                drafts.append(Draft(name, {"path": path}, model, motion))
         except SettingError as error:
             raise ScenarioError(f"--urdf {file}: {error.problem}") from error
     return drafts

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from leaderless_consensus.drafting.draft import Draft, agent_name
 from leaderless_consensus.drafting.motion import Motion
 from leaderless_consensus.drafting.robot import Robot
 from leaderless_consensus.drafting.site import Site
-from leaderless_consensus.drafting.survey import State, Survey, Timing, namespace
+from leaderless_consensus.drafting.survey import Survey, Timing, namespace
 from leaderless_consensus.dynamics.urdf import Urdf
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.scenario.presets import PRESETS
@@ -68,7 +67,10 @@ def _draft(name: str, site: Site, robot: Robot, chain: list[str]) -> Draft:
     state_topic, states = found
     model = Urdf(robot.urdf, joints=joints)
     poses = np.array([[state.positions[joint] for joint in joints] for state in states])
-    draft = Draft(name, {"topic": site.topic}, model, Motion(model, poses[-1]))
+    usual, update_rate = PRESETS[preset], site.managers.get(manager or "")
+    timing = Timing(states, simulator=site.simulated_time or usual["clock"] == "stamps")
+    rate = timing.rate((update_rate, usual.get("rate")))
+    draft = Draft(name, {"topic": site.topic}, model, Motion(model, poses[-1], rate))
     if controller:
         command_topic = f"{controller.node}/commands"
     elif listener:
@@ -89,7 +91,7 @@ def _draft(name: str, site: Site, robot: Robot, chain: list[str]) -> Draft:
         draft.remarks["preset"] = f"for {plugin}" if known else f"{plugin} has none of its own"
     if manager:
         draft.driver["controller_manager"] = None if preset == "kuka" else manager
-    _time(draft, states, site, site.managers.get(manager or ""))
+    _time(draft, timing, rate, update_rate)
     draft.driver["compensates_gravity"] = None if named else robot.compensates_gravity(chain[0])
     draft.notes += draft.motion.notes + ([_FIRST[preset]] if preset in _FIRST else [])
     if np.abs(np.sin((poses - poses[-1]) / 2)).max() > 0.005:
@@ -102,10 +104,9 @@ def _draft(name: str, site: Site, robot: Robot, chain: list[str]) -> Draft:
     return draft
 
 
-def _time(draft: Draft, states: Sequence[State], site: Site, update_rate: float | None) -> None:
+def _time(draft: Draft, timing: Timing, rate: float, update_rate: float | None) -> None:
     preset = PRESETS[draft.driver["preset"]]
-    timing = Timing(states, simulator=site.simulated_time or preset["clock"] == "stamps")
-    draft.driver["rate"] = rate = timing.rate((update_rate, preset.get("rate")))
+    draft.driver["rate"] = rate
     draft.remarks["rate"] = f"measured: {timing.measured:.1f} states a second"
     if timing.own_time:
         draft.driver["clock"], draft.remarks["clock"] = "stamps", "a simulator's own time"

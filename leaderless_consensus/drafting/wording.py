@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from leaderless_consensus.drafting.draft import Draft
+from leaderless_consensus.drafting.draft import SIMULATED_RATE, Draft
 from leaderless_consensus.drafting.survey import namespace
 from leaderless_consensus.scenario.schema import GAP
 
@@ -30,7 +30,7 @@ def scenario_text(drafts: Sequence[Draft]) -> str:
         + " docs/scenarios.md has every key."
         + (" Read docs/real-arms.md before a run." if real else "")
     )
-    lines += ["format: 1"] + ([] if real else ["rate: 500", "duration: 20"])
+    lines += ["format: 1"] + ([] if real else [f"rate: {SIMULATED_RATE}", "duration: 20"])
     if len(names) > 1:
         lines += ["", "edges:  # a ring: `to` listens to `from`, and no arm leads"]
         ring = zip(names, names[1:] + names[:1], strict=True)

@@ -257,6 +257,7 @@ def test_any_pose_passes_check(tmp_path_factory, turn, lift, wrist, rate):
     scenario = load_scenario(path, read_topic=survey.descriptions.__getitem__)
     findings = check(scenario)
     assert findings["refusals"] == [a for a in findings["advice"] if "wider" in a] == []
+    assert scenario.agents["a"]["limits"]["tracking_error"][0] == (0.15 if rate > 200 else 0.3)
     inside = [turn, np.clip(lift, -0.398, 0.398), np.clip(wrist, -1.99, 1.99)]
     assert scenario.agents["a"]["output"]["offset"] == pytest.approx(inside, abs=2e-4)
 
