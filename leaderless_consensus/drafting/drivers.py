@@ -15,9 +15,12 @@ from leaderless_consensus.dynamics.urdf import Urdf
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.scenario.presets import PRESETS
 
+#: The drivers whose controllers the agent cannot switch.
+_BY_HAND = ("kuka", "trossen")
 #: What a driver needs first that a survey cannot see.
 _FIRST = {
     "kuka": "Put robot_manager in torque control. It switches the controllers, not the agent.",
+    "trossen": "Switch its controllers by hand: the agent hands over only an `effort` interface.",
     "openarm": "Set the hardware's kp1 to kp7 and kd1 to kd7 to 0, and run no position controller.",
 }
 
@@ -90,7 +93,7 @@ def _draft(name: str, site: Site, robot: Robot, chain: list[str]) -> Draft:
     if plugin := robot.plugin(chain[0]):
         draft.remarks["preset"] = f"for {plugin}" if known else f"{plugin} has none of its own"
     if manager:
-        draft.driver["controller_manager"] = None if preset == "kuka" else manager
+        draft.driver["controller_manager"] = None if preset in _BY_HAND else manager
     _time(draft, timing, rate, update_rate)
     draft.driver["compensates_gravity"] = None if named else robot.compensates_gravity(chain[0])
     draft.notes += draft.motion.notes + ([_FIRST[preset]] if preset in _FIRST else [])
