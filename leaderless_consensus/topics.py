@@ -20,6 +20,7 @@ GROUP = "consensus"
 TRUTH = f"/{GROUP}/truth"
 EVENTS = f"/{GROUP}/events"
 STOP = f"/{GROUP}/stop"
+BIDS = f"/{GROUP}/bids"
 DIAGNOSTICS = "/diagnostics"
 #: These lie in the monitor's namespace.
 SCENARIO = "scenario"

@@ -23,6 +23,8 @@ _CALM = 0.01
 _SETTLED = 0.25
 #: Any motion is foreseen for this many seconds, and a calm one for twice its calm besides.
 _IMMINENT = 0.4
+#: That time is cut short where the change in S would put the path off by this share of η.
+_ASTRAY = 0.05
 
 
 class Forecast:
@@ -40,7 +42,7 @@ class Forecast:
         self._other = other = np.zeros((*batch, NEAR, 2, m))
         heard = observer.table, observer.weights, observer.frequency()
         found = mean, pull, self._calm, self.settled, self._ahead
-        self._weigh = bind(_weigh_calm, *heard, *found, observer.mu2)
+        self._weigh = bind(_weigh_calm, *heard, *found, *observer.mu[-2:].tolist())
         own, near = (observer.S, observer.eta), self._path[..., :NEAR, :, :]
         self._run_own = bind(_run_on, *own, self._ahead, near, *scratch)
         self._run_mean = bind(_run_on, mean[..., :m], mean[..., m], self._ahead, other, *scratch)
@@ -83,6 +85,7 @@ def _weigh_calm(
     calm: Vector,
     settled: Vector,
     ahead: Vector,
+    mu1: float,
     mu2: float,
     h: float,
     heard: bool,
@@ -91,7 +94,7 @@ def _weigh_calm(
 
     With ω = max(frequency, slowest), calm grows by h while heard, max |S̄ − S| ≤ 0.01 ω and
     max |η̄ − η| ≤ 0.01 max |η|, and is else 0. Set settled = calm ≥ 0.25, and
-    ahead = 0.4 + min(2 calm, 2π / ω).
+    ahead = min(0.4, √(2 · 0.05 / (μ1 d max |S̄ − S|))) + min(2 calm, 2π / ω).
     """
     m, degree, omega = table.shape[1], 0.0, max(frequency[0], _SLOWEST)
     for j in range(1, weights.shape[0]):
@@ -114,7 +117,10 @@ def _weigh_calm(
     else:
         calm[0] = 0.0
     pull[0], settled[0] = mu2 * degree, 1.0 if calm[0] >= _SETTLED else 0.0
-    ahead[0] = _IMMINENT + min(2 * calm[0], 6.283185307179586 / omega)
+    ahead[0], change = _IMMINENT, mu1 * degree * model_gap
+    if change * _IMMINENT * _IMMINENT > 2 * _ASTRAY:
+        ahead[0] = math.sqrt(2 * _ASTRAY / change)
+    ahead[0] += min(2 * calm[0], 6.283185307179586 / omega)
 
 
 @kernel

@@ -24,6 +24,8 @@ class Neighbour:
         outdated: Messages dropped as repeated, overtaken or too old.
         least_age: The least age on arrival over the last whole second: latency less clock lead.
         depth: Its last `Message.depth`; infinite once it runs, and −1 until it is heard.
+        same_clock: Whether it is known to read the listener's own clock.
+        lag: By how many seconds the listener's `now`, a joint state's time, trails its clock.
     """
 
     row: tuple[int, ...]
@@ -35,6 +37,8 @@ class Neighbour:
     outdated: int = 0
     least_age: float = math.nan
     depth: float = -1.0
+    same_clock: bool = False
+    lag: float = 0.0
     _least: float = math.inf
     _window_end: float = -math.inf
 
@@ -50,7 +54,7 @@ class Neighbour:
             and math.isfinite(stamp + running_for + depth)
         )
         if sound:
-            self._least = min(self._least, now - stamp)
+            self._least = min(self._least, now + self.lag - stamp)
             if now >= self._window_end:
                 self.least_age, self._least, self._window_end = self._least, math.inf, now + 1
         if not sound or stamp > now + timeout / 2:
@@ -65,6 +69,9 @@ class Neighbour:
     @property
     def clock_warning(self) -> str:
         """What the ages of its messages say of its clock; empty if nothing is amiss."""
+        if self.same_clock:
+            late = self.least_age > _BEHIND
+            return f"its messages are {1e3 * self.least_age:.0f} ms old" if late else ""
         if self.least_age < _AHEAD:
             return f"clock offset: at least {-1e3 * self.least_age:.0f} ms ahead"
         if self.least_age > _BEHIND:

@@ -26,6 +26,7 @@ class Observer:
         eta: (..., m).
         table: (..., 1 + neighbours, m, m + 1).
         weights: Each row's a_j, and 0 for one that is not heard.
+        mu: The gain on each column.
         rates: The coupling terms, [Ṡ | η̇ − S η].
     """
 
@@ -42,8 +43,8 @@ class Observer:
         self.S, self.eta = self._own[..., :m], self._own[..., m]
         self.rates, self._motion = np.zeros_like(self._own), np.zeros((4, *batch, m))
         self._stamps, self.weights = np.zeros((2, *batch, 1 + neighbours))
-        mu = np.full(m + 1, positive("observer.mu1", gains.mu1))
-        mu[m] = self.mu2 = positive("observer.mu2", gains.mu2)
+        self.mu = mu = np.full(m + 1, positive("observer.mu1", gains.mu1))
+        mu[m] = positive("observer.mu2", gains.mu2)
         rows = self.table[..., :m], self.table[..., m], self._stamps[..., None]
         self._carry = bind(_carry, *rows, *np.zeros((2, m, m)))
         self._couple = bind(_couple, self.table, self.weights, mu, self.rates)

@@ -45,6 +45,11 @@ def _lines(scenario: Scenario, findings: Block) -> Iterator[str]:
             yield from _arm_lines(name, scenario.agents[name]["model"]["joints"], arm)
         if len(scenario.agents) > _MOST_ARMS:
             yield f"\n--json lists the other {len(scenario.agents) - _MOST_ARMS} arms."
+        if any(None in arm["any_links"]["highest"] for arm in findings["agents"].values()):
+            yield (
+                "\nNo bound is known on other than perfect links: these S0 can make η grow before "
+                "they agree.\nThe `proposal` shorthand always has one."
+            )
     for advice in findings["advice"]:
         yield f"\nAdvice: {advice}"
 
@@ -54,10 +59,15 @@ def _arm_lines(name: str, joints: list[str], arm: Block) -> Iterator[str]:
     verdict = "suits" if loop["verdict"] == "suits" else f"is {loop['verdict']} at"
     gain = f"loop gain {loop['gain']:.2f}, unstable from {loop['limit']:.2g}"
     yield f"\n{name}: K {verdict} the rate ({gain})"
-    yield f"  {'':{width}}  {'lasting motion':>16}  {'range from start':>17}  {'speed':>6}  torque"
+    yield (
+        f"  {'':{width}}  {'lasting motion':>16}  {'range from start':>17}  {'speed':>6}  torque"
+        f"  {'on any links':>17}"
+    )
     for j, joint in enumerate(joints):
+        low, high = arm["any_links"]["lowest"][j], arm["any_links"]["highest"][j]
+        widest = "no bound" if high is None else f"{low:7.3f} to {high:6.3f}"
         yield (
             f"  {joint:{width}}  {arm['centre'][j]:7.3f} ± {arm['swing'][j]:.4f}"
             f"  {arm['lowest'][j]:7.3f} to {arm['highest'][j]:6.3f}"
-            f"  {arm['velocity'][j]:6.2f}  {arm['torque'][j]:6.1f}"
+            f"  {arm['velocity'][j]:6.2f}  {arm['torque'][j]:6.1f}  {widest:>17}"
         )

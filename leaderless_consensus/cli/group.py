@@ -19,12 +19,14 @@ def execute(arguments: Namespace) -> None:
         if action != "stop" and not re.fullmatch(AGENT_NAME, name):
             raise ConsensusError(f"'{name}' is not an agent's name")
     require_ros()
+    if action == "stop":
+        from leaderless_consensus.ros.transport.stop import stop_group
+
+        print(stop_group())
+        return
     from leaderless_consensus.ros.transport.client import connect
 
     with connect() as client:
-        if action == "stop":
-            print(client.stop_group())
-            return
         failures = []
         for name in names:
             try:

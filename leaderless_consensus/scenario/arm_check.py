@@ -10,6 +10,7 @@ import numpy as np
 from leaderless_consensus.agent import Agent
 from leaderless_consensus.arrays import Array
 from leaderless_consensus.safety.envelope import LOOK_AHEAD
+from leaderless_consensus.scenario.any_links import AnyLinks
 from leaderless_consensus.scenario.prediction import Prediction
 from leaderless_consensus.scenario.scenario import Block
 
@@ -17,13 +18,17 @@ from leaderless_consensus.scenario.scenario import Block
 class ArmCheck:
     """The group's motion in the joints of one agent, or of any with the same settings."""
 
-    def __init__(self, agent: Agent, prediction: Prediction, rate: float) -> None:
+    def __init__(
+        self, agent: Agent, prediction: Prediction, any_links: AnyLinks, rate: float
+    ) -> None:
         self._agent, self._prediction, self._rate = agent, prediction, rate
         self._offset, self._matrix = offset, matrix = agent.output.offset, agent.output.matrix
         centre, self._swing = prediction.lasting(matrix)
         self._centre = centre + offset
         self._speed = prediction.lasting(matrix @ prediction.model)[1]
         self._reach = prediction.lasting(matrix + LOOK_AHEAD * matrix @ prediction.model)[1]
+        self._widest = np.array([*(offset + any_links.span(matrix)), any_links.speed(matrix)])
+        self._widest_reach = offset + any_links.span(matrix, LOOK_AHEAD)
         cycle = prediction.cycle(72) @ matrix.T
         cycle[0] += offset
         model, unit = agent.model, np.eye(len(offset))
@@ -43,7 +48,18 @@ class ArmCheck:
             "velocity": self._speed.tolist(),
             "torque": np.abs(self._W @ theta).max(0).tolist(),
             "loop": self._loop(theta, block),
+            "any_links": {
+                key: [value if math.isfinite(value) else None for value in row.tolist()]
+                for key, row in zip(("lowest", "highest", "velocity"), self._widest, strict=True)
+            },
         }
+
+    @property
+    def at_risk(self) -> bool:
+        """Whether a joint's range on any links is known, and passes a limit."""
+        limits, (low, high), speed = self._agent.envelope, self._widest_reach, self._widest[2]
+        passes = (low < limits.lower) | (high > limits.upper) | (speed > limits.velocity)
+        return bool((passes & np.isfinite(high)).any())
 
     def refusals(self, name: str, found: Block, block: Block) -> Iterator[str]:
         """Yield a sentence for each limit that the motion would leave."""

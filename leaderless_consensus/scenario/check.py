@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from leaderless_consensus.errors import ScenarioError
+from leaderless_consensus.scenario.any_links import AnyLinks
 from leaderless_consensus.scenario.arm_check import ArmCheck
 from leaderless_consensus.scenario.build import batches, build_agent
 from leaderless_consensus.scenario.graph import Graph
@@ -110,13 +111,20 @@ def _check_proposals(findings: Block, scenario: Scenario) -> None:
 
 def _check_arms(findings: Block, scenario: Scenario, prediction: Prediction) -> None:
     index, arms = {name: i for i, name in enumerate(scenario.agents)}, {}
+    any_links, at_risk = AnyLinks(scenario), []
     for configs in batches([scenario.agent_config(name) for name in scenario.agents]):
-        arm = ArmCheck(build_agent(configs[0]), prediction, configs[0]["rate"])
+        arm = ArmCheck(build_agent(configs[0]), prediction, any_links, configs[0]["rate"])
+        at_risk += [config["name"] for config in configs if arm.at_risk]
         for name in (config["name"] for config in configs):
             arms[name] = arm.findings(index[name], scenario.agents[name])
             findings["advice"] += arm.advice(name)
             findings["refusals"] += arm.refusals(name, arms[name], scenario.agents[name])
     findings["agents"] = {name: arms[name] for name in scenario.agents}
+    if at_risk and not findings["refusals"]:
+        findings["advice"].append(
+            f"Bad links or a late start could make the motion pass a limit of {listing(at_risk)}, "
+            "which would then refuse to follow, or stop. Smaller proposals rule that out."
+        )
     for verdict, meaning in (("unstable", "too high"), ("marginal", "near its limit")):
         names = [name for name in index if arms[name]["loop"]["verdict"] == verdict]
         if names:

@@ -75,7 +75,7 @@ def _(S, S_dot, etas, memory, h):
 @equation(
     forecast._weigh_calm,
     table=lambda rng: (
-        rng.normal(size=(2, 3)) + rng.choice([1e-3, 0.02]) * rng.normal(size=(3, 2, 3))
+        rng.normal(size=(2, 3)) + rng.choice([1e-3, 0.02, 1]) * rng.normal(size=(3, 2, 3))
     ),
     weights=choice([0, 0.5, 2], 3),
     frequency=choice([0.0, 1.0, 9.0], 1),
@@ -83,13 +83,14 @@ def _(S, S_dot, etas, memory, h):
     calm=uniform(0, 1, 1),
     **dict.fromkeys(("pull", "settled", "ahead"), normal(1)),
 )
-def _(table, weights, frequency, calm, mu2, h, heard):
+def _(table, weights, frequency, calm, mu1, mu2, h, heard):
     a, omega = weights[1:], max(frequency[0], 0.1)
     mean = np.average(table[1:], 0, a) if a.any() else table[0]
     gap = abs(mean - table[0])
     near = gap[:, :2].max() <= 0.01 * omega and gap[:, 2].max() <= 0.01 * abs(table[0, :, 2]).max()
     calm = (calm + h) * (heard and near)
-    ahead = 0.4 + np.minimum(2 * calm, 2 * np.pi / omega)
+    change = max(mu1 * a.sum() * gap[:, :2].max(), 1e-9)
+    ahead = min(0.4, np.sqrt(0.1 / change)) + np.minimum(2 * calm, 2 * np.pi / omega)
     found = mean, mu2 * a.sum(), calm, calm >= 0.25, ahead
     return dict(zip(("mean", "pull", "calm", "settled", "ahead"), found, strict=True))
 

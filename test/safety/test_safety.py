@@ -55,19 +55,20 @@ def test_it_blends_in_from_a_hold_with_no_torque_step(law):
 @pytest.mark.parametrize(
     ("limit", "push", "kind"),
     [
-        ("position.upper=0.6", 60, "position_limit"),
-        ("velocity=1.2", 20, "velocity_limit"),
+        ("position.upper=0.5", 0, "position_limit"),
+        ("velocity=1.0", 0, "velocity_limit"),
         ("tracking_error=0.01", 20, "tracking_error"),
     ],
 )
 def test_a_fault_latches_and_holds_the_arm_until_reset(limit, push, kind):
     bench = Bench(f"defaults.limits.{limit}")
+    bench.agent._foresight._limited = False  # the watch must stop the arm on its own
     early = bench.run(4)[0]
     q, qd, tau = bench.run(6, push)
     assert bench.agent.fault.kind == kind
     assert np.abs(qd[-100:]).max() < 0.01
     assert np.abs(tau[-100:, 0] + push).min() > 1
-    assert kind != "position_limit" or max(q.max(), early.max()) < 0.6
+    assert kind != "position_limit" or max(q.max(), early.max()) < 0.5
     assert not bench.agent.activate()
     bench.agent.reset()
     assert np.ptp(bench.run(1, push)[0], axis=0).max() < 0.005

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from leaderless_consensus import check, load_scenario, simulate
 from leaderless_consensus.cli.main import main
-from test.support import stacked
+from test.support import PAIR, stacked
 
 SPLIT = "edges=[{from: arm1, to: arm2}, {from: arm4, to: arm5}, {from: arm5, to: arm4}]"
 GROWING = "agents.arm1.S0=[[0, -9], [-6, 0]]"
@@ -130,3 +130,47 @@ DRIVERS = [
 def test_settings_that_contradict_each_other(override, message):
     with np.errstate(all="ignore"):
         assert message in findings(*DRIVERS, override)["refusals"][0]
+
+
+def test_it_says_where_no_range_holds_on_any_links(capsys):
+    assert findings()["agents"]["arm1"]["any_links"]["highest"] == [None, None]
+    main(["check", "five_arms"])
+    assert "No bound is known" in capsys.readouterr().out
+
+
+def test_rotations_keep_the_largest_proposal_and_advise_of_a_limit_inside_it(capsys):
+    limit = "agents.right.limits.position.upper=0.19"
+    found = check(load_scenario(PAIR, [limit]))
+    widest = {"lowest": [-0.2] * 2, "highest": [0.2] * 2, "velocity": [0.4] * 2}
+    assert found["agents"]["right"]["any_links"] == {k: pytest.approx(v) for k, v in widest.items()}
+    assert not found["refusals"]
+    assert any("pass a limit of right," in advice for advice in found["advice"])
+    main(["check", str(PAIR)])
+    assert "-0.200 to  0.200" in capsys.readouterr().out
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 10**6), st.booleans())
+def test_the_range_on_any_links_holds_on_bad_ones(tmp_path_factory, seed, stretched):
+    rng = np.random.default_rng(seed)
+    matrix, stretch = rng.normal(size=(2, 3)) / 3, 2 if stretched else 1
+    overrides = [
+        "duration=4",
+        f"network={{delay: {rng.uniform(0, 0.6)}, jitter: 0.1, loss: {rng.uniform(0, 0.9)}}}",
+        "events=[{at: 1, stop: left}, {at: 2.5, start: left}]",
+        f"defaults.output={{offset: [0.3, -1], matrix: {matrix.tolist()}}}",
+    ]
+    for name in ("left", "right"):
+        w = rng.uniform(0.3, 3)
+        overrides += [
+            f"agents.{name}.S0={[[0, 0, 0], [0, 0, w / stretch], [0, -w * stretch, 0]]}",
+            f"agents.{name}.eta0={rng.normal(size=3).tolist()}",
+        ]
+    scenario = load_scenario(PAIR, overrides)
+    widest = check(scenario)["agents"]["left"]["any_links"]
+    results = simulate(scenario, tmp_path_factory.mktemp("links"))
+    eta, S = stacked(results, "eta"), stacked(results, "S")
+    q_d, speed = [0.3, -1] + eta @ matrix.T, (S @ eta[..., None])[..., 0] @ matrix.T
+    assert (q_d >= np.array(widest["lowest"]) - 1e-6).all()
+    assert (q_d <= np.array(widest["highest"]) + 1e-6).all()
+    assert (np.abs(speed) <= np.array(widest["velocity"]) + 1e-6).all()

@@ -13,6 +13,7 @@ from launch_ros.actions import Node
 from leaderless_consensus.errors import ConsensusError, RunError
 from leaderless_consensus.results.outcome import describe_outcome
 from leaderless_consensus.results.results import Results
+from leaderless_consensus.ros.launcher.claim import release
 from leaderless_consensus.ros.launcher.ending import ends_the_run, failure_of
 from leaderless_consensus.ros.launcher.options import RunOptions, agent_names
 from leaderless_consensus.ros.launcher.plan import EXECUTABLE, PACKAGE, Process, environment
@@ -100,6 +101,7 @@ def _on_exit(
     if not context.is_shutdown and ends_the_run(folder, process, event.returncode):
         actions.append(Shutdown(reason=f"{process.name} has ended"))
     if not running:
+        release(folder)
         actions += [LogInfo(msg=describe_outcome(Results(folder)))]
         actions += [OpaqueFunction(function=partial(_fail_if_noted, folder))]
     return actions

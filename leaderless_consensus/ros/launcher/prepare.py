@@ -8,6 +8,7 @@ from pathlib import Path
 
 from leaderless_consensus.errors import ConsensusError
 from leaderless_consensus.results.folder import create_folder
+from leaderless_consensus.ros.launcher.claim import claim, keep
 from leaderless_consensus.ros.launcher.options import RunOptions
 from leaderless_consensus.ros.launcher.pace import require_pace
 from leaderless_consensus.ros.launcher.plan import Process, choose_clock, make_plan
@@ -38,9 +39,12 @@ def stage(scenario: Scenario, options: RunOptions) -> tuple[list[Process], Path,
     choose_clock(scenario, options)
     require_pace(scenario, [n for n in scenario.on_drivers if n in (options.agents or [n])])
     require_ros()
-    folder = create_folder(scenario, options.out)
-    plan = make_plan(scenario, folder, options)
-    watchers, warnings = viewers(scenario, folder, plan[-1], options)
+    commands = {name: scenario.arm_topics(name)[1] for name in options.agents or scenario.agents}
+    with claim(commands, local=not (scenario.on_drivers or options.agents)) as claimed:
+        folder = create_folder(scenario, options.out)
+        plan = make_plan(scenario, folder, options)
+        watchers, warnings = viewers(scenario, folder, plan[-1], options)
+        keep(folder, claimed.pop_all())
     plan += watchers
     lines = [f"Starting {len(plan)} ROS 2 processes, recording to {folder}. Ctrl-C ends the run."]
     if real := [process.namespace for process in plan if process.role == "guard"]:

@@ -10,6 +10,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
+from leaderless_consensus.ros.launcher.claim import release
 from leaderless_consensus.ros.launcher.ending import ends_the_run
 from leaderless_consensus.ros.launcher.plan import Process, environment
 from leaderless_consensus.ros.process import VIEWERS, StopRequest
@@ -56,6 +57,7 @@ def supervise(plan: Sequence[Process], folder: Path) -> None:
                 print(f"{process.name} has ended; the others go on", file=sys.stderr)
     finally:
         _end([child for _, child in running])
+        release(folder)
 
 
 def _end(children: Sequence[subprocess.Popen[bytes]]) -> None:

@@ -13,12 +13,13 @@ from diagnostic_msgs.msg import DiagnosticArray
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 from rclpy.executors import SingleThreadedExecutor
-from std_msgs.msg import Empty, String
+from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from leaderless_consensus import topics
 from leaderless_consensus.errors import RunError, SettingError
 from leaderless_consensus.ros.transport.qos import kept
+from leaderless_consensus.ros.transport.stop import send_stop
 
 #: Seconds to wait for discovery, or for an answer.
 _PATIENCE = 10.0
@@ -43,11 +44,7 @@ class Client:
 
     def stop_group(self) -> str:
         """Publish the group stop at once, and again as discovery finds more agents."""
-        publisher = self.node.create_publisher(Empty, topics.STOP, 10)
-        self.wait(lambda: publisher.publish(Empty()), 3.0)
-        if not (count := publisher.get_subscription_count()):
-            raise RunError(f"no agent listens on {topics.STOP}; check ROS_DOMAIN_ID")
-        return f"The stop reached {count} agents."
+        return send_stop(self.node)
 
     def reset(self, name: str) -> str:
         """Clear an agent's fault."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable
 from functools import partial
 
@@ -12,6 +13,7 @@ from std_msgs.msg import Float64MultiArray
 from leaderless_consensus import topics
 from leaderless_consensus.agent import Agent
 from leaderless_consensus.agreement.message import Message
+from leaderless_consensus.ros import presence
 from leaderless_consensus.ros.transport.qos import kept, newest
 from leaderless_consensus.ros.transport.wire import read_array, write_array
 from leaderless_consensus.scenario.scenario import Block
@@ -36,6 +38,8 @@ class Exchange:
         self._downtime, self._round = Downtime(agent, config), 1.5 / config["rate"]
         self._origin: float | None = None
         self._t = -math.inf
+        self._mark = presence.mark(presence.speaker(config["name"]))
+        self._on_this_host: dict[str, bool] = {}
         if not lockstep:
             agent.join(config["group_size"])
         array = Float64MultiArray
@@ -59,6 +63,7 @@ class Exchange:
         self._t = t
         for name, link in self._links.items():
             for message in link.arrivals(t):
+                self._compare_clocks(name, t)
                 self._agent.receive(name, message, now=t)
         self._downtime.apply(t, self._origin)
 
@@ -69,6 +74,18 @@ class Exchange:
             values = self._agent.message().to_array()
             values[0] += self._epoch
             self._publisher.publish(write_array(values))
+
+    def _compare_clocks(self, name: str, t: float) -> None:
+        """Tell the agent how to read the age of a neighbour's message.
+
+        A step's time is that of a joint state, which is older than a neighbour's may be. So ages
+        count from the host's clock. With no epoch, all keep one simulator's time.
+        """
+        neighbour = self._agent.membership.neighbours[(), name]
+        if neighbour.dropped or name not in self._on_this_host:
+            self._on_this_host[name] = presence.owner(presence.speaker(name)) is not None
+        neighbour.same_clock = self._on_this_host[name] or not self._epoch
+        neighbour.lag = max(time.time() - self._epoch - t, 0.0) if not neighbour.same_clock else 0.0
 
     def _receive(self, name: str, data: bytes) -> None:
         message = Message.from_array(read_array(data), len(self._agent.observer.eta))

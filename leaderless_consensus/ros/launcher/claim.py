@@ -1,0 +1,89 @@
+"""Keep a second run away from the agents and command topics of the first."""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+
+from leaderless_consensus.errors import ConsensusError
+from leaderless_consensus.ros import presence
+from leaderless_consensus.ros.launcher.rivals import PATIENCE, REMEDY
+
+_KEPT: dict[Path, ExitStack] = {}
+
+
+def claim(commands: Mapping[str, str], *, local: bool) -> ExitStack:
+    """Claim these agents and the command topic of each, until the result is closed.
+
+    A `local` run, a whole simulation, asks the ROS graph only if that reaches other hosts.
+
+    Raises:
+        ConsensusError: If another run has one of them.
+    """
+    wanted = [f"the agent {name}" for name in sorted(commands)]
+    wanted += [f"the command topic {topic}" for topic in sorted(set(commands.values()))]
+    with ExitStack() as stack:
+        for what in wanted:  # all go in one order, so that one of two runs gets through
+            if (held := presence.mark(what)) is None:
+                other = presence.describe(presence.owner(what))
+                raise ConsensusError(f"Another run has {what}: {other} on this host. {REMEDY}")
+            stack.enter_context(held)
+        _await_leftovers(commands)
+        secure = os.environ.get("ROS_SECURITY_ENABLE") == "true"  # a launcher has no enclave
+        if not (secure or (local and _confined())):
+            _ask_the_graph(commands, stack)
+        return stack.pop_all()
+
+
+def keep(folder: Path, claimed: ExitStack) -> None:
+    """Hold a claim until `release` is called for this results folder, or the process ends."""
+    _KEPT[folder] = claimed
+
+
+def release(folder: Path) -> None:
+    """Give up a run's claim."""
+    _KEPT.pop(folder, ExitStack()).close()
+
+
+def _await_leftovers(commands: Mapping[str, str]) -> None:
+    """An agent's node may have been started by hand, or outlive its launcher by a moment."""
+    deadline = time.monotonic() + PATIENCE
+    for name in commands:
+        while (pid := presence.owner(presence.speaker(name))) is not None:
+            if time.monotonic() > deadline:
+                other = presence.describe(pid)
+                raise ConsensusError(f"The agent {name} already runs as {other}. {REMEDY}")
+            time.sleep(0.05)
+
+
+def _confined() -> bool:
+    if os.environ.get("ROS_STATIC_PEERS") or os.environ.get("ROS_DISCOVERY_SERVER"):
+        return False
+    if (only := os.environ.get("ROS_LOCALHOST_ONLY")) == "1":
+        return True
+    reach = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET" if only else "LOCALHOST")
+    return reach in ("LOCALHOST", "OFF")
+
+
+def _ask_the_graph(commands: Mapping[str, str], stack: ExitStack) -> None:
+    herald = subprocess.Popen(
+        [sys.executable, "-m", "leaderless_consensus.ros.launcher.herald", json.dumps(commands)],
+        env={"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4", "OPENBLAS_NUM_THREADS": "1", **os.environ},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    )
+    stack.enter_context(herald)  # closes its input, on which it ends
+    # A middleware may print lines of its own.
+    answer = next((line for line in herald.stdout or () if line.startswith('{"refusal"')), None)
+    if answer is None:
+        raise ConsensusError("Could not look for other runs in the ROS graph; see the error above.")
+    if refusal := json.loads(answer)["refusal"]:
+        raise ConsensusError(refusal)

@@ -1,0 +1,84 @@
+"""A second run for an agent or a command topic is refused, from this host or through the graph."""
+
+import itertools
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+from leaderless_consensus import ConsensusError, load_scenario
+from leaderless_consensus.results.folder import create_folder
+from leaderless_consensus.ros.launcher.claim import claim
+from leaderless_consensus.ros.launcher.options import RunOptions
+from leaderless_consensus.ros.launcher.plan import make_plan
+from leaderless_consensus.ros.launcher.rivals import Bid, obstacle
+from test.ros.harness import any_release, wait_for, wall_clock
+from test.support import PAIR
+
+HERALD = sys.executable, "-m", "leaderless_consensus.ros.launcher.herald"
+
+
+@any_release
+@pytest.mark.parametrize(
+    ("second", "named"), [({"a": "/other"}, "the agent a"), ({"b": "/x"}, "the command topic /x")]
+)
+def test_a_claim_is_refused_while_another_lasts_and_leaves_nothing_behind(second, named):
+    with claim({"a": "/x"}, local=True):
+        with pytest.raises(ConsensusError, match=f"{named}: process {os.getpid()} "):
+            claim(second, local=True)
+        claim({"b": "/other"}, local=True).close()
+    claim(second, local=True).close()
+
+
+@any_release
+def test_a_run_is_refused_before_it_starts_anything_and_a_kill_frees_the_lock(processes, tmp_path):
+    holding = "c = claim({'right': '/x'}, local=True); print('held', flush=True); time.sleep(99)"
+    script = f"import time; from {claim.__module__} import claim; {holding}"
+    first = processes.start(sys.executable, "-c", script)
+    wait_for(lambda: "held" in first.output, "the claim")
+    output = processes.cli("run", PAIR, "--out", "second").finish(2)
+    assert f"the agent right: process {first.pid} " in output
+    assert not (tmp_path / "second").exists()
+    first.kill()
+    first.wait()
+    claim({"right": "/x"}, local=True).close()
+
+
+@any_release
+def test_of_two_bids_only_one_is_ever_free_to_go():
+    first, second = Bid(1.0, "p", {"a": "/x"}), Bid(2.0, "q", {"b": "/x"})
+    assert obstacle(first, [first, second], []).passing
+    assert not obstacle(second, [first, second], []).passing
+    for own, other in itertools.permutations((first, second)):
+        assert not obstacle(own, [other._replace(state="granted")], []).passing
+        assert obstacle(own, [own, other._replace(state="withdrawn")], []) is None
+        assert obstacle(own, [other._replace(commands={"c": "/y"})], [("/c/agent", "/y")]) is None
+    assert "/c/guard" in obstacle(first, [], [("/c/guard", "/x")]).words
+
+
+@wall_clock
+def test_of_two_hosts_that_start_together_one_goes_ahead():
+    """The heralds take no lock, so they meet only in the graph, as those of two hosts do."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with (
+        subprocess.Popen([*HERALD, '{"a": "/x"}'], **pipes) as one,
+        subprocess.Popen([*HERALD, '{"b": "/x"}'], **pipes) as other,
+    ):
+        answers = [json.loads(each.stdout.readline())["refusal"] for each in (one, other)]
+    (refusal,) = filter(None, answers)
+    assert "Another run has the command topic /x: process" in refusal
+
+
+@any_release
+def test_a_node_in_the_graph_is_named_and_once_killed_is_in_nobodys_way(processes, probe, tmp_path):
+    scenario = load_scenario(PAIR)
+    folder = create_folder(scenario, tmp_path / "out")
+    node = processes.node(make_plan(scenario, folder, RunOptions(agents=("left",)))[0], folder)
+    probe.wait_for(lambda: probe.node.count_publishers("/left/effort_command"), "the agent")
+    with pytest.raises(ConsensusError, match="/left/effort_command: its node /left/agent"):
+        claim({"new": "/left/effort_command"}, local=False)
+    node.kill()
+    node.wait()
+    claim({"left": "/left/effort_command"}, local=False).close()

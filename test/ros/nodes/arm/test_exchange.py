@@ -1,0 +1,51 @@
+"""What an agent says of a neighbour's clock."""
+
+import time
+
+import numpy as np
+import pytest
+
+from leaderless_consensus import load_scenario
+from leaderless_consensus.agreement.message import Message
+from leaderless_consensus.ros import presence
+from leaderless_consensus.scenario.build import build_agent
+from test.ros.harness import any_release
+from test.support import PAIR
+
+
+@any_release
+@pytest.mark.parametrize(
+    ("here", "state_age", "message_age", "said"),
+    [
+        (True, 0.3, 0, ""),
+        (True, 0, -0.2, ""),
+        (True, 0, 0.2, "its messages are"),
+        (False, 0.3, 0, "not ahead"),
+        (False, 0, -0.4, "clock offset: at least"),
+        (False, 0, 0.2, "clock offset or slow link"),
+    ],
+)
+def test_only_another_host_can_have_a_clock_offset(probe, here, state_age, message_age, said):
+    from std_msgs.msg import Float64MultiArray
+
+    from leaderless_consensus.ros.nodes.arm.exchange import Exchange
+
+    config = {**load_scenario(PAIR).agent_config("left"), "clock": "realtime"}
+    agent, epoch = build_agent(config), int(time.time())
+    exchange = Exchange(probe.node, config, agent, epoch)
+    link = agent.membership.neighbours[(), "right"]
+    publisher = probe.node.create_publisher(Float64MultiArray, "/right/observer", 4)
+
+    def heard():
+        exchange.deliver(time.time() - epoch - state_age)
+        message = Message(time.time() - message_age, np.eye(2), np.ones(2))
+        publisher.publish(Float64MultiArray(data=message.to_array().tolist()))
+        return np.isfinite(link.least_age)
+
+    with presence.mark(presence.speaker("right" if here else "nobody")):
+        probe.wait_for(heard, "a message")
+    if said == "not ahead":
+        assert "ahead" not in link.clock_warning
+    else:
+        assert link.clock_warning.startswith(said)
+        assert bool(link.clock_warning) == bool(said)
