@@ -13,17 +13,14 @@ from leaderless_consensus.tracking.compensator import Compensator
 from leaderless_consensus.tracking.drive import DriveColumns
 from leaderless_consensus.tracking.law import ArmFacts, Law, Saved
 from leaderless_consensus.tracking.least_squares import LeastSquares, prediction_error
-from leaderless_consensus.tracking.priors import theta_prior, tracking_gain, varrho_prior
+from leaderless_consensus.tracking.priors import temper_for, theta_prior, tracking_gain, varrho_prior
 
 #: rad/s of the two low-pass stages that both sides of the prediction pass through.
 BANDWIDTH = 35.0
 #: κ, the 1/s at which the estimates in use follow the least-squares ones.
 _FOLLOW = 60.0
-#: The most integral action that the s term adds, relative to K, and how fast it fades, in 1/s.
+#: The most integral action that the s term adds, relative to K, in 1/s.
 _STRONGEST = 100.0
-_LEAK = 0.6
-#: For how many time constants of the filter the first data is discounted.
-_DOUBT = 1.5
 
 
 class Composite(Law):
@@ -39,12 +36,13 @@ class Composite(Law):
         super().__init__(arm, compensator, saved)
         model, damping = arm.model, arm.gains.K.diagonal().copy()
         theta, varrho = self.parameters, self._varrho
+        temper = temper_for(model)
         self.least_squares = fit = LeastSquares(
-            theta_prior(model, damping, theta), varrho_prior(compensator, varrho), damping
+            theta_prior(model, damping, theta), varrho_prior(compensator, varrho), damping, temper
         )
         # The filters' start breaks the prediction at first. A model that has an estimate to go by
         # discounts the data until that has faded.
-        self._doubt = _DOUBT if model.estimate.any() else 0.0
+        self._doubt = temper.doubt
         self._fading = float(compensator.bandwidth.min())
         stages = np.zeros((4, *compensator.outputs.shape))
         self._before, self._filtered, halfway, self._smoothed = stages
@@ -58,7 +56,7 @@ class Composite(Law):
         self._combine = bind(_combine, self._filtered, varrho, self._Y, Phi)
         self._pace = stiff_bandwidth(arm.rate) / FULL_BANDWIDTH
         weights = tracking_gain(model, damping), 1 / damping, fit.theta.low
-        self._track = bind(_track, Phi, *weights, self._s, self._free, fitted, tracked, theta)
+        self._track = bind(_track, Phi, *weights, self._s, self._free, fitted, tracked, theta, temper.leak)
         roll_off = (compensator.readout[:, :1] @ compensator.N)[:, 0, 0] / BANDWIDTH
         each = roll_off[:, None], last[..., None], self.torque[..., None]
         self._predict = bind(_predict, Phi, halfway, theta[..., None, :], varrho, *each)
@@ -142,6 +140,7 @@ def _track(
     fitted: Vector,
     tracked: Vector,
     theta: Vector,
+    leak: float,
     h: float,
 ) -> None:
     """Set tracked = exp(−leak · h) tracked − h ν Γ Φᵀ s, and Θ̂ = fitted + tracked ≥ low.
@@ -152,7 +151,7 @@ def _track(
     for joint in range(s.shape[0]):
         for c in range(theta.shape[0]):
             size += compliance[joint] * Gamma[c] * Phi[joint, c] * Phi[joint, c]
-    gain, keep = h * free[0] / (1 + size / _STRONGEST), math.exp(-_LEAK * h)
+    gain, keep = h * free[0] / (1 + size / _STRONGEST), math.exp(-leak * h)
     for c in range(theta.shape[0]):
         pull = 0.0
         for joint in range(s.shape[0]):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,29 @@ _QUIET = 0.08
 _HIGHEST = 10.0
 #: In 1/s: the integral action, relative to K, of a column of typical size.
 _TRACK_LINKS, _TRACK_ROTOR, _TRACK_FRICTION = 2.5, 8.0, 35.0
+
+
+class Temper(NamedTuple):
+    """How the law treats its data.
+
+    Attributes:
+        doubt: For how many time constants of the filter the first data is discounted.
+        floor: The squared error that is expected of a perfect model, as the s that it would cause.
+        fall: The 1/s at which a joint's misfit is forgiven.
+        leak: The 1/s at which the part of Θ̂ that s drives fades.
+    """
+
+    doubt: float
+    floor: float
+    fall: float
+    leak: float
+
+
+def temper_for(model: Model) -> Temper:
+    """A model with no estimate has nothing to go by meanwhile, so it soon forgets a wild start.
+    Its prior is loose too, and the higher floor keeps noise from outweighing it at rest.
+    """
+    return Temper(1.5, 1e-5, 0.6, 0.6) if model.estimate.any() else Temper(0.0, 4e-5, 2.0, 1.2)
 
 
 def theta_prior(model: Model, damping: Array, theta: Array) -> Anchored:

@@ -160,10 +160,10 @@ def _(outputs, varrho, Y):
 
 
 @equation(composite._track, Phi=normal(N, N + 1), Gamma=positive, compliance=positive, free=switch)
-def _(Phi, Gamma, compliance, low, s, free, fitted, tracked, h):
+def _(Phi, Gamma, compliance, low, s, free, fitted, tracked, leak, h):
     Phi, Gamma = Phi[:, :-1], np.diag(Gamma)
     nu = free / (1 + np.trace(np.diag(compliance) @ Phi @ Gamma @ Phi.T) / composite._STRONGEST)
-    tracked = np.exp(-composite._LEAK * h) * tracked - h * nu * (Gamma @ Phi.T @ s)
+    tracked = np.exp(-leak * h) * tracked - h * nu * (Gamma @ Phi.T @ s)
     theta = np.maximum(fitted + tracked, low)
     return {"tracked": theta - fitted, "theta": theta}
 
@@ -213,11 +213,11 @@ def _(Phi, theta, varrho):
     varrho=varrho,
     **dict.fromkeys(("damping", "misfit", "weight"), uniform(0.1, 3, 1)),
 )
-def _(Phi, theta, varrho, damping, misfit, h):
+def _(Phi, theta, varrho, damping, misfit, floor, fall, h):
     goal = (error(Phi, theta, varrho) / damping) ** 2
-    rate = least_squares._RISE if goal > misfit else least_squares._FALL
+    rate = least_squares._RISE if goal > misfit else fall
     misfit = goal + np.exp(-rate * h) * (misfit - goal)
-    variance = damping**2 * (least_squares.FLOOR + least_squares._MISFIT * misfit)
+    variance = damping**2 * (floor + least_squares._MISFIT * misfit)
     return {"misfit": misfit, "weight": 1 / variance}
 
 
