@@ -59,6 +59,15 @@ class Custody:
         """Whether the agent's commands are to go out."""
         return self._standing_by or not self._agent.idle
 
+    def would_stand_by(self, *, ready: bool) -> bool:
+        """Tell whether an idle agent has a torque to send to the inactive effort controller.
+
+        Only then may it ask its guard to let go, which would take silence for its death.
+        """
+        roster = self._roster
+        fits = roster.managed and not roster.active and roster.order is not None
+        return self._agent.idle and ready and fits
+
     def activate(self, obstacle: str) -> None:
         """Begin to take the arm and to follow the group, unless something is in the way."""
         if not self.activating:

@@ -194,3 +194,13 @@ def test_with_no_manager_activation_succeeds_only_if_the_arm_follows(switched_on
     lab.run(0.02)
     lab.by_hand = switched_on
     assert lab.activate().partition(":")[0] == ("" if switched_on else "no_response")
+
+
+@pytest.mark.parametrize("found", [THEIRS, listing("unconfigured"), listing(kind="velocity")])
+@pytest.mark.parametrize("alone", [True, False])
+def test_an_idle_agent_asks_its_guard_for_the_topic_only_if_it_will_send(found, alone):
+    lab = Lab(Answers(found))
+    lab.alone = alone
+    lab.run(0.1)
+    assert lab.custody.would_stand_by(ready=alone) == lab.custody.sends
+    assert lab.custody.sends == (alone and found is THEIRS)

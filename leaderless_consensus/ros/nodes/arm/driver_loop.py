@@ -122,9 +122,10 @@ class DriverLoop(ArmLoop):
         turn, roster, seen = self._turn, self._handover.roster, not self._port.stale
         ready = self._guard_command is not None and self._guard_view == roster.view
         arm = Situation(seen, turn.speaks, ready and turn.guarded)
-        self._custody.poll(now, arm, alone=not self._agent.idle or self._port.alone(now))
+        alone = not self._agent.idle or self._port.alone(now)
+        self._custody.poll(now, arm, alone=alone)
         self._port.arrange(roster.order)
-        if self._agent.idle and seen and roster.managed and not roster.active:
+        if self._custody.would_stand_by(ready=seen and alone):
             turn.ask()
         if turn.claims:
             turn.claims = False
