@@ -45,7 +45,7 @@ class Arm:
         self.leeway = Leeway(self.governor.root, self.governor.spring, self.actuator.free)
         gentle = feedback_gains(control, model, home, rate)
         self.hold = Hold(model, self.actuator, self.envelope, gentle, self.governor, rate)
-        self.runaway = Runaway(self.shape[-1])
+        self.runaway = Runaway(self.actuator.command)
         # A hold that does not know the arm's weight lets it fall a way, rightly wired or not.
         self._may_run_away = len(self.shape) == 1 and bool(model.estimate.any())
 

@@ -13,7 +13,12 @@ from leaderless_consensus.tracking.compensator import Compensator
 from leaderless_consensus.tracking.drive import DriveColumns
 from leaderless_consensus.tracking.law import ArmFacts, Law, Saved
 from leaderless_consensus.tracking.least_squares import LeastSquares, prediction_error
-from leaderless_consensus.tracking.priors import temper_for, theta_prior, tracking_gain, varrho_prior
+from leaderless_consensus.tracking.priors import (
+    temper_for,
+    theta_prior,
+    tracking_gain,
+    varrho_prior,
+)
 
 #: rad/s of the two low-pass stages that both sides of the prediction pass through.
 BANDWIDTH = 35.0
@@ -56,7 +61,9 @@ class Composite(Law):
         self._combine = bind(_combine, self._filtered, varrho, self._Y, Phi)
         self._pace = stiff_bandwidth(arm.rate) / FULL_BANDWIDTH
         weights = tracking_gain(model, damping), 1 / damping, fit.theta.low
-        self._track = bind(_track, Phi, *weights, self._s, self._free, fitted, tracked, theta, temper.leak)
+        self._track = bind(
+            _track, Phi, *weights, self._s, self._free, fitted, tracked, theta, temper.leak
+        )
         roll_off = (compensator.readout[:, :1] @ compensator.N)[:, 0, 0] / BANDWIDTH
         each = roll_off[:, None], last[..., None], self.torque[..., None]
         self._predict = bind(_predict, Phi, halfway, theta[..., None, :], varrho, *each)

@@ -58,6 +58,13 @@ def _(frequency, most, least):
     return {"longest": np.minimum(np.pi / (1.5 * np.maximum(frequency, least)), most)}
 
 
+@equation(runaway._weigh_answer, last=normal(3, N), answer=normal(3))
+def _(qd, tau, last, answer):
+    w = (tau - last[2]) @ (qd - last[0] - last[1])
+    sums = runaway._KEEP * answer[1:] + [w, abs(w)]
+    return {"last": (qd, qd - last[0], tau), "answer": (w, *sums)}
+
+
 @equation(
     runaway._judge_runaway,
     qd=normal(N, scale=2),
@@ -65,13 +72,14 @@ def _(frequency, most, least):
     joints=choice([0.0, 0, 0, 1], N),
     limp=choice([0.0, 1], N),
 )
-def _(qd, memory, joints, limp, holding, judging, found):
+def _(qd, answer, memory, joints, limp, holding, judging, found):
     v = abs(qd)
     gain = v - memory[0]
     step = np.where(gain >= runaway._GROWTH * memory[1], 1, runaway._WEAK)
-    count = (memory[2] + step) * (gain >= np.maximum(memory[1], runaway._GAIN))
+    count = (memory[2] + step) * (gain >= np.maximum(memory[1], runaway._GAIN)) * (answer[0] < 0)
     least = np.minimum(memory[3], v) if holding else v
-    away = (count >= runaway._WINDOWS) & (v > runaway._FAST) | (v > least + runaway._BOLT)
+    bolts = (v > least + runaway._BOLT) & (answer[1] < -runaway._WRONG * answer[2])
+    away = (count >= runaway._WINDOWS) & (v > runaway._FAST) | bolts
     joints = np.maximum(joints, judging * away)
     return {
         "limp": np.maximum(limp, found * (v > least + runaway._FALL)),

@@ -11,12 +11,13 @@ from test.support import needs_arms
 pytestmark = needs_arms
 
 
-def hold(name, wiring=lambda tau: tau, push=lambda t: 0, compensated=True, follow=False):
+def hold(name, wiring=lambda tau: tau, push=lambda t: 0, compensated=True, follow=False, load=0):
     """Return the agent, and the arm's q, q̇ and commands over 1.5 s."""
     scenario = alone(example(name), 500)
     block = scenario.agents["arm"]
     block["limits"] = {"torque_rate": 900, "tracking_error": 0.25}
     block["plant"].update(friction={"viscous": 0.5, "coulomb": 0.2}, delay_steps=1, armature=0.1)
+    block["plant"]["payload"] = {"mass": load, "position": [0, 0, 0.1]} if load else None
     config = {**scenario.agent_config("arm"), "compensates_gravity": compensated}
     agent, plant, log = build_agent(config), Plant(scenario), []
     if not follow:
@@ -63,3 +64,11 @@ def test_a_push_is_no_runaway(name, ramp):
     agent, _, qd, _ = hold(name, push=lambda t: 0.2 * np.array(most) * min(t / ramp, 1) * (t < 0.6))
     assert not agent.fault
     assert np.abs(qd).max() > 0.1
+
+
+@pytest.mark.parametrize("follow", [False, True])
+@pytest.mark.parametrize(("name", "load"), [("ur10", 15), ("ur5", 10), ("panda", 6)])
+def test_a_payload_that_drags_the_arm_down_is_no_runaway(name, load, follow):
+    agent, q, _, _ = hold(name, compensated=False, follow=follow, load=load)
+    assert not agent.arm.runaway.found
+    assert np.ptp(q, axis=0).max() > 0.03
