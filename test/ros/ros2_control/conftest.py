@@ -7,8 +7,10 @@ import pytest
 
 from test.ros.harness import Probe, Processes, own_domain
 from test.ros.ros2_control.hardware import PANDA, UR5, build_plugin, installed
+from test.ros.ros2_control.lab import Lab
 from test.ros.ros2_control.stack import MANAGER, Stack
 
+_FIGURES = {}
 _NEEDED = {
     "ros2_control": MANAGER,
     "forward_command_controller": "share/forward_command_controller",
@@ -37,3 +39,17 @@ def stack(request, plugin, tmp_path_factory):
     folder = tmp_path_factory.mktemp(request.param.name)
     with own_domain(folder), Processes(folder) as processes, Probe() as probe:
         yield Stack(request.param, plugin, processes, probe, folder)
+
+
+@pytest.fixture(scope="module")
+def lab(stack, tmp_path_factory):
+    with Lab(stack, tmp_path_factory.mktemp("lab")) as lab:
+        lab.figures = _FIGURES.setdefault(stack.robot.name, {})
+        yield lab
+
+
+def pytest_terminal_summary(terminalreporter):
+    for robot, figures in _FIGURES.items():
+        terminalreporter.section(f"the largest of each figure on the {robot}")
+        for name, value in sorted(figures.items()):
+            terminalreporter.line(f"{value:9.2f}  {name}")

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import yaml
@@ -14,10 +15,18 @@ HOLDER, TORQUES = "forward_position_controller", "forward_effort_controller"
 _FORWARD = "forward_command_controller/ForwardCommandController"
 
 
-def _real_time():
-    """Only the manager's loop asks for priority. Its other threads carry states and commands."""
-    words = ["chrt", "--fifo", "45"]
+def real_time(priority):
+    """Return the words that start a command ahead of the machine's other work, if that may be."""
+    words = ["chrt", "--rr", str(priority)]
     return words if subprocess.run([*words, "true"], capture_output=True).returncode == 0 else []
+
+
+def without_shared_memory(**added):
+    """Return an environment in which a process that joins the graph cannot stall this one."""
+    if os.environ.get("RMW_IMPLEMENTATION", "rmw_fastrtps_cpp") == "rmw_fastrtps_cpp":
+        added["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(Path(__file__).with_name("loopback.xml"))
+        added.update(ROS_AUTOMATIC_DISCOVERY_RANGE="SYSTEM_DEFAULT", ROS_LOCALHOST_ONLY="")
+    return {**os.environ, **added}
 
 
 class Stack:
@@ -33,11 +42,13 @@ class Stack:
         self._jog = node.create_publisher(Float64MultiArray, f"{space}/{HOLDER}/commands", 1)
         (folder / "controllers.yaml").write_text(yaml.safe_dump(self._parameters()))
         self.manager = processes.start(
-            *_real_time(),
+            *real_time(45),  # only its loop asks, but other threads carry states and commands
             installed(MANAGER),
             *("--ros-args", "--params-file", folder / "controllers.yaml"),
             *("-r", f"__ns:={space or '/'}"),
-            env={**os.environ, "AMENT_PREFIX_PATH": f"{plugin}:{os.environ['AMENT_PREFIX_PATH']}"},
+            env=without_shared_memory(
+                AMENT_PREFIX_PATH=f"{plugin}:{os.environ['AMENT_PREFIX_PATH']}"
+            ),
         )
         for name in (BROADCASTER, HOLDER, TORQUES):
             self.load(name)

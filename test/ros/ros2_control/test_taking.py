@@ -1,0 +1,117 @@
+"""Taking the arm from the real controller manager, and each reason not to."""
+
+import signal
+
+import numpy as np
+import pytest
+
+from test.ros.harness import wall_clock
+from test.ros.ros2_control.hardware import EFFORT, POSITION
+from test.ros.ros2_control.stack import HOLDER, TORQUES
+
+pytestmark = wall_clock
+
+
+def assert_refused(lab, *words):
+    """The arm is as it was, and the message has these words."""
+    start = lab.arm.now()
+    said = lab.group("activate", expected=1)
+    assert all(word in said for word in words), said
+    lab.stack.watch(0.3)
+    assert set(lab.arm.since(start)["mode"]) == {POSITION}
+    assert lab.stack.active() == {HOLDER}
+    lab.expect(state="idle")
+
+
+def there_and_back(lab):
+    lab.follow()
+    lab.expect(returns_to=HOLDER)
+    start = lab.arm.now()
+    lab.group("deactivate")
+    assert lab.arm.last["mode"] == POSITION
+    lab.assert_given_back(start, "group deactivate")
+    lab.expect(state="idle", fault="")
+
+
+@pytest.mark.parametrize("found", ["inactive", "unconfigured", "unloaded", "in another order"])
+def test_it_takes_the_arm_and_gives_it_back(lab, found):
+    lab.start()
+    first, second, third, *others = lab.arm.joints
+    if found == "unloaded":
+        lab.stack.unload(TORQUES)
+    elif found == "in another order":
+        lab.stack.load(TORQUES, joints=[first, third, second, *others])
+    else:
+        lab.stack.load(TORQUES, configure=found == "inactive")
+    there_and_back(lab)
+
+
+def test_it_takes_a_jogged_arm_where_it_stands(lab):
+    lab.start()
+    lab.stack.load(TORQUES)
+    lab.stack.jog(np.add(lab.stack.robot.home, 0.08))
+    there_and_back(lab)
+
+
+def test_a_wrong_interface_is_refused(lab):
+    lab.start()
+    lab.stack.load(TORQUES, interface_name="position")
+    assert_refused(lab, TORQUES, "position", "effort")
+    lab.stack.load(TORQUES)
+
+
+def test_other_joints_are_refused(lab):
+    lab.start()
+    lab.stack.load(TORQUES, joints=lab.arm.joints[:-1])
+    assert_refused(lab, TORQUES, lab.arm.joints[-1])
+    lab.stack.load(TORQUES)
+
+
+def test_a_refused_switch_can_be_tried_again(lab):
+    lab.start()
+    lab.arm.orders["refused_mode"] = EFFORT
+    assert_refused(lab, TORQUES, "refused")
+    lab.arm.mend()
+    there_and_back(lab)
+
+
+def test_whoever_switches_the_controller_on_gets_a_held_arm(lab):
+    lab.start()
+    start = lab.arm.now()
+    assert lab.stack.switch(on=[TORQUES], off=[HOLDER])
+    q = lab.stack.watch(1)["q"]
+    lab.assert_gentle(start, EFFORT, "switched on by hand")
+    assert np.abs(q - lab.stack.robot.home).max() < 0.005
+    lab.expect(state="holding")
+    lab.group("activate")
+    lab.stack.watch(1.5)
+    start = lab.arm.now()
+    lab.group("deactivate")
+    lab.assert_given_back(start, "group deactivate")
+
+
+def test_a_second_run_is_refused_before_it_publishes(lab):
+    lab.start()
+    lab.follow()
+    with lab.speakers() as turns:
+        assert "already" in lab.cli("run", lab.file).finish(2)
+    assert len(turns) == 1
+    lab.expect(state="following", fault="")
+    lab.group("deactivate")
+
+
+def test_a_missing_controller_is_refused(lab):
+    lab.start(driver__command_topic=f"{lab.stack.robot.namespace}/no_such_controller/commands")
+    assert_refused(lab, "no_such_controller")
+
+
+def test_a_user_may_do_the_switching(lab):
+    lab.start(driver__controller_manager=None)
+    lab.switch_by_hand()
+    assert np.ptp(lab.stack.watch(2)["q"], axis=0).min() > 0.03
+    lab.group("deactivate")
+    lab.expect(state="holding", fault="")
+    assert np.abs(lab.stack.watch(1.5)["qd"][-1]).max() < 0.02
+    lab.run.send_signal(signal.SIGINT)
+    lab.finish()
+    assert lab.stack.active() == {TORQUES}
