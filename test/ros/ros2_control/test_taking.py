@@ -94,7 +94,7 @@ def test_a_second_run_is_refused_before_it_publishes(lab):
     lab.start()
     lab.follow()
     with lab.speakers() as turns:
-        assert "already" in lab.cli("run", lab.file).finish(2)
+        assert "Another run" in lab.cli("run", lab.file).finish(2)
     assert len(turns) == 1
     lab.expect(state="following", fault="")
     lab.group("deactivate")
