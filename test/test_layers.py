@@ -13,6 +13,7 @@ PACKAGE = ROOT / "leaderless_consensus"
 #: A layer may import those before it, and the modules at the package's top.
 LAYERS = [
     "kernels",
+    "robot",
     "dynamics",
     "agreement",
     "tracking",

@@ -21,7 +21,7 @@ class Links:
     def __init__(self, model: Urdf) -> None:
         self._pin = pin = require("pinocchio", "arms", "Calibration")
         self._arm = arm = pin.buildModelFromXML(model.urdf)
-        arm.gravity.linear = np.array([0, 0, -float(model.gravity)])
+        arm.gravity.linear = model.gravity_vector
         self._data = arm.createData()
         self._rows = np.array([arm.joints[arm.getJointId(name)].idx_v for name in model.joints])
         bodies = [arm.inertias[arm.getJointId(name)] for name in model.joints]

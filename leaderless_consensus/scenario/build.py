@@ -26,8 +26,13 @@ _NOT_SETTINGS = (*_INDIVIDUAL, "name", "outages")
 def build_model(block: Block) -> TwoLink | Urdf:
     """Return the model of a `model` block."""
     if block["type"] == "urdf":
-        return Urdf(**{key: value for key, value in block.items() if key != "type"})
+        return build_urdf(block)
     return TwoLink(**{key: block[key] for key in ("gravity", "estimate") if key in block})
+
+
+def build_urdf(block: Block) -> Urdf:
+    """Return the model of a `model` block of the type urdf."""
+    return Urdf(**{key: value for key, value in block.items() if key != "type"})
 
 
 def build_agent(config: Block | Sequence[Block]) -> Agent:

@@ -24,6 +24,7 @@ _ONLY = {
     "two_link": ("model.estimate", "plant.parameters"),
     "urdf": (
         *(f"model.{key}" for key in ("path", "topic", "urdf", "xacro_args", "armature")),
+        *("model.tip", "model.base"),
         "plant.payload",
     ),
 }
@@ -76,10 +77,12 @@ def _resolve_model(name: str, block: Block, descriptions: Descriptions) -> Model
         given["urdf"] = descriptions.text(name, given)
     elif given.setdefault("joints", list(two_link.JOINTS)) != list(two_link.JOINTS):
         raise SettingError("model.joints", "are joint1 and joint2; driver.joints can rename them")
+    elif np.ndim(given.get("gravity", 0)):
+        raise SettingError("model.gravity", f"is one number for {name}, which is two_link")
     model = build_model(given)
     given.update(joints=list(model.joints), gravity=model.gravity)
     if isinstance(model, Urdf):
-        given.update(armature=model.armature.tolist(), urdf=model.urdf)
+        given.update(armature=model.armature.tolist(), urdf=model.robot.tree.text)
     return model
 
 

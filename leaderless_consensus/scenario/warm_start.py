@@ -6,7 +6,11 @@ import hashlib
 import json
 from pathlib import Path
 
+from leaderless_consensus.arrays import Array
+from leaderless_consensus.dynamics.mounting import base_pose, gravity_at
 from leaderless_consensus.errors import SettingError
+from leaderless_consensus.robot.fingerprint import fingerprint
+from leaderless_consensus.robot.reduced import Reduced
 from leaderless_consensus.scenario.scenario import Block
 
 _KEY = "control.warm_start"
@@ -14,7 +18,10 @@ _KEY = "control.warm_start"
 
 def model_id(model: Block) -> str:
     """Return a fingerprint of all that gives a resolved model's parameters their meaning."""
-    meaning = [model["type"], model["joints"], float(model["gravity"]), model.get("urdf")]
+    gravity = gravity_at(base_pose(model.get("base")), model["gravity"])
+    upright = not gravity[:2].any()
+    meaning = [model["type"], model["joints"], 0.0 - gravity[2] if upright else _rounded(gravity)]
+    meaning += fingerprint(Reduced(model["urdf"], model["joints"])) if "urdf" in model else [None]
     return hashlib.sha256(json.dumps(meaning).encode()).hexdigest()[:16]
 
 
@@ -24,6 +31,11 @@ def resolve_warm_start(given: str | Block, name: str, model: Block, folder: Path
     if saved.get("model") != model_id(model):
         raise SettingError(_KEY, f"the estimates of {name} were learned on another model")
     return {key: saved.get(key) for key in ("model", "parameters", "frequencies")}
+
+
+def _rounded(vector: Array) -> list[float]:
+    """Sines differ in their last digit from one machine to the next."""
+    return (vector.round(6) + 0.0).tolist()
 
 
 def _read(path: Path, name: str) -> Block:

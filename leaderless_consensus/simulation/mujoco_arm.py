@@ -12,6 +12,7 @@ from leaderless_consensus.arrays import Array
 from leaderless_consensus.errors import ScenarioError
 from leaderless_consensus.extras import require
 from leaderless_consensus.kernels.kernel import Indices, Matrix, Vector, bind, kernel
+from leaderless_consensus.scenario.build import build_urdf
 from leaderless_consensus.scenario.scenario import Block
 from leaderless_consensus.simulation.disturbance import Disturbance
 
@@ -36,7 +37,7 @@ class MujocoArm:
         except ValueError as error:
             raise ScenarioError(f"MuJoCo cannot load the URDF of {joints[0]}: {error}") from error
         self.dofs = np.array([model.joint(name).dofadr[0] for name in joints], dtype=np.intp)
-        model.opt.gravity[:] = 0, 0, -block["model"]["gravity"]
+        model.opt.gravity[:] = build_urdf(block["model"]).gravity_vector
         model.opt.integrator = mujoco.mjtIntegrator.mjINT_RK4
         model.jnt_limited[:] = False
         model.dof_armature[self.dofs] = plant["armature"]
@@ -85,7 +86,7 @@ def _from_mujoco(dofs: Indices, x: Matrix, qpos: Vector, qvel: Vector) -> None:
 
 
 def _xml(block: Block) -> str:
-    robot = ElementTree.fromstring(block["model"]["urdf"])
+    robot = ElementTree.fromstring(build_urdf(block["model"]).urdf)
     SubElement(SubElement(robot, "mujoco"), "compiler", balanceinertia="true", fusestatic="false")
     for limit in robot.iter("limit"):  # unused, and MuJoCo warns into a file if they are equal
         limit.attrib = {k: v for k, v in limit.items() if k not in ("lower", "upper")}

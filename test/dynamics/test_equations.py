@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from leaderless_consensus.dynamics import two_link, urdf
+from leaderless_consensus.dynamics import two_link, urdf_kernels
 from test.equations import (
     Equations,
     N,
@@ -27,20 +27,23 @@ def _(q, qd, v, a, g):
 
 
 @equation(
-    urdf._place, slots=np.array([3, 1, 0, 4]), continuous=np.array([0, 1, 0, 1]), pose=normal(6)
+    urdf_kernels.place,
+    slots=np.array([3, 1, 0, 4]),
+    continuous=np.array([0, 1, 0, 1]),
+    pose=normal(6),
 )
 def _(q):
     return {"pose": (q[2], np.cos(q[1]), np.sin(q[1]), q[0], np.cos(q[3]), np.sin(q[3]))}
 
 
-@equation(urdf._reorder)
+@equation(urdf_kernels.reorder)
 def _(qd, qd_r, qdd_r, rows):
     P = np.eye(N)[:, rows]
     return {"mean": P @ (qd + qd_r) / 2, "gap": P @ (qd - qd_r) / 2, "a": P @ qdd_r}
 
 
 @equation(
-    urdf._select,
+    urdf_kernels.select,
     rigid=normal(N, 10 * N),
     excess=normal(N, 10 * N),
     v=normal(N, scale=0.1),
@@ -48,7 +51,10 @@ def _(qd, qd_r, qdd_r, rows):
     Y=np.zeros((N, 20)),
 )
 def _(rigid, excess, v, a, rows, columns, subtract):
-    blocks = (rigid - subtract * excess)[rows], *map(np.diag, (a, v, np.tanh(v / urdf._SLIP)))
+    blocks = (
+        (rigid - subtract * excess)[rows],
+        *map(np.diag, (a, v, np.tanh(v / urdf_kernels.SLIP))),
+    )
     return {"Y": np.hstack(blocks)[:, columns]}
 
 

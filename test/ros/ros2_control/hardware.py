@@ -12,7 +12,7 @@ from xml.etree.ElementTree import SubElement
 
 import numpy as np
 
-from leaderless_consensus.dynamics.urdf_text import reduce_urdf
+from leaderless_consensus.robot.reduced import Reduced
 
 RATE = 500
 LIMP, POSITION, EFFORT, BRAKED = range(4)
@@ -82,7 +82,8 @@ class Hardware:
     def __init__(self, robot, folder):
         self.robot, self._log = robot, folder / "cycles"
         text = installed(f"share/example-robot-data/robots/{robot.urdf}").read_text()
-        bare, self.joints = reduce_urdf(text, None)
+        reduced = Reduced(text)
+        bare, self.joints = reduced.urdf(), reduced.joints
         self._save_model(bare, folder / "model.mjb")
         self.description = self._describe(text, folder)
         self.orders = np.memmap(folder / "orders", _ORDERS, "w+", shape=(1,))[0]
