@@ -5,6 +5,7 @@ import itertools
 import json
 import os
 import signal
+import threading
 
 import numpy as np
 
@@ -200,11 +201,22 @@ class Lab(contextlib.AbstractContextManager):
             QoSProfile(depth=5000, reliability=ReliabilityPolicy.BEST_EFFORT),
             raw=True,
         )
+        done = threading.Event()
+
+        def drain():  # the probe's executor cannot keep up with 500 Hz on a busy machine
+            while not done.wait(0.01):
+                while taken := ear.handle.take_message(Float64MultiArray, True):
+                    heard.append(taken[1])
+
+        listener = threading.Thread(target=drain)
+        listener.start()
         try:
             self.probe.wait_for(lambda: len(heard) > 100, "commands")
             yield turns
             self.stack.watch(0.3)
         finally:
+            done.set()
+            listener.join()
             node.destroy_subscription(ear)
         heard.sort(key=lambda info: info["source_timestamp"])
         steps = np.diff([info["publication_sequence_number"] for info in heard])
