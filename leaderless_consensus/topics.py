@@ -1,7 +1,12 @@
 """Topic names. Relative ones lie in an agent's namespace.
 
 No name may be the start of another, because rqt_plot takes the first topic whose name matches.
+A group's namespace, such as "/lab" or "" for none, goes before every full name that is its own.
 """
+
+import re
+
+from leaderless_consensus.errors import ConsensusError
 
 #: What ROS accepts as a namespace, less the group's own.
 AGENT_NAME = r"(?!consensus$)[A-Za-z](_?[A-Za-z0-9]){0,63}"
@@ -20,11 +25,33 @@ GROUP = "consensus"
 TRUTH = f"/{GROUP}/truth"
 EVENTS = f"/{GROUP}/events"
 STOP = f"/{GROUP}/stop"
-BIDS = f"/{GROUP}/bids"
-DIAGNOSTICS = "/diagnostics"
 #: These lie in the monitor's namespace.
 SCENARIO = "scenario"
 GROUP_ERRORS = ("position_error", "velocity_error", "model_error", "state_error")
+#: All groups share these: two may want one driver, and ROS's tools look for one /diagnostics.
+BIDS = f"/{GROUP}/bids"
+DIAGNOSTICS = "/diagnostics"
 
 #: Messages per second of wall time on the error topics, which are for the eye.
 PLOT_RATE = 25.0
+
+
+def group_namespace(text: str) -> str:
+    """Return a namespace with a slash before it and none after it, or "" for the root."""
+    name = f"/{text.removeprefix('/')}".removesuffix("/")
+    if len(name) > 100 or not re.fullmatch(r"(/[A-Za-z_][A-Za-z0-9_]*)*", name):
+        raise ConsensusError(
+            f"namespace: cannot use '{text}'. Write up to 100 letters, digits and underscores, "
+            "with single slashes between the parts and no digit at the start of one, as in lab/left"
+        )
+    return name
+
+
+def full_name(namespace: str, agent: str) -> str:
+    """Return what tells an agent from those of other groups: lab/arm1, or arm1 in the root."""
+    return f"{namespace}/{agent}"[1:]
+
+
+def namespace_flag(namespace: str) -> str:
+    """Return what to append to a command, so that it reaches this group."""
+    return f" --namespace {namespace}" if namespace else ""

@@ -16,7 +16,12 @@ from leaderless_consensus.scenario.scenario import Block
 
 def execute(arguments: Namespace) -> None:
     """Print what was found, and fail if an arm was refused."""
-    scenario = load_scenario(arguments.scenario, arguments.overrides, read_topic=read_topic)
+    scenario = load_scenario(
+        arguments.scenario,
+        arguments.overrides,
+        read_topic=read_topic,
+        namespace=arguments.namespace,
+    )
     names = choose_arms(scenario, arguments.agents)
     real = [name for name in names if name in scenario.on_drivers]
     simulated = [name for name in names if name not in real]

@@ -19,7 +19,12 @@ _MOST_ARMS = 12
 
 def execute(arguments: Namespace) -> None:
     """Print the findings, and fail if there is a refusal."""
-    scenario = load_scenario(arguments.scenario, arguments.overrides, read_topic=read_topic)
+    scenario = load_scenario(
+        arguments.scenario,
+        arguments.overrides,
+        read_topic=read_topic,
+        namespace=arguments.namespace,
+    )
     findings = check(scenario)
     lines = [json.dumps(findings, indent=1)] if arguments.json else _lines(scenario, findings)
     print("\n".join(lines), flush=True)

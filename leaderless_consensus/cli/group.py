@@ -22,11 +22,11 @@ def execute(arguments: Namespace) -> None:
     if action == "stop":
         from leaderless_consensus.ros.transport.stop import stop_group
 
-        print(stop_group())
+        print(stop_group(arguments.namespace))
         return
     from leaderless_consensus.ros.transport.client import connect
 
-    with connect() as client:
+    with connect(arguments.namespace) as client:
         failures = []
         for name in names:
             try:

@@ -18,6 +18,7 @@ from leaderless_consensus.ros.transport.available import require_ros
 from leaderless_consensus.scenario.check import check
 from leaderless_consensus.scenario.load import load_scenario
 from leaderless_consensus.scenario.schema import GAP, suggest
+from leaderless_consensus.topics import namespace_flag
 
 _ANSWERS = {"true": True, "yes": True, "y": True, "false": False, "no": False, "n": False}
 _FLAG = "--compensates-gravity"
@@ -32,7 +33,7 @@ def execute(arguments: Namespace) -> None:
         raise ConsensusError(f"--out: there is no folder {out.parent}")
     if arguments.urdf and given:
         raise ConsensusError(f"{_FLAG} is for drivers, and --urdf writes a simulation")
-    survey = Survey() if arguments.urdf else _survey()
+    survey = Survey() if arguments.urdf else _survey(arguments.namespace)
     drafts = from_files(arguments.urdf, out.parent) if arguments.urdf else _arms(survey)
     for draft in drafts:
         print("\n".join([_headline(draft), *(f"  {note}" for note in draft.notes)]), flush=True)
@@ -47,20 +48,21 @@ def execute(arguments: Namespace) -> None:
         if refusals := check(scenario)["refusals"]:
             raise ScenarioError("\n".join([f"mend {out}, which `check` refuses:", *refusals]))
     print("\nNext:" if arguments.urdf else "\nNext, with the checklist of docs/real-arms.md:")
-    print("\n".join(f"  {step}" for step in [*steps, *_commands(out, drafts)]))
+    print("\n".join(f"  {step}" for step in [*steps, *_commands(out, drafts, arguments.namespace)]))
 
 
-def _survey() -> Survey:
+def _survey(namespace: str) -> Survey:
     require_ros()
     from leaderless_consensus.ros.transport.survey import take_survey
 
-    return take_survey()
+    return take_survey(namespace)
 
 
 def _arms(survey: Survey) -> list[Draft]:
     if not survey.descriptions:
+        where = f" under {survey.root}" if survey.root else ""
         raise RunError(
-            "nothing came on any robot_description topic. Start the drivers and check "
+            f"nothing came on any robot_description topic{where}. Start the drivers and check "
             "ROS_DOMAIN_ID, or give --urdf FILE for a simulation."
         )
     drafts, left_out = from_survey(survey)
@@ -143,9 +145,9 @@ def _load_controllers(out: Path, drafts: Sequence[Draft]) -> Iterator[str]:
         yield f"ros2 run controller_manager spawner {name} {options}"
 
 
-def _commands(out: Path, drafts: Sequence[Draft]) -> Iterator[str]:
-    real = bool(drafts[0].driver)
+def _commands(out: Path, drafts: Sequence[Draft], namespace: str) -> Iterator[str]:
+    real, flag = bool(drafts[0].driver), namespace_flag(namespace)
     for command in ("check", "stress", "run") if real else ("check", "simulate"):
-        yield f"leaderless-consensus {command} {shlex.quote(str(out))}"
+        yield f"leaderless-consensus {command} {shlex.quote(str(out))}{flag}"
     if real:
-        yield f"leaderless-consensus group activate {drafts[0].name}   # in a second terminal"
+        yield f"leaderless-consensus group activate {drafts[0].name}{flag}   # in a second terminal"

@@ -12,6 +12,7 @@ from typing import Any
 from leaderless_consensus import __version__
 from leaderless_consensus.errors import ConsensusError
 from leaderless_consensus.ros.launcher.options import CLOCKS, RunOptions, agent_names
+from leaderless_consensus.topics import group_namespace
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -19,6 +20,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
+        if "namespace" in arguments:
+            arguments.namespace = group_namespace(arguments.namespace)
         import_module(f"leaderless_consensus.cli.{arguments.command}").execute(arguments)
     except ConsensusError as error:
         print(f"error: {error}", file=sys.stderr)
@@ -44,6 +47,7 @@ def _parser() -> argparse.ArgumentParser:
     add = commands.add_parser("init", help=summary, description=summary).add_argument
     add("--urdf", nargs="+", action="extend", metavar="FILE", help="simulate these arms instead")
     add("--out", default="lab.yaml", metavar="FILE", help="a new file; default: lab.yaml")
+    _add_namespace(add)
     add(
         "--compensates-gravity",
         action="append",
@@ -107,7 +111,12 @@ def _parser() -> argparse.ArgumentParser:
     add = commands.add_parser("group", help=summary, description=summary).add_argument
     add("action", choices=("activate", "deactivate", "reset", "stop"))
     add("agents", nargs="*", metavar="AGENT")
+    _add_namespace(add)
     return parser
+
+
+def _add_namespace(add: Any) -> None:
+    add("--namespace", default="", metavar="NS", help="the group's ROS namespace; default: none")
 
 
 def _scenario_command(commands: Any, name: str, summary: str, *, records: bool = False) -> Any:
@@ -121,6 +130,7 @@ def _scenario_command(commands: Any, name: str, summary: str, *, records: bool =
         dest="overrides",
         help="override a dotted key, as in defaults.control.K=60; may be repeated",
     )
+    _add_namespace(add)
     if records:
         add("--out", metavar="DIR", help="a new results folder; default: one under results/")
         add("--force", action="store_true", help="simulate even what `check` refuses")

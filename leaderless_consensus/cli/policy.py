@@ -9,5 +9,10 @@ from leaderless_consensus.scenario.load import load_scenario
 
 def execute(arguments: Namespace) -> None:
     """Print the policy XML."""
-    scenario = load_scenario(arguments.scenario, arguments.overrides, read_topic=read_topic)
+    scenario = load_scenario(
+        arguments.scenario,
+        arguments.overrides,
+        read_topic=read_topic,
+        namespace=arguments.namespace,
+    )
     print(access_policy(scenario))

@@ -21,7 +21,12 @@ def execute(arguments: Namespace) -> None:
         raise ConsensusError("--duration: a simulation needs an end; only `run` takes inf")
     if arguments.duration is not None:
         arguments.overrides.append(f"duration={arguments.duration!r}")
-    scenario = load_scenario(arguments.scenario, arguments.overrides, read_topic=read_topic)
+    scenario = load_scenario(
+        arguments.scenario,
+        arguments.overrides,
+        read_topic=read_topic,
+        namespace=arguments.namespace,
+    )
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     progress = Progress(scenario.data["duration"])
     results = simulate(

@@ -18,7 +18,12 @@ from leaderless_consensus.stress.stress import stress
 
 def execute(arguments: Namespace) -> None:
     """Print the findings, and fail if an arm faults in any case."""
-    scenario = load_scenario(arguments.scenario, arguments.overrides, read_topic=read_topic)
+    scenario = load_scenario(
+        arguments.scenario,
+        arguments.overrides,
+        read_topic=read_topic,
+        namespace=arguments.namespace,
+    )
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         findings = stress(scenario, _show_progress)

@@ -40,7 +40,8 @@ def from_survey(survey: Survey) -> tuple[list[Draft], list[str]]:
             own = [draft for draft in drafts if draft.source == {"topic": topic}]
             if any({*chain} & {*draft.model.joints} for draft in own):
                 continue
-            name = agent_name(site.space or robot.name, [draft.name for draft in drafts])
+            space = site.space.removeprefix(survey.root)
+            name = agent_name(space or robot.name, [draft.name for draft in drafts])
             try:
                 draft = _draft(name, site, robot, chain)
             except SettingError as error:

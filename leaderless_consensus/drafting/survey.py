@@ -42,6 +42,7 @@ class Survey:
         managers: Each controller manager's `update_rate`, or None if it did not tell.
         listeners: The topics with a subscriber that might take torques, and their `command_type`.
         simulated_time: Whether something publishes /clock.
+        root: The namespace that was looked at, which is to be the group's.
     """
 
     descriptions: dict[str, str] = field(default_factory=dict)
@@ -50,6 +51,7 @@ class Survey:
     managers: dict[str, float | None] = field(default_factory=dict)
     listeners: dict[str, str] = field(default_factory=dict)
     simulated_time: bool = False
+    root: str = ""
 
 
 def namespace(name: str) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -37,28 +38,42 @@ def unpack_bag(bag: Path, folder: Path) -> None:
         raise ConsensusError(f"{bag} cannot be read as a bag: {error}") from error
 
 
+def _group(connections: list[Any], bag: Path) -> tuple[str, list[Any]]:
+    """Return the namespace of the bag's group, and the connections that have its scenario."""
+    groups: dict[str, list[Any]] = {}
+    for each in connections:
+        if found := re.fullmatch(rf"(.*)/{topics.GROUP}(/\w+)?/{topics.SCENARIO}", each.topic):
+            groups.setdefault(found[1], []).append(each)
+    if len(groups) > 1 and "" not in groups:
+        raise ConsensusError(
+            f"{bag} has the groups {', '.join(sorted(groups))}. Take one's topics out of it with "
+            "`ros2 bag convert`, or record each with record:=true"
+        )
+    space = min(groups, default="")
+    return space, groups.get(space, [])
+
+
 def _replay(reader: Any, store: Any, bag: Path, folder: Path) -> None:
     def messages(wanted: list[Any]) -> Any:
         for connection, _, data in reader.messages(wanted) if wanted else ():
             yield connection.topic, store.deserialize_cdr(data, connection.msgtype).data
 
-    prefix, suffix = f"/{topics.GROUP}/", f"/{topics.SCENARIO}"
-    named = [
-        c for c in reader.connections if c.topic.startswith(prefix) and c.topic.endswith(suffix)
-    ]
+    space, named = _group(reader.connections, bag)
     _, text = next(messages(named), (None, None))
     if text is None:
-        raise ConsensusError(f"{bag} has no {prefix}{topics.SCENARIO}; record with record:=true")
+        raise ConsensusError(
+            f"{bag} has no /{topics.GROUP}/{topics.SCENARIO}; record with record:=true"
+        )
     (folder / SCENARIO).write_text(text, encoding="utf-8")
     scenario = saved_scenario(folder)
     recorder = Recorder(scenario, folder)
     assembler = Assembler(recorder, patience=math.inf)
-    agents = {f"/{name}/{topics.SAMPLE}": name for name in scenario.agents}
-    wanted = {*agents, topics.TRUTH, topics.EVENTS}
+    agents = {f"{space}/{name}/{topics.SAMPLE}": name for name in scenario.agents}
+    wanted = {*agents, space + topics.TRUTH, space + topics.EVENTS}
     for topic, data in messages([c for c in reader.connections if c.topic in wanted]):
-        if topic == topics.EVENTS:
+        if topic == space + topics.EVENTS:
             assembler.add_event(data)
-        elif topic == topics.TRUTH:
+        elif topic == space + topics.TRUTH:
             assembler.add_truth(np.array(data), 0.0)
         else:
             assembler.add_sample(agents[topic], np.array(data), 0.0)

@@ -10,6 +10,7 @@ from leaderless_consensus.errors import ConsensusError
 from leaderless_consensus.scenario.document import Document
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.text import read_text
+from leaderless_consensus.topics import full_name
 
 SCENARIO, TRACE, SUMMARY, FIGURES = "scenario.yaml", "trace.csv", "summary.json", "figures.png"
 EVENTS = "events.csv"
@@ -18,11 +19,13 @@ EVENTS = "events.csv"
 def create_folder(scenario: Scenario, out: str | Path | None) -> Path:
     """Make the folder `out`, or a new one under `results/`, and save the scenario in it."""
     try:
-        folder = _fresh(scenario.name) if out is None else Path(out).expanduser()
+        name = full_name(scenario.namespace, scenario.name).replace("/", "-")
+        folder = _fresh(name) if out is None else Path(out).expanduser()
         folder.mkdir(parents=True, exist_ok=True)
         if any(folder.iterdir()):
             raise ConsensusError(f"{folder} is not empty; choose another folder, or remove it")
-        (folder / SCENARIO).write_text(scenario.to_yaml(), encoding="utf-8")
+        with (folder / SCENARIO).open("x", encoding="utf-8") as file:  # two may start at once
+            file.write(scenario.to_yaml())
     except OSError as error:
         raise ConsensusError(f"cannot write to {error.filename}: {error.strerror}") from error
     return folder

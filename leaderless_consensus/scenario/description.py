@@ -19,7 +19,8 @@ TopicReader = Callable[[str], str]
 class Descriptions:
     """Reads each description once. Relative paths start at `folder`."""
 
-    def __init__(self, folder: Path, read_topic: TopicReader | None) -> None:
+    def __init__(self, folder: Path, read_topic: TopicReader | None, namespace: str = "") -> None:
+        self._namespace = namespace
         self.folder, self._read_topic = folder, read_topic
         self._known: dict[str, str] = {}
 
@@ -33,7 +34,7 @@ class Descriptions:
         if sources == ["urdf"]:
             return source
         if sources == ["topic"] and not source.startswith("/"):
-            source = f"/{name}/{source}"
+            source = f"{self._namespace}/{name}/{source}"
         key = repr((sources, source, arguments))
         if key not in self._known:
             from_file = sources == ["path"]

@@ -19,7 +19,7 @@ from leaderless_consensus.scenario.schema import validate
 from leaderless_consensus.scenario.shipped import find_scenario
 from leaderless_consensus.scenario.text import read_text
 from leaderless_consensus.settings import ObserverSettings
-from leaderless_consensus.topics import AGENT_NAME
+from leaderless_consensus.topics import AGENT_NAME, group_namespace
 
 _DEFAULTS: Block = {
     "format": 1,
@@ -42,16 +42,21 @@ _NULLABLE = ("controller_manager",)
 
 
 def load_scenario(
-    scenario: str | Path, overrides: Iterable[str] = (), *, read_topic: TopicReader | None = None
+    scenario: str | Path,
+    overrides: Iterable[str] = (),
+    *,
+    read_topic: TopicReader | None = None,
+    namespace: str = "",
 ) -> Scenario:
     """Return the scenario of a file or a shipped name, after `dotted.key=VALUE` overrides.
 
     `read_topic` returns the text on a robot_description topic, for models that name one.
+    Relative topics lie under `namespace`, and there in their agent's.
 
     Raises:
         ScenarioError: With the file, the line and the key of the first fault.
     """
-    path = find_scenario(scenario)
+    path, namespace = find_scenario(scenario), group_namespace(namespace)
     document = Document(read_text(path), str(path))
     if not isinstance(document.data, dict):
         raise document.error((), "expected a scenario: a mapping with 'format' and 'agents'")
@@ -66,14 +71,14 @@ def load_scenario(
     data["observer"] = {**_DEFAULTS["observer"], **data["observer"]}
     if data["trace_rate"] < 1 / max(data["duration"], 1):
         raise document.error(("trace_rate",), "is too low to give a row within the duration")
-    descriptions = Descriptions(path.parent, read_topic)
+    descriptions = Descriptions(path.parent, read_topic, namespace)
     data["agents"] = {
         name: _agent(document, name, _with_defaults(defaults, agents[name]), descriptions)
         for name in agents
     }
     check_edges(document, data)
     check_events(document, data)
-    resolved = Scenario(path.stem, data)
+    resolved = Scenario(path.stem, data, namespace)
     _check_settings(document, resolved)
     return resolved
 

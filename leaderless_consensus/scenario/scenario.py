@@ -19,10 +19,14 @@ _PRIVATE = ("plant",)
 
 @dataclass(frozen=True)
 class Scenario:
-    """What `load_scenario` returns. `data` has the shape of a file, without `defaults`."""
+    """What `load_scenario` returns. `data` has the shape of a file, without `defaults`.
+
+    `namespace` is the group's in ROS, such as "/lab". It is no part of the file.
+    """
 
     name: str
     data: Block
+    namespace: str = ""
 
     @property
     def agents(self) -> dict[str, Block]:
@@ -74,7 +78,8 @@ class Scenario:
         """Return the full names of an arm's state topic and command topic."""
         driver = self.agents[name].get("driver", {})
         given = driver.get("state_topic", JOINT_STATES), driver.get("command_topic", COMMAND)
-        return [topic if topic.startswith("/") else f"/{name}/{topic}" for topic in given]
+        own = f"{self.namespace}/{name}"
+        return [topic if topic.startswith("/") else f"{own}/{topic}" for topic in given]
 
     def to_yaml(self) -> str:
         """Return a scenario file that loads as this scenario."""

@@ -23,7 +23,8 @@ def calibrate_drivers(
     scenario: Scenario, names: Sequence[str], out: str | None
 ) -> dict[str, Block]:
     """Run until each of these arms has been activated and has ended its motion, or has faulted."""
-    plan, folder, greeting = stage(alone(scenario, names), RunOptions(out=out))
+    chosen = replace(alone(scenario, names), namespace=scenario.namespace)
+    plan, folder, greeting = stage(chosen, RunOptions(out=out))
     print(greeting, file=sys.stderr, flush=True)
     supervise([replace(p, config={**p.config, **_EXTRAS.get(p.role, {})}) for p in plan], folder)
     results = Results(folder)

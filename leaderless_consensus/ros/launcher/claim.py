@@ -19,7 +19,7 @@ _KEPT: dict[Path, ExitStack] = {}
 
 
 def claim(commands: Mapping[str, str], *, local: bool) -> ExitStack:
-    """Claim these agents and the command topic of each, until the result is closed.
+    """Claim these agents, by full name, and the command topic of each, until the result is closed.
 
     A `local` run, a whole simulation, asks the ROS graph only if that reaches other hosts.
 

@@ -25,6 +25,7 @@ class RunOptions:
         viewers: The roles that watch the run: rqt, window, bag.
         pack: Simulated agents in each process; 0 is as few as localhost discovery allows.
         timeout: Seconds to wait for a node that does not answer.
+        namespace: The group's, in ROS.
     """
 
     clock: str | None = None
@@ -36,6 +37,7 @@ class RunOptions:
     viewers: Sequence[str] = ()
     agents: tuple[str, ...] = ()
     timeout: float = 30.0
+    namespace: str = ""
 
     def __post_init__(self) -> None:
         if self.clock not in (None, *CLOCKS):

@@ -30,10 +30,12 @@ class Process:
     Attributes:
         name: What messages call it: an agent's name, NAME_guard, or else the role.
         role: The executable's argument, which is also the node's name.
+        namespace: The node's, within the group's.
         config: The node's `config` parameter.
         essential: Whether its end also ends the run.
         local: Whether it has no business beyond this machine.
         packed: The `config` of each further agent in the same process, by name.
+        root: The group's namespace.
     """
 
     name: str
@@ -44,18 +46,20 @@ class Process:
     remappings: dict[str, str] = field(default_factory=dict)
     local: bool = True
     packed: dict[str, Block] = field(default_factory=dict)
+    root: str = ""
 
     @property
     def arguments(self) -> list[str]:
         """The executable's own arguments. A namespace from ROS's would move every packed node."""
-        return [self.role, self.namespace, *self.packed] if self.packed else [self.role]
+        names = [self.namespace, *self.packed] if self.packed else []
+        return [self.role, *(topics.full_name(self.root, name) for name in names)]
 
     @property
     def enclave(self) -> str:
         """Its name in the SROS 2 policy. Without security, it has no effect."""
         if self.role in VIEWERS:
-            return "/operator"
-        return f"/{self.namespace.partition('/')[0]}/{self.role}"
+            return f"{self.root}/operator"
+        return f"{self.root}/{self.namespace.partition('/')[0]}/{self.role}"
 
     def write_parameters(self, folder: Path) -> Path:
         """Save the parameter file in a results folder, and return its path."""
@@ -63,7 +67,9 @@ class Process:
         path.parent.mkdir(exist_ok=True)
         text = yaml.safe_dump(
             {
-                f"/{namespace}/{self.role}": {"ros__parameters": {"config": json.dumps(config)}}
+                f"{self.root}/{namespace}/{self.role}": {
+                    "ros__parameters": {"config": json.dumps(config)}
+                }
                 for namespace, config in {self.namespace: self.config, **self.packed}.items()
             }
         )
@@ -92,7 +98,8 @@ def make_plan(scenario: Scenario, folder: Path, options: RunOptions) -> list[Pro
     names = [name for name in scenario.agents if name in options.agents or not options.agents]
     real = [name for name in scenario.on_drivers if name in names]
     simulated = [name for name in names if name not in real]
-    configs = {name: {**scenario.agent_config(name), "clock": clock} for name in names}
+    common = {"clock": clock, **({"namespace": scenario.namespace} if scenario.namespace else {})}
+    configs = {name: {**scenario.agent_config(name), **common} for name in names}
     plan = []
     for name in real:
         driver = configs[name]["driver"]
@@ -111,7 +118,7 @@ def make_plan(scenario: Scenario, folder: Path, options: RunOptions) -> list[Pro
             Process(label, "agent", name, configs[name], clock == "lockstep", packed=packed)
         )
     shared = {
-        "clock": clock,
+        **common,
         "folder": str(folder.resolve()),
         "endless": options.duration == math.inf
         or (options.duration is None and bool(scenario.on_drivers)),
@@ -125,7 +132,8 @@ def make_plan(scenario: Scenario, folder: Path, options: RunOptions) -> list[Pro
         config = {**shared, "speed": options.speed, "agents": simulated}
         plan.append(Process("plant", "plant", namespace, config, not real))
     plan.append(Process("monitor", "monitor", namespace, {**shared, "agents": names}, not real))
-    return [replace(process, local=not (real or options.agents)) for process in plan]
+    local = not (real or options.agents)
+    return [replace(process, local=local, root=scenario.namespace) for process in plan]
 
 
 def environment(process: Process) -> dict[str, str]:

@@ -18,18 +18,19 @@ def access_policy(scenario: Scenario) -> str:
     """Return the policy XML, with an enclave for each process, each driver and the operator."""
     policy = Element("policy", version="0.2.0")
     enclaves = SubElement(policy, "enclaves")
+    root = scenario.namespace
     states = {name: scenario.arm_topics(name)[0] for name in scenario.agents}
     commands = {name: scenario.arm_topics(name)[1] for name in scenario.agents}
     for name in scenario.agents:
-        own, calls = f"/{name}/", []
+        own, calls = f"{root}/{name}/", []
         said = [topics.OBSERVER, topics.SAMPLE, *topics.AGENT_ERRORS, "agent/transition_event"]
-        heard = [f"/{other}/{topics.OBSERVER}" for other in scenario.neighbours[name]]
+        heard = [f"{root}/{other}/{topics.OBSERVER}" for other in scenario.neighbours[name]]
         if name in scenario.on_drivers:
             status, claim = own + topics.GUARD_STATUS, own + topics.GUARD_CLAIM
             said.append(topics.GUARD_CLAIM)
             heard += [status, own + topics.GUARD_VIEW]
             listens = [states[name], commands[name], claim]
-            calls = _hand_over(name, scenario.agents[name]["driver"])
+            calls = _hand_over(own, scenario.agents[name]["driver"])
             tells = [commands[name], status, own + topics.GUARD_VIEW]
             _enclave(enclaves, f"{own}guard", tells, listens, request=calls)
             _enclave(
@@ -42,19 +43,24 @@ def access_policy(scenario: Scenario) -> str:
         _enclave(
             enclaves,
             f"{own}agent",
-            [*(own + topic for topic in said), commands[name], topics.EVENTS, topics.DIAGNOSTICS],
-            [*heard, states[name], topics.STOP],
+            [
+                *(own + topic for topic in said),
+                commands[name],
+                root + topics.EVENTS,
+                topics.DIAGNOSTICS,
+            ],
+            [*heard, states[name], root + topics.STOP],
             reply=[own + topics.RESET],
             request=calls,
         )
     # Each further host has its plant and monitor one level below the group's namespace.
-    group, recording = f"/{topics.GROUP}/", f"/{topics.GROUP}/*{topics.SCENARIO}"
+    group, recording = f"{root}/{topics.GROUP}/", f"{root}/{topics.GROUP}/*{topics.SCENARIO}"
     if simulated := [name for name in scenario.agents if name not in scenario.on_drivers]:
         said, heard = [states[n] for n in simulated], [commands[n] for n in simulated]
         _enclave(
             enclaves,
             f"{group}plant",
-            [*said, topics.TRUTH],
+            [*said, root + topics.TRUTH],
             [*heard, recording],
             reply=[f"{group}*/plant/*"],
         )
@@ -62,15 +68,19 @@ def access_policy(scenario: Scenario) -> str:
         enclaves,
         f"{group}monitor",
         [f"{group}*_error", recording],
-        [*(f"/{name}/{topics.SAMPLE}" for name in scenario.agents), topics.TRUTH, topics.EVENTS],
+        [
+            *(f"{root}/{name}/{topics.SAMPLE}" for name in scenario.agents),
+            root + topics.TRUTH,
+            root + topics.EVENTS,
+        ],
         reply=[f"{group}*/monitor/*"],
     )
     services = (topics.RESET, "agent/change_state", "agent/get_state")
-    request = [f"/{name}/{service}" for name in scenario.agents for service in services]
+    request = [f"{root}/{name}/{service}" for name in scenario.agents for service in services]
     _enclave(
         enclaves,
-        "/operator",
-        [topics.STOP],
+        f"{root}/operator",
+        [root + topics.STOP],
         ["/*"],
         ["/leaderless_consensus_*/*", f"{group}*"],
         request,
@@ -79,14 +89,14 @@ def access_policy(scenario: Scenario) -> str:
     return ElementTree.tostring(policy, encoding="unicode")
 
 
-def _hand_over(name: str, driver: Block) -> list[str]:
+def _hand_over(own: str, driver: Block) -> list[str]:
     """Return the services through which an arm is taken and given back."""
     services = []
     if controller := effort_controller(driver["command_topic"]):
         services.append(f"{controller}/get_parameters")
     if manager := manager_of(driver):
         services += [f"{manager}/{service}" for service in MANAGER_SERVICES.values()]
-    return [posixpath.join(f"/{name}", service) for service in services]
+    return [posixpath.join(own, service) for service in services]
 
 
 def _enclave(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from leaderless_consensus.errors import ConsensusError
@@ -17,6 +18,7 @@ from leaderless_consensus.ros.transport.available import read_topic, require_ros
 from leaderless_consensus.scenario.check import require_safe
 from leaderless_consensus.scenario.load import load_scenario
 from leaderless_consensus.scenario.scenario import Scenario
+from leaderless_consensus.topics import full_name, namespace_flag
 
 
 def prepare(
@@ -27,7 +29,8 @@ def prepare(
     """
     if options.duration not in (None, math.inf):
         overrides = [*overrides, f"duration={options.duration!r}"]
-    scenario = load_scenario(source, overrides, read_topic=read_topic)
+    reader = partial(read_topic, seconds=options.timeout)
+    scenario = load_scenario(source, overrides, read_topic=reader, namespace=options.namespace)
     if hardware and not scenario.on_drivers:
         raise ConsensusError(f"{source} has no agent with a driver; use scenario.launch.py")
     require_safe(scenario, force=options.force)
@@ -39,7 +42,10 @@ def stage(scenario: Scenario, options: RunOptions) -> tuple[list[Process], Path,
     choose_clock(scenario, options)
     require_pace(scenario, [n for n in scenario.on_drivers if n in (options.agents or [n])])
     require_ros()
-    commands = {name: scenario.arm_topics(name)[1] for name in options.agents or scenario.agents}
+    commands = {
+        full_name(scenario.namespace, name): scenario.arm_topics(name)[1]
+        for name in options.agents or scenario.agents
+    }
     with claim(commands, local=not (scenario.on_drivers or options.agents)) as claimed:
         folder = create_folder(scenario, options.out)
         plan = make_plan(scenario, folder, options)
@@ -48,5 +54,6 @@ def stage(scenario: Scenario, options: RunOptions) -> tuple[list[Process], Path,
     plan += watchers
     lines = [f"Starting {len(plan)} ROS 2 processes, recording to {folder}. Ctrl-C ends the run."]
     if real := [process.namespace for process in plan if process.role == "guard"]:
-        lines.append(f"No arm moves until: leaderless-consensus group activate {' '.join(real)}")
+        words = " ".join(real) + namespace_flag(scenario.namespace)
+        lines.append(f"No arm moves until: leaderless-consensus group activate {words}")
     return plan, folder, "\n".join(lines + warnings)

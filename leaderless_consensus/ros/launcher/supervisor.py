@@ -29,7 +29,7 @@ def command_line(process: Process, folder: Path) -> list[str]:
         "--enclave",
         process.enclave,
     ]
-    moved = {} if process.packed else {"__ns": f"/{process.namespace}"}
+    moved = {} if process.packed else {"__ns": f"{process.root}/{process.namespace}"}
     for old, new in {**moved, **process.remappings}.items():
         command += ["-r", f"{old}:={new}"]
     return command

@@ -23,8 +23,10 @@ def viewers(
     scenario: Scenario, folder: Path, monitor: Process, options: RunOptions
 ) -> tuple[list[Process], list[str]]:
     """Return the viewers that the options ask for, and a warning for each that is not installed."""
-    group = f"/{monitor.namespace}/"
-    curves = [f"/{name}/{topics.AGENT_ERRORS[0]}" for name in monitor.config["agents"]]
+    group = f"{monitor.root}/{monitor.namespace}/"
+    curves = [
+        f"{monitor.root}/{name}/{topics.AGENT_ERRORS[0]}" for name in monitor.config["agents"]
+    ]
     curves = [group + topics.GROUP_ERRORS[0], *curves[:_MOST_CURVES]]
     processes, warnings = [], []
     for role in options.viewers:
@@ -36,15 +38,22 @@ def viewers(
         config: Block = {"folder": str(folder.resolve())}
         if role != "window":  # which reads the trace
             config["topics"] = recorded_topics(scenario, monitor) if role == "bag" else curves
-        processes.append(Process(role, role, monitor.namespace, config, False, local=monitor.local))
+        processes.append(
+            Process(
+                role, role, monitor.namespace, config, False, local=monitor.local, root=monitor.root
+            )
+        )
     return processes, warnings
 
 
 def recorded_topics(scenario: Scenario, monitor: Process) -> list[str]:
     """Return what goes into a bag: all that `report` needs, and the arms' raw traffic."""
-    names = [f"/{monitor.namespace}/{topic}" for topic in (topics.SCENARIO, *topics.GROUP_ERRORS)]
-    names += [topics.TRUTH, topics.EVENTS, topics.DIAGNOSTICS]
+    names = [
+        f"{monitor.root}/{monitor.namespace}/{topic}"
+        for topic in (topics.SCENARIO, *topics.GROUP_ERRORS)
+    ]
+    names += [monitor.root + topics.TRUTH, monitor.root + topics.EVENTS, topics.DIAGNOSTICS]
     for name in scenario.agents:
-        names += [f"/{name}/{topic}" for topic in (topics.SAMPLE, topics.OBSERVER)]
+        names += [f"{monitor.root}/{name}/{topic}" for topic in (topics.SAMPLE, topics.OBSERVER)]
         names += scenario.arm_topics(name)
     return names

@@ -14,9 +14,9 @@ def require_ros() -> None:
         )
 
 
-def read_topic(topic: str) -> str:
-    """Return the robot description on a topic."""
+def read_topic(topic: str, seconds: float = 10.0) -> str:
+    """Return the robot description on a topic, if it comes within these seconds."""
     require_ros()
     from leaderless_consensus.ros.transport.client import read_description
 
-    return read_description(topic)
+    return read_description(topic, seconds)

@@ -28,9 +28,10 @@ _HAND_OVER = 36.0
 
 
 class Client:
-    """A node with its own context. `connect` makes one."""
+    """A node with its own context, for the group in `namespace`. `connect` makes one."""
 
-    def __init__(self, context: Any) -> None:
+    def __init__(self, context: Any, namespace: str = "") -> None:
+        self._root = namespace
         self.node = rclpy.create_node(f"leaderless_consensus_{os.getpid()}", context=context)
         self._executor = SingleThreadedExecutor(context=context)
         self._executor.add_node(self.node)
@@ -44,26 +45,27 @@ class Client:
 
     def stop_group(self) -> str:
         """Publish the group stop at once, and again as discovery finds more agents."""
-        return send_stop(self.node)
+        return send_stop(self.node, self._root)
 
     def reset(self, name: str) -> str:
         """Clear an agent's fault."""
-        return f"{name}: {self._call(Trigger, f'/{name}/{topics.RESET}').message}"
+        return f"{name}: {self._call(Trigger, f'{self._root}/{name}/{topics.RESET}').message}"
 
     def switch(self, name: str, *, active: bool) -> str:
         """Activate or deactivate an agent. It answers once the arm follows, or is given back."""
         heard: list[dict[str, str]] = []
+        full = topics.full_name(self._root, name)
 
         def receive(message: DiagnosticArray) -> None:
-            for status in (each for each in message.status if each.hardware_id == name):
+            for status in (each for each in message.status if each.hardware_id == full):
                 heard.append({pair.key: pair.value for pair in status.values})
 
         listener = self.node.create_subscription(DiagnosticArray, topics.DIAGNOSTICS, receive, 100)
-        label = self._call(GetState, f"/{name}/agent/get_state").current_state.label
+        label = self._call(GetState, f"{self._root}/{name}/agent/get_state").current_state.label
         if active and label == "active":
             return f"{name}: active"
         step = Transition.TRANSITION_ACTIVATE if active else Transition.TRANSITION_DEACTIVATE
-        service = f"/{name}/agent/change_state"
+        service = f"{self._root}/{name}/agent/change_state"
         done = self._call(ChangeState, service, _HAND_OVER, transition=Transition(id=step)).success
         if done and active:
             return f"{name}: active"
@@ -88,15 +90,17 @@ class Client:
                 futures.append(client.call_async(kind.Request(**fields)))
                 if self.wait(lambda: any(future.done() for future in futures), seconds / 3):
                     return next(future.result() for future in futures if future.done())
-        raise RunError(f"{service} does not answer; check the agent's name and ROS_DOMAIN_ID")
+        raise RunError(
+            f"{service} does not answer; check the agent's name, --namespace and ROS_DOMAIN_ID"
+        )
 
 
 @contextlib.contextmanager
-def connect() -> Iterator[Client]:
+def connect(namespace: str = "") -> Iterator[Client]:
     """Join the ROS graph for the length of a block."""
     context = rclpy.Context()
     context.init(args=[])
-    client = Client(context)
+    client = Client(context, namespace)
     try:
         yield client
     finally:
@@ -104,7 +108,7 @@ def connect() -> Iterator[Client]:
         context.shutdown()
 
 
-def read_description(topic: str) -> str:
+def read_description(topic: str, seconds: float = _PATIENCE) -> str:
     """Return the text that a robot_state_publisher keeps on this topic."""
     heard: list[String] = []
     with connect() as client:
@@ -112,6 +116,6 @@ def read_description(topic: str) -> str:
             client.node.create_subscription(String, topic, heard.append, kept(1))
         except rclpy.exceptions.InvalidTopicNameException as error:
             raise SettingError("model.topic", f"ROS rejects the name '{topic}'") from error
-        if not client.wait(lambda: heard):
+        if not client.wait(lambda: heard, seconds):
             raise SettingError("model.topic", f"nothing came on {topic}; start the driver first")
     return heard[0].data

@@ -21,25 +21,25 @@ _QUIET = 0.7
 _LONGEST = 3.0
 
 
-def stop_group() -> str:
-    """Join the ROS graph, stop every agent, and say how that went."""
+def stop_group(namespace: str = "") -> str:
+    """Join the ROS graph, stop every agent of a group, and say how that went."""
     context = rclpy.Context()
     context.init(args=[])
     bare: Any = {"enable_rosout": False, "start_parameter_services": False}
     node = rclpy.create_node(f"leaderless_consensus_{os.getpid()}", context=context, **bare)
     try:
-        return send_stop(node)
+        return send_stop(node, namespace)
     finally:
         node.destroy_node()
         context.shutdown()
 
 
-def send_stop(node: Any) -> str:
+def send_stop(node: Any, namespace: str = "") -> str:
     """Publish the stop as each agent is found, until none is missing and all have acknowledged it.
 
     It is repeated, because an agent may find this node later than this node finds the agent.
     """
-    publisher = node.create_publisher(Empty, topics.STOP, 10)
+    publisher = node.create_publisher(Empty, namespace + topics.STOP, 10)
     most, found, sent = 0, time.monotonic(), 0.0
     while (now := time.monotonic()) < found + _LONGEST:
         if (count := publisher.get_subscription_count()) > most:
@@ -47,22 +47,36 @@ def send_stop(node: Any) -> str:
         if now >= sent + _REPEAT:
             publisher.publish(Empty())
             sent = now
-            settled = most and now >= found + _QUIET and not _missing(node)
+            settled = most and now >= found + _QUIET and not _missing(node, namespace)
             if settled and publisher.wait_for_all_acked(Duration(seconds=_REPEAT)):
                 break
         time.sleep(_GLANCE)
+    others = _other_groups(node, namespace)
     if not most:
-        raise RunError(f"no agent listens on {topics.STOP}; check ROS_DOMAIN_ID")
+        problem = f"no agent listens on {namespace}{topics.STOP}; check ROS_DOMAIN_ID"
+        raise RunError("\n".join([problem, *others]))
     lines = [f"The stop reached {most} agents."]
-    if missing := _missing(node):
+    if missing := _missing(node, namespace):
         lines.append(f"Not found, although others listen to them: {', '.join(missing)}.")
     if not publisher.wait_for_all_acked(Duration(seconds=_QUIET)):
         lines.append("Not all have acknowledged it. Look at the arms.")
-    return "\n".join(lines)
+    return "\n".join(lines + others)
 
 
-def _missing(node: Any) -> list[str]:
+def _other_groups(node: Any, namespace: str) -> list[str]:
+    """Say how to stop each group that this stop was not for."""
+    stops = [topic for topic, _ in node.get_topic_names_and_types() if topic.endswith(topics.STOP)]
+    spaces = {topic.removesuffix(topics.STOP) for topic in stops if node.count_subscribers(topic)}
+    return [
+        f"Another group goes on. To stop it: leaderless-consensus group stop{flag}"
+        for flag in map(topics.namespace_flag, sorted(spaces - {namespace}))
+    ]
+
+
+def _missing(node: Any, namespace: str) -> list[str]:
     """Return the agents that the graph names, as someone's neighbour, but has not yet shown."""
-    there = {each.node_namespace for each in node.get_subscriptions_info_by_topic(topics.STOP)}
+    listeners = node.get_subscriptions_info_by_topic(namespace + topics.STOP)
+    there = {each.node_namespace for each in listeners}
     named = (topic.rpartition("/") for topic, _ in node.get_topic_names_and_types())
-    return sorted(ns[1:] for ns, _, last in named if last == topics.OBSERVER and ns not in there)
+    absent = (ns for ns, _, last in named if last == topics.OBSERVER and ns not in there)
+    return sorted(ns[1:] for ns in absent if ns.rpartition("/")[0] == namespace)

@@ -22,13 +22,15 @@ _JOINT_STATE = "sensor_msgs/msg/JointState"
 _COMMAND_TYPES = {"std_msgs/msg/Float64MultiArray": "array", _JOINT_STATE: "joint_state"}
 
 
-def take_survey() -> Survey:
-    """Return what there is to see in this ROS domain."""
+def take_survey(root: str = "") -> Survey:
+    """Return what there is to see in this ROS domain, of the arms under the namespace `root`."""
     with connect() as client:
-        _discover(client)
+        _discover(client, root)
         node = client.node
-        survey = Survey(_descriptions(client), simulated_time=node.count_publishers("/clock") > 0)
+        survey = Survey(_descriptions(client, root), root=root)
+        survey.simulated_time = node.count_publishers("/clock") > 0
         topics = [(t, kind) for t, kinds in node.get_topic_names_and_types() for kind in kinds]
+        topics = [(topic, kind) for topic, kind in topics if topic.startswith(f"{root}/")]
         for topic, kind in topics:
             if kind in _COMMAND_TYPES and node.count_subscribers(topic):
                 survey.listeners[topic] = _COMMAND_TYPES[kind]
@@ -39,24 +41,25 @@ def take_survey() -> Survey:
     return survey
 
 
-def _description_topics(client: Client) -> list[str]:
+def _description_topics(client: Client, root: str) -> list[str]:
     return [
         topic
         for topic, kinds in client.node.get_topic_names_and_types()
         if topic.endswith("/robot_description")
+        and topic.startswith(f"{root}/")
         and "std_msgs/msg/String" in kinds
         and client.node.count_publishers(topic)
     ]
 
 
-def _discover(client: Client) -> None:
+def _discover(client: Client, root: str) -> None:
     def names() -> list[Any]:
         return client.node.get_topic_names_and_types() + client.node.get_service_names_and_types()
 
     def each_has_states() -> bool:
         topics = client.node.get_topic_names_and_types()
         states = [topic for topic, kinds in topics if _JOINT_STATE in kinds]
-        spaces = [f"{namespace(topic)}/" for topic in _description_topics(client)]
+        spaces = [f"{namespace(topic)}/" for topic in _description_topics(client, root)]
         return bool(spaces) and all(any(t.startswith(space) for t in states) for space in spaces)
 
     client.wait(lambda: False, _DISCOVERY - _QUIET)
@@ -66,9 +69,9 @@ def _discover(client: Client) -> None:
         client.wait(lambda: False, _QUIET)
 
 
-def _descriptions(client: Client) -> dict[str, str]:
+def _descriptions(client: Client, root: str) -> dict[str, str]:
     heard: dict[str, str] = {}
-    for topic in (topics := _description_topics(client)):
+    for topic in (topics := _description_topics(client, root)):
         client.node.create_subscription(
             String,
             topic,
@@ -82,6 +85,7 @@ def _descriptions(client: Client) -> dict[str, str]:
 def _read_controllers(client: Client, survey: Survey) -> None:
     """A controller that is loaded has its parameters, even before it has its topic."""
     services = [name for name, _ in client.node.get_service_names_and_types()]
+    services = [name for name in services if name.startswith(f"{survey.root}/")]
     managers = [namespace(name) for name in services if name.endswith("/switch_controller")]
     nodes = [
         node

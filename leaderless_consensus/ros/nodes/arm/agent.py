@@ -47,7 +47,8 @@ class AgentNode(LifecycleNode, Polled):
         # Counting from a recent second keeps the steps of a wall clock exact in a float.
         epoch = 0 if own_time else int(time.time())
         self._loop = (DriverLoop if driver else PlantLoop)(self, config, self._agent, epoch)
-        self.create_subscription(Empty, topics.STOP, self._on_stop, 10)
+        self._stop = config.get("namespace", "") + topics.STOP
+        self.create_subscription(Empty, self._stop, self._on_stop, 10)
         self.create_service(Trigger, topics.RESET, self._on_reset)
         service = next(each for each in self.services if each.srv_type is ChangeState)
         self._make_transition, service.callback = service.callback, self._on_change_state
@@ -118,7 +119,7 @@ class AgentNode(LifecycleNode, Polled):
         return response
 
     def _on_stop(self, _: Empty) -> None:
-        self._agent.stop(Fault("group_stop", f"requested on {topics.STOP}"))
+        self._agent.stop(Fault("group_stop", f"requested on {self._stop}"))
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Later:
         fault = self._agent.fault

@@ -38,14 +38,15 @@ class Exchange:
         self._downtime, self._round = Downtime(agent, config), 1.5 / config["rate"]
         self._origin: float | None = None
         self._t = -math.inf
-        self._mark = presence.mark(presence.speaker(config["name"]))
+        self._root = root = config.get("namespace", "")
+        self._mark = presence.mark(presence.speaker(topics.full_name(root, config["name"])))
         self._on_this_host: dict[str, bool] = {}
         if not lockstep:
             agent.join(config["group_size"])
         array = Float64MultiArray
         self._publisher = node.create_publisher(array, topics.OBSERVER, kept(4) if lockstep else 4)
         for name in self._links:
-            topic, qos = f"/{name}/{topics.OBSERVER}", kept(4) if lockstep else newest(4)
+            topic, qos = f"{root}/{name}/{topics.OBSERVER}", kept(4) if lockstep else newest(4)
             node.create_subscription(array, topic, partial(self._receive, name), qos, raw=True)
 
     @property
@@ -83,7 +84,8 @@ class Exchange:
         """
         neighbour = self._agent.membership.neighbours[(), name]
         if neighbour.dropped or name not in self._on_this_host:
-            self._on_this_host[name] = presence.owner(presence.speaker(name)) is not None
+            speaker = presence.speaker(topics.full_name(self._root, name))
+            self._on_this_host[name] = presence.owner(speaker) is not None
         neighbour.same_clock = self._on_this_host[name] or not self._epoch
         neighbour.lag = max(time.time() - self._epoch - t, 0.0) if not neighbour.same_clock else 0.0
 

@@ -43,7 +43,9 @@ class Reporter:
         self._told: object = None
         self._sample = node.create_publisher(Float64MultiArray, topics.SAMPLE, kept(BACKLOG))
         self._errors = [node.create_publisher(Float64, topic, 10) for topic in topics.AGENT_ERRORS]
-        self._events = node.create_publisher(String, topics.EVENTS, kept(100))
+        root = config.get("namespace", "")
+        self._full_name = topics.full_name(root, self._name)
+        self._events = node.create_publisher(String, root + topics.EVENTS, kept(100))
         self._diagnostics = node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
 
     def after_step(self, t: float) -> None:
@@ -107,9 +109,9 @@ class Reporter:
             values[f"{name}/least_age_ms"] = f"{1e3 * link.least_age:.1f}"
         status = DiagnosticStatus(
             level=level,
-            name=f"leaderless_consensus: {self._name}",
+            name=f"leaderless_consensus: {self._full_name}",
             message=headline,
-            hardware_id=self._name,
+            hardware_id=self._full_name,
             values=[KeyValue(key=key, value=value) for key, value in values.items()],
         )
         message = DiagnosticArray(status=[status])

@@ -51,15 +51,18 @@ class MonitorNode(Node, Polled):
         self._errors = {
             error: self.create_publisher(Float64, error, 10) for error in topics.GROUP_ERRORS
         }
-        callbacks = {f"/{n}/{topics.SAMPLE}": partial(self._on_sample, n) for n in scenario.agents}
+        root = config.get("namespace", "")
+        callbacks = {
+            f"{root}/{n}/{topics.SAMPLE}": partial(self._on_sample, n) for n in scenario.agents
+        }
         # In real time, neither the past of a running group nor a resent row is worth waiting for.
         qos = kept(BACKLOG) if self._lockstep else newest(BACKLOG)
-        for topic, callback in {**callbacks, topics.TRUTH: self._on_truth}.items():
+        for topic, callback in {**callbacks, root + topics.TRUTH: self._on_truth}.items():
             self.create_subscription(Float64MultiArray, topic, callback, qos, raw=True)
-        self.create_subscription(String, topics.EVENTS, self._on_event, kept(1000))
+        self.create_subscription(String, root + topics.EVENTS, self._on_event, kept(1000))
         # The scenario makes a bag whole. It also tells the plant that every agent is heard.
         self._scenario = self.create_publisher(String, topics.SCENARIO, kept(1))
-        self._unheard = [f"/{name}/{topics.SAMPLE}" for name in config["agents"]]
+        self._unheard = [f"{root}/{name}/{topics.SAMPLE}" for name in config["agents"]]
         self._busy = False
 
     def poll(self, now: float) -> float:

@@ -49,14 +49,22 @@ class PlantNode(Node, Polled):
         self._due = self._earliest = 0.0
         self._missing: set[str] = set()
         self._states = {}
+        self._root = config.get("namespace", "")
         qos = kept(1) if lockstep else 1
         for name in self._plant.slices:
-            publisher = self.create_publisher(JointState, f"/{name}/{topics.JOINT_STATES}", qos)
+            publisher = self.create_publisher(
+                JointState, f"{self._root}/{name}/{topics.JOINT_STATES}", qos
+            )
             writer = StateWriter(scenario.agents[name]["model"]["joints"])
             self._states[name] = publisher, writer
-            topic, callback = f"/{name}/{topics.COMMAND}", partial(self._on_command, name)
+            topic, callback = (
+                f"{self._root}/{name}/{topics.COMMAND}",
+                partial(self._on_command, name),
+            )
             self.create_subscription(Float64MultiArray, topic, callback, qos, raw=True)
-        self._truth = self.create_publisher(Float64MultiArray, topics.TRUTH, kept(BACKLOG))
+        self._truth = self.create_publisher(
+            Float64MultiArray, self._root + topics.TRUTH, kept(BACKLOG)
+        )
         self._recorded = False
         self.create_subscription(String, topics.SCENARIO, self._on_recording, kept(1), raw=True)
 
@@ -86,11 +94,14 @@ class PlantNode(Node, Polled):
     def _await_nodes(self, now: float) -> float:
         absent = []
         for name, (publisher, _) in self._states.items():
-            commanders = self.count_publishers(f"/{name}/{topics.COMMAND}")
-            if commanders > 1 or self.count_publishers(f"/{name}/{topics.JOINT_STATES}") > 1:
+            commanders = self.count_publishers(f"{self._root}/{name}/{topics.COMMAND}")
+            if (
+                commanders > 1
+                or self.count_publishers(f"{self._root}/{name}/{topics.JOINT_STATES}") > 1
+            ):
                 raise RunError(
                     f"another run or a driver already uses the topics of {name}; "
-                    "end it, or set another ROS_DOMAIN_ID"
+                    "end it, or use another namespace or ROS_DOMAIN_ID"
                 )
             if not commanders or not publisher.get_subscription_count():
                 absent.append(name)
