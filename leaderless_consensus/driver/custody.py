@@ -22,6 +22,12 @@ _UNHELD = (
     "the hold does not keep the arm still; check driver.compensates_gravity, the payload in the "
     "URDF, and the order and the signs of the joints"
 )
+#: A gravity torque of this share of its limit is more than friction could carry.
+_HEAVY = 0.08
+_WEIGHTLESS = (
+    "the arm stands without the torque that gravity needs, so the robot seems to add that itself; "
+    "check driver.compensates_gravity and model.base"
+)
 
 
 class _Stage(Enum):
@@ -133,9 +139,19 @@ class Custody:
             else:
                 self._start(now)
         elif stage is _Stage.PROVING and self._settling.stands:
-            self._start(now)
+            if self._floats():
+                self._refuse(_WEIGHTLESS)
+            else:
+                self._start(now)
         elif stage is _Stage.CONFIRMING:
             self._confirm(now - self._since)
+
+    def _floats(self) -> bool:
+        """Tell whether an arm that should weigh a good deal stands with hardly any torque."""
+        agent = self._agent
+        weight = agent.model.gravity_torque(agent.state[0])
+        heavy = (np.abs(weight) > _HEAVY * agent.envelope.torque).any()
+        return bool(heavy and np.linalg.norm(agent.actuator.applied) < np.linalg.norm(weight) / 4)
 
     def _start(self, now: float) -> None:
         if self._agent.activate():

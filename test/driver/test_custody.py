@@ -30,7 +30,7 @@ class Lab:
         self.agent, self.plant = build_agent(config), Plant(scenario, ["arm1"])
         self.answers, self.handover = answers, HandOver(answers, {**DRIVER, **driver}, 0.04)
         self.custody, self.t, self.command = Custody(self.agent, self.handover), 0.0, np.zeros(2)
-        self.by_hand, self.sign, self.alone = False, 1, True
+        self.by_hand, self.sign, self.alone, self.lifts = False, 1, True, 0
         self.run(0.7)
 
     def run(self, seconds):
@@ -43,7 +43,8 @@ class Lab:
             states = {one.name: one.state for one in self.answers.now or ()}
             on = self.by_hand or states.get("effort") == "active"
             self.plant.braked = set() if on else {"arm1"}
-            self.plant.advance(self.t, 0.005, self.sign * self.command)
+            lift = self.lifts * self.agent.model.gravity_torque(self.plant.state[0])
+            self.plant.advance(self.t, 0.005, self.sign * self.command + lift)
             log.append([*self.plant.state, self.command])
         return np.array(log).swapaxes(0, 1)
 
@@ -133,6 +134,14 @@ def test_a_hold_that_loses_the_arm_gives_it_back_at_once():
     lab.run(0.1)
     assert lab.answers.changes == [TAKE, GIVE]
     assert np.abs(lab.plant.state[0] - start).max() < 0.1
+
+
+def test_a_robot_that_adds_gravity_unannounced_is_refused():
+    lab = Lab(Answers(after=[OURS, THEIRS]))
+    lab.lifts = 1
+    assert "check driver.compensates_gravity" in lab.activate()
+    lab.run(1)
+    assert lab.answers.changes == [TAKE, GIVE]
 
 
 def test_a_controller_that_comes_back_after_a_jog_holds_the_arm_where_it_stands():
