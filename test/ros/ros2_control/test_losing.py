@@ -82,8 +82,9 @@ def test_a_miswired_arm_does_not_get_far(lab, flaw):
     miswire(lab, flaw)
     start = lab.arm.now()
     said = lab.group("activate", expected=None)
-    if flaw == "gravity" and "refused" not in said:
-        lab.group("deactivate")  # the hold has caught the weight as it would a payload
+    assert "refused" in said
+    if flaw == "gravity":
+        assert "compensates_gravity" in said
     else:
         lab.expect(fault="runaway")
     lab.stack.await_mode(POSITION)
