@@ -6,7 +6,6 @@ import numpy as np
 
 from leaderless_consensus.arrays import Array
 from leaderless_consensus.dynamics.urdf import Urdf
-from leaderless_consensus.extras import require
 
 
 class Links:
@@ -14,31 +13,27 @@ class Links:
 
     Attributes:
         parameters: Each body's m, m·c, and inertia about its joint as xx, xy, yy, xz, yz, zz,
-            (n, 10).
+            (bodies, 10). The one that carries a payload is last.
         reach: The arm's length, in m.
     """
 
     def __init__(self, model: Urdf) -> None:
-        self._pin = pin = require("pinocchio", "arms", "Calibration")
-        self._arm = arm = pin.buildModelFromXML(model.urdf)
-        arm.gravity.linear = model.gravity_vector
-        self._data = arm.createData()
-        self._rows = np.array([arm.joints[arm.getJointId(name)].idx_v for name in model.joints])
-        bodies = [arm.inertias[arm.getJointId(name)] for name in model.joints]
-        self.parameters = np.array([body.toDynamicParameters() for body in bodies])
+        self._bodies = bodies = model.bodies
+        arm = bodies.model
+        carrier = arm.frames[arm.getBodyId(model.payload_link)].parentJoint - 1
+        self._order = [*(body for body in range(arm.nv) if body != carrier), carrier]
+        self.parameters = bodies.parameters()[self._order]
         spans = [place.translation for place in list(arm.jointPlacements)[2:]]
-        spans.append(2 * bodies[-1].lever)
+        spans.append(2 * arm.inertias[carrier + 1].lever)
         self.reach = max(float(np.linalg.norm(spans, axis=1).sum()), 0.05)
 
     def regressor(self, q: Array, qd: Array, qdd: Array) -> Array:
-        """Return the torque for each unit of each of the `parameters`, (rows, n, n, 10)."""
-        pin, arm, order = self._pin, self._arm, np.argsort(self._rows)
-        Y = np.empty((*q.shape, len(order), 10))
-        for row, (x, v, a) in enumerate(zip(q[:, order], qd[:, order], qdd[:, order], strict=True)):
-            pose = pin.integrate(arm, pin.neutral(arm), x)
-            found = pin.computeJointTorqueRegressor(arm, self._data, pose, v, a)
-            Y[row] = found.reshape(Y.shape[1:])
-        return Y[:, self._rows][:, :, self._rows]
+        """Return the torque for each unit of each of the `parameters`, (rows, n, bodies, 10)."""
+        bodies, Y = self._bodies, np.empty((*q.shape, *self.parameters.shape))
+        for row, (x, v, a) in enumerate(zip(q, qd, qdd, strict=True)):
+            found = bodies.torques(bodies.configuration(x), bodies.velocity(v), bodies.velocity(a))
+            Y[row] = (bodies.spread.T @ found).reshape(Y.shape[1:])
+        return Y[:, :, self._order]
 
     def torque(self, regressor: Array) -> Array:
         """Return the URDF's torque for a `regressor`, (rows, n)."""

@@ -10,6 +10,7 @@ from leaderless_consensus.calibration.calibrate import calibrate, choose_arms
 from leaderless_consensus.errors import ConsensusError, RunError
 from leaderless_consensus.ros.launcher.calibrating import calibrate_drivers
 from leaderless_consensus.ros.transport.available import read_topic
+from leaderless_consensus.scenario.doubts import warn
 from leaderless_consensus.scenario.load import load_scenario
 from leaderless_consensus.scenario.scenario import Block
 
@@ -22,6 +23,7 @@ def execute(arguments: Namespace) -> None:
         read_topic=read_topic,
         namespace=arguments.namespace,
     )
+    warn(scenario)
     names = choose_arms(scenario, arguments.agents)
     real = [name for name in names if name in scenario.on_drivers]
     simulated = [name for name in names if name not in real]

@@ -9,9 +9,10 @@ from collections.abc import Iterator
 
 from leaderless_consensus.errors import ScenarioError
 from leaderless_consensus.ros.transport.available import read_topic
-from leaderless_consensus.scenario.check import check, complex_text, listing
+from leaderless_consensus.scenario.check import check, complex_text
 from leaderless_consensus.scenario.load import load_scenario
 from leaderless_consensus.scenario.scenario import Block, Scenario
+from leaderless_consensus.scenario.words import listing
 
 #: Of a larger group, only --json lists every arm.
 _MOST_ARMS = 12
@@ -47,7 +48,8 @@ def _lines(scenario: Scenario, findings: Block) -> Iterator[str]:
         waves = [f"{w:.4g} rad/s (period {2 * math.pi / w:.3g} s)" for w in findings["frequencies"]]
         yield f"Motion       {listing(waves) or 'comes to rest'}"
         for name, arm in list(findings["agents"].items())[:_MOST_ARMS]:
-            yield from _arm_lines(name, scenario.agents[name]["model"]["joints"], arm)
+            yield from _arm_lines(name, arm)
+            yield from _joint_lines(arm)
         if len(scenario.agents) > _MOST_ARMS:
             yield f"\n--json lists the other {len(scenario.agents) - _MOST_ARMS} arms."
         if any(None in arm["any_links"]["highest"] for arm in findings["agents"].values()):
@@ -55,12 +57,14 @@ def _lines(scenario: Scenario, findings: Block) -> Iterator[str]:
                 "\nNo bound is known on other than perfect links: these S0 can make η grow before "
                 "they agree.\nThe `proposal` shorthand always has one."
             )
+    for warning in findings["warnings"]:
+        yield f"\nWarning: {warning}"
     for advice in findings["advice"]:
         yield f"\nAdvice: {advice}"
 
 
-def _arm_lines(name: str, joints: list[str], arm: Block) -> Iterator[str]:
-    loop, width = arm["loop"], max(map(len, joints))
+def _arm_lines(name: str, arm: Block) -> Iterator[str]:
+    loop, joints, width = arm["loop"], arm["joints"], max(map(len, arm["joints"]))
     verdict = "suits" if loop["verdict"] == "suits" else f"is {loop['verdict']} at"
     gain = f"loop gain {loop['gain']:.2f}, unstable from {loop['limit']:.2g}"
     yield f"\n{name}: K {verdict} the rate ({gain})"
@@ -76,3 +80,18 @@ def _arm_lines(name: str, joints: list[str], arm: Block) -> Iterator[str]:
             f"  {arm['lowest'][j]:7.3f} to {arm['highest'][j]:6.3f}"
             f"  {arm['velocity'][j]:6.2f}  {arm['torque'][j]:6.1f}  {widest:>17}"
         )
+
+
+def _joint_lines(arm: Block) -> Iterator[str]:
+    """The limits in force, if there are any, and the joints that are not controlled."""
+    width, columns = max(map(len, [*arm["joints"], "limits"])), arm["limits"].values()
+    if any(value is not None for column in columns for value in column):
+        yield f"  {'limits':{width}}" + "".join(f"  {key:>8}" for key in arm["limits"])
+        for joint, *row in zip(arm["joints"], *columns, strict=True):
+            words = ("none" if value is None else f"{value:.4g}" for value in row)
+            yield f"  {joint:{width}}" + "".join(f"  {word:>8}" for word in words)
+    for name, mimic in arm["mimics"].items():
+        shift = f" {mimic['offset']:+g}" if mimic["offset"] else ""
+        yield f"  Mimic: {name} = {mimic['multiplier']:g} × {mimic['leader']}{shift}"
+    if arm["locked"]:
+        yield f"  Locked: {', '.join(f'{name} at {at:g}' for name, at in arm['locked'].items())}"

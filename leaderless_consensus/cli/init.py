@@ -16,6 +16,7 @@ from leaderless_consensus.drafting.survey import Survey
 from leaderless_consensus.errors import ConsensusError, RunError, ScenarioError
 from leaderless_consensus.ros.transport.available import require_ros
 from leaderless_consensus.scenario.check import check
+from leaderless_consensus.scenario.doubts import warn
 from leaderless_consensus.scenario.load import load_scenario
 from leaderless_consensus.scenario.schema import GAP, suggest
 from leaderless_consensus.topics import namespace_flag
@@ -45,6 +46,7 @@ def execute(arguments: Namespace) -> None:
         print(f"{out}:{number}: replace {GAP} as the comment above it says. `check` refuses it.")
     if not gaps:
         scenario = load_scenario(out, read_topic=survey.descriptions.__getitem__)
+        warn(scenario)
         if refusals := check(scenario)["refusals"]:
             raise ScenarioError("\n".join([f"mend {out}, which `check` refuses:", *refusals]))
     print("\nNext:" if arguments.urdf else "\nNext, with the checklist of docs/real-arms.md:")

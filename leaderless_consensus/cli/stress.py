@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 from leaderless_consensus.errors import RunError
 from leaderless_consensus.ros.transport.available import read_topic
+from leaderless_consensus.scenario.doubts import warn
 from leaderless_consensus.scenario.load import load_scenario
 from leaderless_consensus.scenario.scenario import Block
 from leaderless_consensus.stress.flaws import CASES
@@ -24,6 +25,7 @@ def execute(arguments: Namespace) -> None:
         read_topic=read_topic,
         namespace=arguments.namespace,
     )
+    warn(scenario)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         findings = stress(scenario, _show_progress)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import groupby
 from xml.etree import ElementTree
 
-from leaderless_consensus.errors import SettingError
+from leaderless_consensus.robot.chains import chains
+from leaderless_consensus.robot.markup import parse
+from leaderless_consensus.robot.tree import read_tree
 from leaderless_consensus.scenario.presets import PLUGINS, PRESETS
 
-_MOVABLE = ("revolute", "continuous", "prismatic")
 _FRANKA_IN_GAZEBO = "franka_gazebo_hardware/GazeboGravityCompensationSystem"
 #: The command interfaces that take a torque. The last is Trossen's.
 TORQUE_INTERFACES = ("effort", "external_effort")
@@ -18,24 +20,12 @@ class Robot:
     """One description, which may hold several arms."""
 
     def __init__(self, urdf: str) -> None:
-        self.urdf = urdf
-        try:
-            self._root = ElementTree.fromstring(urdf.strip())
-        except ElementTree.ParseError as error:
-            raise SettingError("model.path", f"is not valid XML: {error}") from error
+        self.urdf, self._root = urdf, parse(urdf)
         self.name = self._root.get("name", "")
-        self._joints = self._root.findall("joint")
 
     def arms(self) -> list[list[str]]:
-        """Return each chain of joints from the base to a branch, such as a gripper's fingers."""
-        children = {_link(joint, "child") for joint in self._joints}
-        if len(children) < len(self._joints):
-            raise SettingError("model.path", "is not a tree: a link is the child of two joints")
-        bases = dict.fromkeys(_link(joint, "parent") for joint in self._joints)
-        firsts = [j for base in bases if base not in children for j in self._next(base)]
-        if not (arms := [arm for first in firsts if (arm := self._chain(first))]):
-            raise SettingError("model.path", "is not a URDF with a joint that moves")
-        return arms
+        """Return each chain of joints from the base to a branch, or to other hardware."""
+        return [list(next(groupby(c, self._system))[1]) for c in chains(read_tree(self.urdf))]
 
     def plugin(self, joint: str) -> str:
         """Return the ros2_control hardware plugin that drives a joint, or nothing."""
@@ -75,24 +65,3 @@ class Robot:
             if any(listed.get("name") == joint for listed in system.findall("joint")):
                 return system
         return None
-
-    def _next(self, link: str | None) -> list[ElementTree.Element]:
-        """The movable joints on a link, and on the links that are fixed to it."""
-        found = []
-        for joint in (joint for joint in self._joints if _link(joint, "parent") == link):
-            found += [joint] if joint.get("type") in _MOVABLE else self._next(_link(joint, "child"))
-        return found
-
-    def _chain(self, first: ElementTree.Element) -> list[str]:
-        """A chain also ends at a joint that mimics another, or is on other hardware."""
-        chain, ahead, system = [], [first], self._system(first.get("name", ""))
-        while len(ahead) == 1 and ahead[0].find("mimic") is None:
-            if self._system(name := ahead[0].get("name", "")) is not system:
-                break
-            chain.append(name)
-            ahead = self._next(_link(ahead[0], "child"))
-        return chain
-
-
-def _link(joint: ElementTree.Element, end: str) -> str | None:
-    return next((element.get("link") for element in joint.findall(end)), None)

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 from xml.etree import ElementTree
 
+from leaderless_consensus.errors import SettingError
 from leaderless_consensus.robot.reduced import Reduced
 
 _KEPT = {"link": ("inertial",), "joint": ("parent", "child", "origin", "axis", "limit", "dynamics")}
 
 
-def fingerprint(robot: Reduced) -> list[Any]:
+def fingerprint(urdf: str, joints: Sequence[str]) -> list[Any]:
     """Return plain data. A change to its form would make every saved warm start useless."""
+    try:
+        robot = Reduced(urdf, joints)
+    except SettingError:  # in a bag of an earlier release, which took more and saved this form
+        return [urdf]
     root = ElementTree.fromstring(robot.tree.text)
     root[:] = [element for element in root if element.tag in _KEPT]
     for element in root:

@@ -19,6 +19,7 @@ class Doubt(NamedTuple):
 
     key: str
     joint: str
+    line: int
     text: str
 
 
@@ -42,25 +43,22 @@ class JointLimits:
                 text = f"has limits that leave '{joint.name}' no room, so they are ignored."
                 remedy = "Check them against its <mimic>."
                 self.warnings.append(follower.says(f"{text} {remedy}", follower.limit))
-        self.doubts = [
-            Doubt(key, joint.name, joint.says(text, joint.limit))
-            for key, text in self._doubts(joint)
-        ]
+        line = (joint.node if joint.limit is None else joint.limit).line
+        self.doubts = [Doubt(key, joint.name, line, text) for key, text in self._doubts(joint)]
 
     def _doubts(self, joint: Joint) -> Iterator[tuple[str, str]]:
         if joint.type in _SUSPECT:
             least, most, unit, right = _SUSPECT[joint.type]
             if math.isinf(self.lower) or math.isinf(self.upper):
-                yield "position", "has no position limits"
+                yield "position", "no position limits"
             elif least < max(map(abs, joint.hard)) < most:
-                ends = "{:g} to {:g}".format(*joint.hard)
-                yield "position", f"has the range {ends}, which looks like {unit} and not {right}"
+                yield "position", f"a range that looks like {unit} and not {right}"
                 if least < self.velocity < math.inf:
-                    yield "velocity", f"has a velocity limit that looks like {unit} per second"
+                    yield "velocity", f"a velocity limit that looks like {unit} per second"
         if math.isinf(self.velocity):
-            yield "velocity", "has no velocity limit"
+            yield "velocity", "no velocity limit"
         if math.isinf(self.torque):
-            yield "torque", "has no effort limit"
+            yield "torque", "no effort limit"
 
 
 def _or_inf(limit: float) -> float:

@@ -43,7 +43,7 @@ class Link(Part):
             raise self.fault(f"has a mass of {self.mass:g}. Give its mass in kg.", mass)
         if missing := [key for key in MOMENTS if inertia is None or inertia.get(key) is None]:
             text = f"has no {', '.join(missing)}, so 0 is used. Complete its <inertia>."
-            self.warnings.append(self.says(text, inertial))
+            self.warnings.append(self.says(text, inertial if inertia is None else inertia))
         rows, columns = np.triu_indices(3)
         moments = [self.number(inertia, key) for key in MOMENTS]
         self.inertia[rows, columns] = self.inertia[columns, rows] = moments

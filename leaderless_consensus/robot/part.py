@@ -68,7 +68,7 @@ class Part:
             if child.tag in tags and child.tag in seen:
                 text = f"has a second <{child.tag}>, which is ignored. Keep only one."
                 self.warnings.append(self.says(text, child))
-            elif meant := difflib.get_close_matches(child.tag[:30].lower(), absent, 1, 0.8):
+            elif meant := difflib.get_close_matches(child.tag[:30].lower(), absent, 1, 0.75):
                 text = f"has <{child.tag}>, which is ignored. Did you mean <{meant[0]}>?"
                 self.warnings.append(self.says(text, child))
             seen.add(child.tag)

@@ -11,6 +11,7 @@ from leaderless_consensus.agent import Agent
 from leaderless_consensus.arrays import Array
 from leaderless_consensus.safety.envelope import LOOK_AHEAD
 from leaderless_consensus.scenario.any_links import AnyLinks
+from leaderless_consensus.scenario.joints import joint_findings, plain
 from leaderless_consensus.scenario.prediction import Prediction
 from leaderless_consensus.scenario.scenario import Block
 
@@ -41,6 +42,7 @@ class ArmCheck:
         # A simulated two-link arm's own Θ is the best at hand; otherwise the first estimate is.
         theta = np.array(block.get("plant", {}).get("parameters", self._agent.model.estimate))
         return {
+            **joint_findings(self._agent),
             "centre": self._centre.tolist(),
             "swing": self._swing.tolist(),
             "lowest": np.minimum(path.min(0), self._centre - self._swing).tolist(),
@@ -49,7 +51,7 @@ class ArmCheck:
             "torque": np.abs(self._W @ theta).max(0).tolist(),
             "loop": self._loop(theta, block),
             "any_links": {
-                key: [value if math.isfinite(value) else None for value in row.tolist()]
+                key: plain(row)
                 for key, row in zip(("lowest", "highest", "velocity"), self._widest, strict=True)
             },
         }

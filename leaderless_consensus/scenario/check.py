@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from leaderless_consensus.errors import ScenarioError
 from leaderless_consensus.scenario.any_links import AnyLinks
 from leaderless_consensus.scenario.arm_check import ArmCheck
 from leaderless_consensus.scenario.build import batches, build_agent
+from leaderless_consensus.scenario.doubts import description_warnings
 from leaderless_consensus.scenario.graph import Graph
 from leaderless_consensus.scenario.prediction import Prediction
 from leaderless_consensus.scenario.scenario import Block, Scenario
 from leaderless_consensus.scenario.wiring import wiring_faults
+from leaderless_consensus.scenario.words import listing
 
 
 def check(scenario: Scenario) -> Block:
     """Return the findings as plain data. The scenario may run if "refusals" is empty."""
     graph = Graph(scenario.neighbours)
     findings: Block = {"spanning_tree": len(graph.sources) == 1, "refusals": [], "advice": []}
+    findings["warnings"] = description_warnings(scenario)
     if not findings["spanning_tree"]:
         groups = [[graph.names[i] for i in members] for members in graph.sources]
         findings["groups"] = groups
@@ -65,12 +66,6 @@ def require_safe(scenario: Scenario, *, force: bool) -> None:
     if not force and (refusals := check(scenario)["refusals"]):
         hint = [] if scenario.on_drivers else ["--force (force:=true) simulates it anyway."]
         raise ScenarioError("\n".join(refusals + hint))
-
-
-def listing(words: Sequence[str], most: int = 8) -> str:
-    """Join words with commas, and count those beyond `most`."""
-    more = f" and {len(words) - most} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + more
 
 
 def complex_text(real: float, imaginary: float) -> str:

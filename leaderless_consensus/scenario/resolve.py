@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from leaderless_consensus.arrays import Array, bounds, per_joint, shaped
+from leaderless_consensus.arrays import bounds, per_joint, shaped
 from leaderless_consensus.dynamics import two_link
 from leaderless_consensus.dynamics.model import Model
 from leaderless_consensus.dynamics.urdf import Urdf
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.scenario.build import build_model
 from leaderless_consensus.scenario.description import Descriptions
+from leaderless_consensus.scenario.doubts import require_limits
+from leaderless_consensus.scenario.joints import plain, require_count, short_way
 from leaderless_consensus.scenario.presets import DRIVER_LIMITS, PRESETS
 from leaderless_consensus.scenario.scenario import Block
 from leaderless_consensus.scenario.warm_start import resolve_warm_start
@@ -73,15 +75,21 @@ def _resolve_model(name: str, block: Block, descriptions: Descriptions) -> Model
         for group, key in (dotted.split(".") for dotted in keys):
             if other != kind and key in block.get(group, {}):
                 raise SettingError(f"{group}.{key}", f"is for {other} models, and {name} is {kind}")
+    source = next((key for key in ("topic", "urdf") if key in given), "path")
     if kind == "urdf":
         given["urdf"] = descriptions.text(name, given)
     elif given.setdefault("joints", list(two_link.JOINTS)) != list(two_link.JOINTS):
         raise SettingError("model.joints", "are joint1 and joint2; driver.joints can rename them")
     elif np.ndim(given.get("gravity", 0)):
         raise SettingError("model.gravity", f"is one number for {name}, which is two_link")
-    model = build_model(given)
+    try:
+        model = build_model(given)
+    except SettingError as error:
+        key = f"model.{source}" if error.key == "model.path" else error.key
+        raise SettingError(key, error.problem) from error
     given.update(joints=list(model.joints), gravity=model.gravity)
     if isinstance(model, Urdf):
+        require_count(block, model.robot)
         given.update(armature=model.armature.tolist(), urdf=model.robot.tree.text)
     return model
 
@@ -102,9 +110,8 @@ def _internal_model(given: Block | list[Block], joints: int) -> Block:
 
 
 def _resolve_limits(block: Block, model: Model) -> None:
-    def plain(values: Array) -> list[float | None]:
-        return [value if math.isfinite(value) else None for value in values.tolist()]
-
+    if isinstance(model, Urdf) and "driver" in block:
+        require_limits(model.robot, block.get("limits", {}))
     for key, values in model.limits.items():
         limits = block.setdefault("limits", {})
         place = limits.setdefault("position", {}) if key in ("lower", "upper") else limits
@@ -148,7 +155,9 @@ def _resolve_plant(block: Block, model: Model) -> None:
             problem = "the inertia matrix is not positive definite: it needs a2 > 0 and a1·a2 > a3²"
             raise SettingError("plant.parameters", problem)
     home = shaped("output.offset", block.get("output", {}).get("offset", [0] * n), (n,))
-    shaped("plant.q0", plant.setdefault("q0", home.tolist()), (n,))
+    start = shaped("plant.q0", plant.setdefault("q0", home.tolist()), (n,))
+    if isinstance(model, Urdf):
+        plant["q0"] = short_way(start, home, model, block["limits"]).tolist()
     shaped("plant.qd0", plant.setdefault("qd0", [0] * n), (n,))
     for group in ("friction", "noise"):
         for key, value in plant.get(group, {}).items():

@@ -10,7 +10,6 @@ from leaderless_consensus.arrays import Array
 from leaderless_consensus.dynamics.mounting import base_pose, gravity_at
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.robot.fingerprint import fingerprint
-from leaderless_consensus.robot.reduced import Reduced
 from leaderless_consensus.scenario.scenario import Block
 
 _KEY = "control.warm_start"
@@ -21,7 +20,7 @@ def model_id(model: Block) -> str:
     gravity = gravity_at(base_pose(model.get("base")), model["gravity"])
     upright = not gravity[:2].any()
     meaning = [model["type"], model["joints"], 0.0 - gravity[2] if upright else _rounded(gravity)]
-    meaning += fingerprint(Reduced(model["urdf"], model["joints"])) if "urdf" in model else [None]
+    meaning += fingerprint(model["urdf"], model["joints"]) if "urdf" in model else [None]
     return hashlib.sha256(json.dumps(meaning).encode()).hexdigest()[:16]
 
 

@@ -12,6 +12,7 @@ from leaderless_consensus.results.folder import create_folder
 from leaderless_consensus.results.recorder import Recorder
 from leaderless_consensus.results.results import Results
 from leaderless_consensus.scenario.check import require_safe
+from leaderless_consensus.scenario.doubts import warn
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.simulation.continuous import require_papers_setting, run_continuous
 from leaderless_consensus.simulation.sampled import run_sampled
@@ -40,6 +41,7 @@ def simulate(
         raise ScenarioError(f"{real[0]} has a driver, not a plant; use `run`, or give it a plant")
     if continuous:
         require_papers_setting(scenario)
+    warn(scenario)
     require_safe(scenario, force=force)
     folder = create_folder(scenario, out)
     recorder = Recorder(scenario, folder, progress)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from leaderless_consensus.scenario.check import listing
 from leaderless_consensus.scenario.scenario import Block
+from leaderless_consensus.scenario.words import listing
 from leaderless_consensus.stress.sizes import Sizes
 
 #: From this torque activity on, in limits a second, an arm buzzes.

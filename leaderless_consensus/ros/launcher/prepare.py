@@ -16,6 +16,7 @@ from leaderless_consensus.ros.launcher.plan import Process, choose_clock, make_p
 from leaderless_consensus.ros.launcher.viewers import viewers
 from leaderless_consensus.ros.transport.available import read_topic, require_ros
 from leaderless_consensus.scenario.check import require_safe
+from leaderless_consensus.scenario.doubts import description_warnings
 from leaderless_consensus.scenario.load import load_scenario
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.topics import full_name, namespace_flag
@@ -34,7 +35,9 @@ def prepare(
     if hardware and not scenario.on_drivers:
         raise ConsensusError(f"{source} has no agent with a driver; use scenario.launch.py")
     require_safe(scenario, force=options.force)
-    return stage(scenario, options)
+    plan, folder, text = stage(scenario, options)
+    warnings = [f"warning: {warning}" for warning in description_warnings(scenario)]
+    return plan, folder, "\n".join([*warnings, text])
 
 
 def stage(scenario: Scenario, options: RunOptions) -> tuple[list[Process], Path, str]:

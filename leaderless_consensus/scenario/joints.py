@@ -1,0 +1,79 @@
+"""An agent's joints: whether its settings fit them, and what `check` says of them."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from leaderless_consensus.agent import Agent
+from leaderless_consensus.arrays import Array, bounds
+from leaderless_consensus.dynamics.urdf import Urdf
+from leaderless_consensus.errors import SettingError
+from leaderless_consensus.robot.reduced import Reduced
+from leaderless_consensus.scenario.scenario import Block
+
+#: The lists that are likely to show first that a user counts other joints.
+_PER_JOINT = (
+    *("output.offset", "output.matrix", "plant.q0", "plant.qd0", "driver.joints"),
+    *("limits.torque", "limits.velocity", "limits.position.lower", "limits.position.upper"),
+)
+
+
+def plain(values: Array) -> list[float | None]:
+    """Return limits as a file holds them, with None for no limit."""
+    return [value if math.isfinite(value) else None for value in values.tolist()]
+
+
+def require_count(block: Block, robot: Reduced) -> None:
+    """Refuse a list of another length than the joints, and say which those are."""
+    for dotted in _PER_JOINT:
+        *groups, key = dotted.split(".")
+        place = block
+        for group in groups:
+            place = place.get(group, {})
+        if isinstance(value := place.get(key), list) and len(value) != len(robot.joints):
+            unit = {"matrix": " rows", "joints": " names"}.get(key, "")
+            raise SettingError(
+                dotted,
+                f"expected a list of {len(robot.joints)}{unit}, for {', '.join(robot.joints)}, and "
+                f"got {len(value)}.{_count_hint(robot, len(value))}",
+            )
+
+
+def short_way(start: Array, home: Array, model: Urdf, limits: Block) -> Array:
+    """Return a start in which each endless joint is within half a turn of its home."""
+    ends, robot = limits["position"], model.robot
+    lower = bounds("limits.position.lower", ends["lower"], len(start), -np.inf)
+    upper = bounds("limits.position.upper", ends["upper"], len(start))
+    periodic = [
+        robot.tree.joints[name].type == "continuous"
+        and all(j.type != "prismatic" and c.multiplier % 1 == 0 for j, c in robot.followers(name))
+        for name in model.joints
+    ]
+    endless = np.isinf(lower) & np.isinf(upper) & periodic
+    return start - endless * math.tau * np.round((start - home) / math.tau)
+
+
+def joint_findings(agent: Agent) -> Block:
+    """Return the joints that are controlled, that follow and that are locked, and the limits."""
+    keys = "lower", "upper", "velocity", "torque"
+    limits = {key: plain(getattr(agent.envelope, key)) for key in keys}
+    found: Block = {"joints": list(agent.model.joints), "mimics": {}, "locked": {}}
+    if isinstance(model := agent.model, Urdf):
+        found["locked"] = dict(model.robot.locked)
+        found["mimics"] = {n: c._asdict() for n, c in model.coupling.items() if c.leader != n}
+    return {**found, "limits": limits}
+
+
+def _count_hint(robot: Reduced, count: int) -> str:
+    hint = "".join(
+        f" {name} mimics {coupling.leader}, and takes no entry."
+        for name, coupling in robot.coupling.items()
+        if name not in robot.joints
+    )
+    if 0 < count < len(robot.joints):
+        kept, dropped = robot.joints[:count], robot.joints[count:]
+        hint += f" To lock {', '.join(dropped)}, as for a gripper's jaw, give the model "
+        return f"{hint}joints: [{', '.join(kept)}]"
+    return hint or " model.joints or model.tip chooses other joints."
