@@ -11,6 +11,9 @@ from leaderless_consensus.robot.limits import JointLimits
 from leaderless_consensus.robot.tree import Coupling, read_tree
 from leaderless_consensus.robot.writing import write_urdf
 
+#: The time and memory to build a model grow with the third power of the joints that move.
+_MOST_MOVING = 100
+
 
 class Reduced:
     """The robot that every part of the package works with.
@@ -39,6 +42,9 @@ class Reduced:
             elif joint.type != "fixed":
                 lower, upper = sorted(tree.joints[leader].range)
                 self.locked[name] = multiplier * min(max(0.0, lower), upper) + offset + 0.0
+        if len(self.coupling) > _MOST_MOVING:
+            problem = f"{len(self.coupling)} joints would move, and at most {_MOST_MOVING} may"
+            raise SettingError("model.joints", f"{problem}; list fewer, or give model.tip")
         self._moved = {j.child for name in self.coupling for j in self._carried(name)}
         for name in (*self.joints, *(j.name for j in self._holders())):
             if (end := tree.joints[tree.coupling(tree.joints[name]).leader]).leader is not None:
