@@ -45,7 +45,13 @@ def _parser() -> argparse.ArgumentParser:
 
     summary = "write a first scenario, from the running drivers or from URDF files"
     add = commands.add_parser("init", help=summary, description=summary).add_argument
-    add("--urdf", nargs="+", action="extend", metavar="FILE", help="simulate these arms instead")
+    add(
+        "--urdf",
+        nargs="+",
+        action="extend",
+        metavar="FILE",
+        help="simulate these arms instead; NAME:=VALUE after a file is a Xacro argument",
+    )
     add("--out", default="lab.yaml", metavar="FILE", help="a new file; default: lab.yaml")
     _add_namespace(add)
     add(

@@ -40,6 +40,7 @@ class Draft:
     remarks: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     unloaded: str | None = None
+    xacro_args: Block = field(default_factory=dict)
 
 
 def agent_name(wish: str, taken: Collection[str]) -> str:
@@ -54,18 +55,34 @@ def agent_name(wish: str, taken: Collection[str]) -> str:
 
 
 def from_files(files: Sequence[str], folder: Path) -> list[Draft]:
-    """Return a simulated arm for each arm in these URDF or Xacro files, for a file in `folder`."""
+    """Return a simulated arm for each arm in these URDF or Xacro files, for a file in `folder`.
+
+    As for the xacro command, words of the form NAME:=VALUE are arguments of the file before them.
+    """
     descriptions, drafts = Descriptions(Path(), None), list[Draft]()
-    for file in files:
-        fixed = file.startswith(("package://", "/", "~"))
+    for file, arguments in _with_arguments(files):
+        fixed = file.startswith(("package://", "file://", "/", "~"))
         path = file if fixed else os.path.relpath(Path(file).resolve(), folder.resolve())
         try:
-            robot = Robot(descriptions.text("", {"path": file}))
+            robot = Robot(descriptions.text("", {"path": file, "xacro_args": arguments}))
             for joints in robot.arms():
                 model = Urdf(robot.urdf, joints=joints)
                 name = agent_name(Path(file).name.partition(".")[0], [d.name for d in drafts])
                 motion = Motion(model, rest_pose(model), SIMULATED_RATE)
-                drafts.append(Draft(name, {"path": path}, model, motion))
+                drafts.append(Draft(name, {"path": path}, model, motion, xacro_args=arguments))
         except SettingError as error:
             raise ScenarioError(f"--urdf {file}: {error.problem}") from error
     return drafts
+
+
+def _with_arguments(words: Sequence[str]) -> list[tuple[str, Block]]:
+    files: list[tuple[str, Block]] = []
+    for word in words:
+        name, is_argument, value = word.partition(":=")
+        if not is_argument:
+            files.append((word, {}))
+        elif not files:
+            raise ScenarioError(f"--urdf {word}: put a Xacro argument after its file")
+        else:
+            files[-1][1][name] = value
+    return files

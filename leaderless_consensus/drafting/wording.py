@@ -69,6 +69,8 @@ def _agent(draft: Draft, frequency: float) -> Iterator[str]:
     yield f"proposal: {{frequency: {_yaml(frequency)}, amplitude: 1}}  # its vote, in rad/s"
     yield from ("model:", "  type: urdf")
     yield f"  {key}: {_yaml(_relative(source, draft) if key == 'topic' else source)}"
+    if draft.xacro_args:
+        yield f"  xacro_args: {_yaml(draft.xacro_args)}"
     yield f"  joints: {_yaml(draft.model.joints)}"
     if draft.driver:
         yield "  # A geared arm needs `armature`, its rotors' inertia. `calibrate` measures it."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterator
 from typing import cast
@@ -23,6 +24,7 @@ _BARE_AMPERSAND = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)"
 _CONTROL = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufeff]")
 #: Nothing in a link or a joint lies deeper than this.
 _DEPTH = 8
+_MAX_NESTING, _MAX_ELEMENTS = 100, 100_000
 
 
 class Node(Element):
@@ -44,8 +46,13 @@ def parse(text: str) -> Node:
     builder, parser = TreeBuilder(element_factory=Node), expat.ParserCreate()
     opened: list[Node] = []
     closed: list[Node] = []
+    numbers = itertools.count(1)
 
     def start(tag: str, attributes: dict[str, str]) -> None:
+        if len(opened) >= _MAX_NESTING or next(numbers) > _MAX_ELEMENTS:
+            limit = f"{_MAX_ELEMENTS} elements, nested {_MAX_NESTING} deep"
+            problem = f"passes the limit of {limit}, at line {parser.CurrentLineNumber}"
+            raise SettingError("model.path", problem)
         opened.append(cast(Node, builder.start(tag, attributes)))
         opened[-1].line = parser.CurrentLineNumber
 

@@ -32,7 +32,7 @@ def build_model(block: Block) -> TwoLink | Urdf:
 
 def build_urdf(block: Block) -> Urdf:
     """Return the model of a `model` block of the type urdf."""
-    return Urdf(**{key: value for key, value in block.items() if key != "type"})
+    return Urdf(**{key: value for key, value in block.items() if key not in ("type", "folder")})
 
 
 def build_agent(config: Block | Sequence[Block]) -> Agent:

@@ -1,19 +1,21 @@
-"""Find a robot's description: a URDF or Xacro file, or a topic."""
+"""Get a robot's description as plain URDF: from a URDF or Xacro file, or from a topic."""
 
 from __future__ import annotations
 
-import os
-import sys
 from collections.abc import Callable
 from pathlib import Path
 
 from leaderless_consensus.errors import ScenarioError, SettingError
-from leaderless_consensus.extras import require
+from leaderless_consensus.scenario.expansion import expand
+from leaderless_consensus.scenario.markup import is_xacro
+from leaderless_consensus.scenario.packages import locate
 from leaderless_consensus.scenario.scenario import Block
-from leaderless_consensus.scenario.text import read_text
+from leaderless_consensus.scenario.text import MAX_BYTES, read_text
 
 #: Returns the text on a robot_description topic.
 TopicReader = Callable[[str], str]
+#: A folder with these holds results, which people pass on as mere data.
+_RESULTS = ("scenario.yaml", "trace.csv")
 
 
 class Descriptions:
@@ -22,60 +24,70 @@ class Descriptions:
     def __init__(self, folder: Path, read_topic: TopicReader | None, namespace: str = "") -> None:
         self._namespace = namespace
         self.folder, self._read_topic = folder, read_topic
-        self._known: dict[str, str] = {}
+        self._known: dict[str, tuple[str, Path | None]] = {}
 
     def text(self, name: str, model: Block) -> str:
-        """Return the URDF of the agent `name`, and take its source out of the `model` block."""
+        """Return the URDF of the agent `name`. Its source leaves `model`, but for `folder`."""
         sources = [key for key in ("path", "topic", "urdf") if key in model]
         if len(sources) != 1:
             got = " and ".join(sources) or "neither"
             raise SettingError("model", f"a URDF model needs either path or topic, and has {got}")
-        source, arguments = model.pop(sources[0]), model.pop("xacro_args", {})
-        if sources == ["urdf"]:
-            return source
-        if sources == ["topic"] and not source.startswith("/"):
+        kind = sources[0]
+        source, arguments = model.pop(kind), model.pop("xacro_args", {})
+        if kind == "topic" and not source.startswith("/"):
             source = f"{self._namespace}/{name}/{source}"
-        key = repr((sources, source, arguments))
+        key = repr((kind, source, arguments))
         if key not in self._known:
-            from_file = sources == ["path"]
-            self._known[key] = self._file(source, arguments) if from_file else self._topic(source)
-        return self._known[key]
+            given = self._topic(source) if kind == "topic" else source
+            try:
+                file = locate(source, self.folder) if kind == "path" else None
+                self._known[key] = self._file(file, arguments) if file else _plain(given), file
+            except ScenarioError as error:
+                raise SettingError(f"model.{kind}", str(error)) from error
+        text, file = self._known[key]
+        if file and "<mesh" in text:
+            model["folder"] = str(file.parent.absolute())
+        return text
 
     def _topic(self, topic: str) -> str:
         if self._read_topic is None:
             raise SettingError("model.topic", "only the commands and launch files can read a topic")
         return self._read_topic(topic)
 
-    def _file(self, source: str, arguments: Block) -> str:
-        path = _in_package(source) or self.folder / Path(source).expanduser()
-        try:
-            text = read_text(path)
-        except ScenarioError as error:
-            raise SettingError("model.path", str(error)) from error
-        if path.suffix != ".xacro" and "<xacro:" not in text:
+    def _file(self, path: Path, arguments: Block) -> str:
+        if not is_xacro(text := read_text(path), named_so=path.suffix.lower() == ".xacro"):
             return text
-        xacro = require("xacro", "arms", "A Xacro file")
-        mappings = {
-            k: str(v).lower() if isinstance(v, bool) else str(v) for k, v in arguments.items()
-        }
-        try:
-            return xacro.process_file(str(path), mappings=mappings).toxml()
-        except Exception as error:  # xacro passes on whatever its expressions raise
-            raise SettingError("model.path", f"xacro failed on {path}: {error}") from error
+        for folder in (self.folder, path.parent):
+            if all((folder / name).exists() for name in _RESULTS):
+                raise ScenarioError(
+                    f"{path} is Xacro, which can run code, and {folder} is a results folder. "
+                    "If you trust them, copy the scenario and the description out of it"
+                )
+        return expand(path, arguments)
 
 
-def _in_package(source: str) -> Path | None:
-    if not source.startswith("package://"):
-        return None
-    package, _, rest = source.removeprefix("package://").partition("/")
-    prefixes = [*os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep), sys.prefix]
-    prefixes += [f"{folder}/cmeel.prefix" for folder in sys.path]
-    for prefix in filter(None, prefixes):
-        if (share := Path(prefix) / "share" / package).is_dir():
-            return share / rest
-    hint = (
-        "pip install '.[arms]' has it"
-        if package == "example-robot-data"
-        else "source its workspace"
-    )
-    raise SettingError("model.path", f"found no package '{package}'; {hint}")
+def find_mesh(model: Block, uri: str) -> Path:
+    """Return the file of a mesh that the `urdf` of a resolved or a saved `model` block names.
+
+    Raises:
+        ScenarioError: With where it looked, if the file is not on this machine.
+    """
+    path = locate(uri, Path(model.get("folder", "")))
+    try:
+        path.stat()
+    except OSError as error:
+        raise ScenarioError(f"the mesh {uri} is not at {path}: {error.strerror}") from error
+    if not path.is_file():
+        raise ScenarioError(f"the mesh {uri} is not a file")
+    return path
+
+
+def _plain(text: str) -> str:
+    if len(text) > MAX_BYTES:
+        raise ScenarioError(f"the text is larger than the limit of {MAX_BYTES >> 20} MiB")
+    if is_xacro(text):
+        raise ScenarioError(
+            "the text is Xacro, which can run code and is expanded only from a file. "
+            "Give what the xacro command prints, or name the file in model.path"
+        )
+    return text

@@ -1,6 +1,8 @@
 """Turn a file's bytes into text, however an editor saved them."""
 
 import codecs
+import contextlib
+import re
 from pathlib import Path
 
 from leaderless_consensus.errors import ScenarioError
@@ -15,7 +17,7 @@ _MARKS = (
 
 
 def read_text(path: Path) -> str:
-    """Return a file's text. Bytes of a legacy code page become U+FFFD, harmless in a comment."""
+    """Return a file's text. Bytes of an unnamed code page become U+FFFD, harmless in a comment."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -34,4 +36,14 @@ def _encoding(data: bytes) -> str:
             return encoding
     if data[1:2] == b"\0":
         return "utf-16-le"
-    return "utf-16-be" if data[:1] == b"\0" else "utf-8-sig"
+    return "utf-16-be" if data[:1] == b"\0" else _declared(data) or "utf-8-sig"
+
+
+def _declared(data: bytes) -> str | None:
+    """Return the code page that an XML file names, unless an editor has made it UTF-8 since."""
+    found = re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]+)""", data[:1000])
+    if found and data.decode(errors="ignore").encode() != data:
+        with contextlib.suppress(LookupError, ValueError):
+            if b"<?xml".decode(name := found[1].decode(), errors="replace") == "<?xml":
+                return name
+    return None
