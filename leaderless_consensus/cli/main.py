@@ -88,7 +88,7 @@ def _parser() -> argparse.ArgumentParser:
         type=float,
         default=RunOptions.timeout,
         metavar="S",
-        help="how long to wait for a node that does not answer",
+        help="how long to wait for a node that does not answer, or for a model.topic",
     )
 
     add = _scenario_command(commands, "simulate", "run a scenario with no ROS", records=True)

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from leaderless_consensus.errors import ConsensusError
 from leaderless_consensus.ros import presence
+from leaderless_consensus.ros.launcher.discovery import confined
 from leaderless_consensus.ros.launcher.rivals import PATIENCE, REMEDY
 
 _KEPT: dict[Path, ExitStack] = {}
@@ -36,7 +37,7 @@ def claim(commands: Mapping[str, str], *, local: bool) -> ExitStack:
             stack.enter_context(held)
         _await_leftovers(commands)
         secure = os.environ.get("ROS_SECURITY_ENABLE") == "true"  # a launcher has no enclave
-        if not (secure or (local and _confined())):
+        if not (secure or (local and confined(os.environ))):
             _ask_the_graph(commands, stack)
         return stack.pop_all()
 
@@ -60,15 +61,6 @@ def _await_leftovers(commands: Mapping[str, str]) -> None:
                 other = presence.describe(pid)
                 raise ConsensusError(f"The agent {name} already runs as {other}. {REMEDY}")
             time.sleep(0.05)
-
-
-def _confined() -> bool:
-    if os.environ.get("ROS_STATIC_PEERS") or os.environ.get("ROS_DISCOVERY_SERVER"):
-        return False
-    if (only := os.environ.get("ROS_LOCALHOST_ONLY")) == "1":
-        return True
-    reach = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET" if only else "LOCALHOST")
-    return reach in ("LOCALHOST", "OFF")
 
 
 def _ask_the_graph(commands: Mapping[str, str], stack: ExitStack) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import yaml
 
 from leaderless_consensus import topics
 from leaderless_consensus.errors import ConsensusError
+from leaderless_consensus.ros.launcher.discovery import confinement
 from leaderless_consensus.ros.launcher.options import RunOptions
 from leaderless_consensus.ros.process import LAUNCHER, VIEWERS
 from leaderless_consensus.scenario.scenario import Block, Scenario
@@ -136,16 +138,11 @@ def make_plan(scenario: Scenario, folder: Path, options: RunOptions) -> list[Pro
     return [replace(process, local=local, root=scenario.namespace) for process in plan]
 
 
-def environment(process: Process) -> dict[str, str]:
-    """Return what to add to a process's environment. What the user has set stays."""
+def environment(process: Process, given: Mapping[str, str] = os.environ) -> dict[str, str]:
+    """Return what to add to the `given` environment for a process."""
     added = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     if not process.local:
         # A process that is killed can leave a lock in shared memory, on which its guard would hang.
         added["FASTDDS_BUILTIN_TRANSPORTS"] = "UDPv4"
-    elif not {"ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_LOCALHOST_ONLY"} & set(os.environ):
-        if os.environ.get("ROS_DISTRO") == "humble":
-            added["ROS_LOCALHOST_ONLY"] = "1"
-        else:
-            added["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    added = {key: value for key, value in added.items() if key not in os.environ}
-    return {**added, LAUNCHER: str(os.getpid())}
+    added = {key: value for key, value in added.items() if key not in given}
+    return {**added, **(confinement(given) if process.local else {}), LAUNCHER: str(os.getpid())}

@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 from leaderless_consensus import Results
-from test.ros.harness import CLI, wait_for, wall_clock
+from test.ros.harness import CLI, any_release, rows_written, wait_for, wall_clock
 from test.support import PAIR
 
 NAMES = ("a", "b", "c")
@@ -97,3 +97,21 @@ def test_the_group_converges(hosts, processes, tmp_path):
     for run, name in zip(runs, NAMES, strict=True):
         run.finish()
         assert 0.7 < np.nanmedian(Results(tmp_path / name).series(name, "S")[-25:, 0, 1]) < 1.3
+
+
+@any_release
+def test_a_whole_simulation_is_found_from_a_second_terminal_and_no_other_host(
+    hosts, processes, tmp_path
+):
+    if os.environ.get("ROS_DISTRO") == "humble":
+        pytest.skip("Humble has no range of discovery")
+    sourced = {**os.environ, "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
+
+    def on(host, *words):
+        return processes.start("ip", "netns", "exec", namespace(host), *CLI, *words, env=sourced)
+
+    on("a", "run", PAIR, "--duration", "inf", "--pack", "2", "--out", "out")
+    wait_for(lambda: rows_written(tmp_path / "out") > 0, "the run to start")
+    far, near = on("b", "group", "stop"), on("a", "group", "stop")
+    assert "reached 2 agents" in near.finish()
+    assert "no agent listens" in far.finish(1)

@@ -28,7 +28,7 @@ def test_a_signal_ends_every_process(launch, tmp_path, number):
     (os.killpg if number == signal.SIGINT else os.kill)(launcher.pid, number)
     launcher.wait(60)
     wait_for(lambda: not any(map(alive, nodes)), "the nodes to end")
-    assert len(nodes) == 7
+    assert len(nodes) == 8  # one holds the claim
     assert "Traceback" not in launcher.output
     assert Results(tmp_path / "out").summary["status"] == "interrupted"
     assert len(Results(tmp_path / "out").t) > 20

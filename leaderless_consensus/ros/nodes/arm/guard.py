@@ -28,7 +28,7 @@ from leaderless_consensus.scenario.build import build_arm
 from leaderless_consensus.ticker import Ticker
 
 #: Seconds for which it outlasts a signal, to bring the arm to rest after the agent has left, and
-#: the most that it then takes to give the arm back. `ros2 launch` kills after 10.
+#: the most that it then takes to give the arm back.
 _LINGER, _RETURN = 2.5, 8.0
 #: Seconds between looks at the controllers.
 _LOOK = 0.04

@@ -10,6 +10,7 @@ from leaderless_consensus import topics
 from leaderless_consensus.agent import Agent
 from leaderless_consensus.ros.nodes.arm.arm_loop import ArmLoop
 from leaderless_consensus.ros.nodes.scheduling import take_turns
+from leaderless_consensus.ros.transport.bystanders import driver_on
 from leaderless_consensus.ros.transport.qos import kept, newest
 from leaderless_consensus.ros.transport.wire import StateReader, write_array
 from leaderless_consensus.scenario.scenario import Block
@@ -24,6 +25,7 @@ class PlantLoop(ArmLoop):
         self.exchange.on_arrival = self._step
         self._reader = StateReader()
         self._waiting: bytes | None = None
+        self._node, self._takers, self._barred = node, -1, False
         lockstep = config["clock"] == "lockstep"
         if lockstep:
             take_turns()
@@ -36,8 +38,17 @@ class PlantLoop(ArmLoop):
         self._waiting = data
         self._step()
 
+    def _near_a_driver(self) -> bool:
+        """Look before a torque goes to a new listener. The plant, which looks too, ends the run."""
+        if not self._barred and (takers := self._command.get_subscription_count()) != self._takers:
+            self._takers = takers
+            if driver := driver_on(self._node, self._node.get_namespace(), patient=True):
+                self._barred = True
+                self._node.get_logger().error(f"{driver} is a driver, so no torque is sent.")
+        return self._barred
+
     def _step(self) -> None:
-        if self._waiting is None or not self.exchange.complete:
+        if self._waiting is None or not self.exchange.complete or self._near_a_driver():
             return
         self.reporter.stopwatch.start()
         state, self._waiting = self._reader.read(self._waiting), None

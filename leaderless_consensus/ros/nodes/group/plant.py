@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
@@ -17,6 +19,7 @@ from leaderless_consensus.errors import RunError
 from leaderless_consensus.results.folder import saved_scenario
 from leaderless_consensus.ros.nodes.base import IDLE, Patience, Polled, read_config
 from leaderless_consensus.ros.nodes.scheduling import take_turns
+from leaderless_consensus.ros.transport.bystanders import driver_on, outside_agent
 from leaderless_consensus.ros.transport.qos import BACKLOG, kept
 from leaderless_consensus.ros.transport.wire import StateWriter, read_array, write_stamped
 from leaderless_consensus.simulation.plant import Plant
@@ -24,6 +27,12 @@ from leaderless_consensus.ticker import Ticker, step_nanoseconds
 
 #: Seconds that discovery gets to finish among the agents before a real-time run starts.
 _SETTLE = 0.5
+#: How many arms it looks at in a second, for a driver that has come later.
+_CENSUS = 10
+_TAKEN = (
+    "another run or a driver already uses the topics of {}; "
+    "end it, or use another namespace or ROS_DOMAIN_ID"
+)
 
 
 class PlantNode(Node, Polled):
@@ -66,9 +75,13 @@ class PlantNode(Node, Polled):
             Float64MultiArray, self._root + topics.TRUTH, kept(BACKLOG)
         )
         self._recorded = False
+        self._census, self._turns = Ticker(_CENSUS), itertools.cycle(self._states)
+        self._group = {f"{self._root}/{name}" for name in scenario.agents}
         self.create_subscription(String, topics.SCENARIO, self._on_recording, kept(1), raw=True)
 
     def poll(self, now: float) -> float:
+        if self._census.due(now):
+            self._refuse_real_arms([next(self._turns)])
         if not self._due:
             return self._await_nodes(now)
         if self._missing:
@@ -99,15 +112,13 @@ class PlantNode(Node, Polled):
                 commanders > 1
                 or self.count_publishers(f"{self._root}/{name}/{topics.JOINT_STATES}") > 1
             ):
-                raise RunError(
-                    f"another run or a driver already uses the topics of {name}; "
-                    "end it, or use another namespace or ROS_DOMAIN_ID"
-                )
+                raise RunError(_TAKEN.format(name))
             if not commanders or not publisher.get_subscription_count():
                 absent.append(name)
         if absent or not self._recorded:
             self._give_up_on(absent or ["the monitor"], now, "at start-up")
             return 0.02
+        self._refuse_real_arms(self._states)
         self._due = now
         if not self._lockstep:
             # Starting on a row of the trace puts the plants of several hosts in step.
@@ -115,6 +126,12 @@ class PlantNode(Node, Polled):
             self._origin = start * round(1e9 / self._trace_rate)
             self._due = time.monotonic() + (self._origin - time.time_ns()) / 1e9
         return 0.0
+
+    def _refuse_real_arms(self, names: Iterable[str]) -> None:
+        for name in names:
+            arm = f"{self._root}/{name}"
+            if other := driver_on(self, arm) or outside_agent(self, arm, self._group):
+                raise RunError(_TAKEN.format(f"{name}, which is simulated: {other}"))
 
     def _give_up_on(self, names: list[str], now: float, when: str) -> None:
         if self._patience.exhausted(now):

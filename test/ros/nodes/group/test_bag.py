@@ -23,7 +23,7 @@ def test_a_bag_gives_the_errors_of_the_results_folder(processes, probe, tmp_path
 
     from leaderless_consensus.ros.transport.qos import kept
 
-    scenario, heard = load_scenario(PAIR), []
+    scenario, heard = load_scenario(PAIR, namespace="lab"), []
     kinds = {
         "sample": Float64MultiArray,
         "truth": Float64MultiArray,
@@ -41,7 +41,8 @@ def test_a_bag_gives_the_errors_of_the_results_folder(processes, probe, tmp_path
     monkeypatch.delenv("DISPLAY", raising=False)
     monkeypatch.delenv("WAYLAND_DISPLAY", raising=False)
     stop = "events=[{at: 1, stop: left}]"
-    run = processes.cli("run", PAIR, "--duration", "2.5", "--set", stop, "--plot", "--out", "out")
+    flags = "--duration", "2.5", "--set", stop, "--plot", "--namespace", "lab"
+    run = processes.cli("run", PAIR, *flags, "--out", "out")
     probe.wait_for(lambda: run.poll() is not None, "the run to end")
     assert "--plot cannot open a window" in run.finish()
 

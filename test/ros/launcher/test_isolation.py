@@ -1,0 +1,74 @@
+"""A simulated group keeps away from real arms."""
+
+import pytest
+
+from leaderless_consensus.ros.launcher.discovery import confined
+from leaderless_consensus.ros.launcher.plan import Process, environment
+from leaderless_consensus.ros.transport.bystanders import driver_on, outside_agent
+from test.ros.harness import any_release
+from test.support import PAIR
+
+RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+
+
+@any_release
+@pytest.mark.parametrize(
+    ("given", "reach", "alone"),
+    [
+        ({}, "LOCALHOST", True),
+        ({RANGE: "SUBNET"}, "LOCALHOST", True),
+        ({RANGE: "SUBNET", "ROS_LOCALHOST_ONLY": "0"}, "LOCALHOST", True),
+        ({RANGE: "SUBNET", "ROS_STATIC_PEERS": "desk"}, "LOCALHOST", False),
+        ({RANGE: "SUBNET", "ROS_DISCOVERY_SERVER": "desk"}, "SUBNET", False),
+        ({RANGE: "SYSTEM_DEFAULT"}, "SYSTEM_DEFAULT", False),
+        ({"ROS_DISTRO": "humble", "ROS_LOCALHOST_ONLY": "0"}, None, False),
+        ({"ROS_DISTRO": "humble"}, None, True),
+    ],
+)
+def test_only_a_whole_simulation_is_kept_to_this_host(given, reach, alone):
+    whole, share = (Process("plant", "plant", "consensus", {}, local=x) for x in (True, False))
+    assert {**given, **environment(whole, given)}.get(RANGE) == reach
+    assert RANGE not in environment(share, given)
+    assert confined(given) == alone
+
+
+def test_a_driver_on_this_host_gets_no_simulated_torque(processes, probe):
+    from sensor_msgs.msg import JointState
+    from std_msgs.msg import Float64MultiArray
+
+    torques = probe.collect(Float64MultiArray, "/left/effort_command")
+    states = probe.node.create_publisher(JointState, "/left/joint_states", 1)
+    state = JointState(position=[0.1, 0.2], velocity=[0.0, 0.0])
+    run = processes.cli("run", PAIR, "--clock", "realtime", "--pack", "2")
+
+    def over():
+        state.header.stamp = probe.node.get_clock().now().to_msg()
+        states.publish(state)
+        return run.poll() is not None
+
+    probe.wait_for(over, "the refusal")
+    assert "a driver already uses the topics of left" in run.finish(1)
+    assert torques == []
+
+
+def test_a_listener_is_told_from_a_driver_and_from_another_groups_agent(probe):
+    import rclpy
+    from sensor_msgs.msg import JointState
+    from std_msgs.msg import Float64MultiArray
+
+    def node(name, space):
+        return rclpy.create_node(name, namespace=space, context=probe.node.context)
+
+    plain, controller, agent = node("log", "/"), node("torques", "/real"), node("agent", "/real")
+    plain.create_subscription(Float64MultiArray, "/a/effort_command", print, 1)
+    controller.create_subscription(Float64MultiArray, "/b/effort_command", print, 1)
+    agent.create_subscription(Float64MultiArray, "/a/observer", print, 1)
+    assert probe.wait_for(lambda: outside_agent(probe.node, "/a", ["/a"]), "it") == "/real/agent"
+    assert outside_agent(probe.node, "/a", ["/a", "/real"]) == ""
+    assert driver_on(probe.node, "/a") == driver_on(probe.node, "/b") == ""
+    plain.create_publisher(JointState, "/elsewhere", 1)
+    assert probe.wait_for(lambda: driver_on(probe.node, "/a"), "the driver") == "/log"
+    manager = node("controller_manager", "/real")
+    assert probe.wait_for(lambda: driver_on(probe.node, "/b"), "the driver") == "/real/torques"
+    for each in (plain, controller, agent, manager):
+        each.destroy_node()
