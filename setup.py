@@ -26,6 +26,11 @@ class BuildKernels(build_ext):
         if not (self.inplace and self._built_checksum() == checksum):
             super().run()
 
+    def copy_extensions_to_source(self) -> None:
+        """Ubuntu 22.04's setuptools would fail over an optional module that was not built."""
+        if Path(self.build_lib, self.get_ext_filename(MODULE)).exists():
+            super().copy_extensions_to_source()
+
     def _built_checksum(self) -> int | None:
         spec = spec_from_file_location(MODULE, self.get_ext_fullpath(MODULE))
         try:
@@ -92,6 +97,7 @@ setup(
         ],
         "bags": ["rosbags>=0.10"],
         "arms": ["pin", "mujoco>=3.1", "example-robot-data", "xacro"],
+        "test": ["pytest", "hypothesis"],  # without which colcon would not choose pytest
     },
     entry_points={
         "console_scripts": [

@@ -1,12 +1,16 @@
 import itertools
 import os
+import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from leaderless_consensus import load_scenario, simulate
+from leaderless_consensus import kernels, load_scenario, simulate
+
+# `colcon test` runs in the source folder, while the compiled kernels are in the install folder.
+kernels.__path__ += [f"{folder}/leaderless_consensus/kernels" for folder in sys.path]
 
 settings.register_profile(
     "seeded",

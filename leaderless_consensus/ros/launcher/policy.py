@@ -12,6 +12,9 @@ from leaderless_consensus.driver.controllers import MANAGER_SERVICES, effort_con
 from leaderless_consensus.scenario.scenario import Block, Scenario
 
 _EVERY_NODE = ("/rosout", "/parameter_events")
+#: What rosbag2's recorder publishes, and the services of its node and of rqt's.
+_TOOLS_SAY = ("/events/write_split", "/events/rosbag2_messages_lost")
+_TOOLS_SERVE = ("/rosbag2_recorder/*", "/rqt_gui_py_node_*/*", "/rqt_gui_cpp_node_*/*")
 
 
 def access_policy(scenario: Scenario) -> str:
@@ -80,9 +83,9 @@ def access_policy(scenario: Scenario) -> str:
     _enclave(
         enclaves,
         f"{root}/operator",
-        [root + topics.STOP],
+        [root + topics.STOP, *_TOOLS_SAY],
         ["/*"],
-        ["/leaderless_consensus_*/*", f"{group}*"],
+        ["/leaderless_consensus_*/*", f"{group}*", *_TOOLS_SERVE],
         request,
     )
     ElementTree.indent(policy)

@@ -38,11 +38,12 @@ def viewers(
         config: Block = {"folder": str(folder.resolve())}
         if role != "window":  # which reads the trace
             config["topics"] = recorded_topics(scenario, monitor) if role == "bag" else curves
-        processes.append(
-            Process(
-                role, role, monitor.namespace, config, False, local=monitor.local, root=monitor.root
-            )
+        viewer = Process(
+            role, role, monitor.namespace, config, False, local=monitor.local, root=monitor.root
         )
+        if role == "bag":  # which hands it on to the recorder
+            config["enclave"] = viewer.enclave
+        processes.append(viewer)
     return processes, warnings
 
 

@@ -2,13 +2,25 @@
 
 from __future__ import annotations
 
+import os
+import re
 import signal
 import subprocess
+from importlib.metadata import version
 from pathlib import Path
 
 from rclpy.node import Node
 
 from leaderless_consensus.ros.nodes.base import IDLE, Polled, read_config
+
+#: The first ros2bag with --topics, early in Jazzy. From Lyrical on, there is no other way.
+_FLAG_SINCE = [0, 26, 4]
+
+
+def topic_arguments(topics: list[str], release: str) -> list[str]:
+    """Return the words that name these topics to this version of ros2bag."""
+    numbers = [int(number) for number in re.findall(r"\d+", release)]
+    return ["--topics", *topics] if numbers >= _FLAG_SINCE else topics
 
 
 class BagNode(Node, Polled):
@@ -19,7 +31,11 @@ class BagNode(Node, Polled):
         config = read_config(self)
         command = ["ros2", "bag", "record", "-o", str(Path(config["folder"]) / "bag")]
         self._recorder = subprocess.Popen(
-            [*command, *config["topics"]], stdin=subprocess.DEVNULL, start_new_session=True
+            [*command, *topic_arguments(config["topics"], version("ros2bag"))],
+            stdin=subprocess.DEVNULL,
+            start_new_session=True,
+            # The command takes no --enclave.
+            env={"ROS_SECURITY_ENCLAVE_OVERRIDE": config["enclave"], **os.environ},
         )
 
     def poll(self, now: float) -> float:
