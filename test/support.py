@@ -31,7 +31,8 @@ def paper_matrices(theta, q, qd, g=9.8):
 
 
 needs_arms = pytest.mark.skipif(
-    not (find_spec("pinocchio") and find_spec("mujoco")), reason="needs the `arms` extra"
+    not all(map(find_spec, ("pinocchio", "mujoco", "example_robot_data"))),
+    reason="needs the `arms` extra",
 )
 
 
