@@ -12,7 +12,7 @@ from leaderless_consensus.stress.stress import without_drivers
 
 UR_HOME = [0, -1.3, 1.4, -1.6, -1.5, 0]
 #: The fixed-base arms of example-robot-data, each with its rest pose. Robots with several limbs
-#: are left out, and so is finger_edu, as MuJoCo refuses the inertia of its last link.
+#: are left out.
 EXAMPLES = {
     "panda": ("panda_description/urdf/panda.urdf", [0, -0.4, 0, -2, 0, 1.7, 0.8]),
     "ur3": ("ur_description/urdf/ur3_robot.urdf", UR_HOME),
@@ -25,6 +25,7 @@ EXAMPLES = {
     "so101": ("so_arm_description/urdf/so101.urdf", [0, -0.3, 0.4, 0.5, 0, 0.6]),
     "double_pendulum": ("double_pendulum_description/urdf/double_pendulum.urdf", [2.5, 0.5]),
     "asr_twodof": ("asr_twodof_description/urdf/TwoDofs.urdf", [0.5, 0.8]),
+    "finger_edu": ("finger_edu_description/robots/finger_edu.urdf", [0, 0.6, -1.2]),
     "talos_arm": ("talos_data/robots/talos_left_arm.urdf", [0.4, 0, -0.8, 0, 0, 0]),
 }
 

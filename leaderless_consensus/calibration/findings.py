@@ -41,8 +41,10 @@ def findings(block: Block, record: Record) -> Block:
     values, scale = found.values, max(float(found.values["scale"][0]), 1.0)
     rotor, doubt = values["rotor"] / scale, found.doubt / scale
     low = np.maximum(rotor - doubt, np.clip(rotor / 2, 0, model.armature))
-    mass, *moment = (values["payload"][:4] / scale).tolist()
-    carried = mass > 0.005 * equations.links.parameters[:, 0].sum()
+    mass, payload = float(values["payload"][0]) / scale, None
+    if mass > 0.005 * equations.links.parameters[:, 0].sum():
+        place = equations.links.on_payload_link(values["payload"][1:4] / scale / mass)
+        payload = {"mass": mass, "position": place.tolist()}
     coulomb = values["coulomb"] + values["load"] * equations.burden
     low = np.where(_creeping(equations, values, coulomb), np.minimum(low, model.armature), low)
     return {
@@ -55,7 +57,7 @@ def findings(block: Block, record: Record) -> Block:
             "coulomb": (np.maximum(coulomb, 0) / scale).tolist(),
             "viscous": (np.maximum(values["viscous"], 0) / scale).tolist(),
         },
-        "payload": {"mass": mass, "position": [x / mass for x in moment]} if carried else None,
+        "payload": payload,
         "delay": found.delay,
         "torque_gain": 1 / float(values["scale"][0]),
         "excursion": np.abs(record.q - record.q[0]).max(0).tolist(),

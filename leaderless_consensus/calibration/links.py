@@ -12,28 +12,33 @@ class Links:
     """A URDF's rigid bodies, with no rotors and no friction.
 
     Attributes:
-        parameters: Each body's m, m·c, and inertia about its joint as xx, xy, yy, xz, yz, zz,
-            (bodies, 10). The one that carries a payload is last.
+        parameters: Each moving body's m, m·c, and inertia about its joint as xx, xy, yy, xz, yz,
+            zz, (bodies, 10). The last is the one that carries a payload.
         reach: The arm's length, in m.
     """
 
     def __init__(self, model: Urdf) -> None:
         self._bodies = bodies = model.bodies
         arm = bodies.model
-        carrier = arm.frames[arm.getBodyId(model.payload_link)].parentJoint - 1
+        link = arm.frames[arm.getFrameId(model.payload_link, bodies.pin.FrameType.BODY)]
+        self._placement, carrier = link.placement, link.parentJoint - 1
         self._order = [*(body for body in range(arm.nv) if body != carrier), carrier]
         self.parameters = bodies.parameters()[self._order]
         spans = [place.translation for place in list(arm.jointPlacements)[2:]]
-        spans.append(2 * arm.inertias[carrier + 1].lever)
+        spans.append(2 * arm.inertias[link.parentJoint].lever)
         self.reach = max(float(np.linalg.norm(spans, axis=1).sum()), 0.05)
 
     def regressor(self, q: Array, qd: Array, qdd: Array) -> Array:
         """Return the torque for each unit of each of the `parameters`, (rows, n, bodies, 10)."""
-        bodies, Y = self._bodies, np.empty((*q.shape, *self.parameters.shape))
+        bodies, Y = self._bodies, np.empty((*q.shape, self.parameters.size))
         for row, (x, v, a) in enumerate(zip(q, qd, qdd, strict=True)):
             found = bodies.torques(bodies.configuration(x), bodies.velocity(v), bodies.velocity(a))
-            Y[row] = (bodies.spread.T @ found).reshape(Y.shape[1:])
-        return Y[:, :, self._order]
+            Y[row] = bodies.spread.T @ found
+        return Y.reshape(*q.shape, -1, 10)[:, :, self._order]
+
+    def on_payload_link(self, point: Array) -> Array:
+        """Return a point of the last body in the frame that `plant.payload` uses."""
+        return self._placement.actInv(point)
 
     def torque(self, regressor: Array) -> Array:
         """Return the URDF's torque for a `regressor`, (rows, n)."""

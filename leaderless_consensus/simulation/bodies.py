@@ -8,9 +8,8 @@ from functools import partial
 import numpy as np
 
 from leaderless_consensus.arrays import Array
-from leaderless_consensus.extras import require
 from leaderless_consensus.scenario.scenario import Block
-from leaderless_consensus.simulation.mujoco_arm import PAYLOAD, MujocoArm
+from leaderless_consensus.simulation.mechanism import Mechanism
 
 
 class TwoLinkBodies:
@@ -34,43 +33,56 @@ class TwoLinkBodies:
 
 
 class MujocoBodies:
-    """The links of a URDF arm, and its payload.
+    """The links of a URDF arm, and its payload. Mimic joints add to the joints that they follow.
 
     Attributes:
         friction: The viscous and Coulomb friction of the arm's description, (2, n).
-        tool: The farthest origin of a link that is fixed to the last joint, in that joint's frame.
+        tool: The farthest origin among `Mechanism.tools`, in the frame of the payload's link.
+        coupled: Whether the arm has mimic joints.
     """
 
     def __init__(self, block: Block) -> None:
-        self._mujoco = mujoco = require("mujoco", "arms", "The MuJoCo plant")
-        arm = MujocoArm(block)
-        self._model, self._data, self._dofs = model, data, dofs = arm.model, arm.data, arm.dofs
-        self.friction = np.array((model.dof_damping[dofs], model.dof_frictionloss[dofs]))
-        model.dof_armature[:] = model.dof_damping[:] = model.dof_frictionloss[:] = 0
+        self._arm = arm = Mechanism(block)
+        mujoco, model, dofs, self.coupled = arm.mujoco, arm.model, arm.dofs, arm.coupled
+        self._data = data = mujoco.MjData(model)
+        ratios = np.abs(arm.coupling)
+        self.friction = np.array((model.dof_damping @ ratios**2, model.dof_frictionloss @ ratios))
+        model.dof_damping[:] = model.dof_frictionloss[:] = 0
+        # MuJoCo factorises M, which for links alone may be singular. So it gets M + I.
+        model.dof_armature[:] = 1
+        mujoco.mj_setConst(model, data)
+        self._added = arm.coupling.T @ arm.coupling
         self._q, self._qd, self._bias = data.qpos, data.qvel, data.qfrc_bias
         self._M, self._order = np.zeros((model.nv, model.nv)), model.nv * dofs[:, None] + dofs
+        self._position = partial(mujoco.mj_fwdPosition, model, data)
+        self._velocity = partial(mujoco.mj_fwdVelocity, model, data)
         self._fill = partial(mujoco.mj_fullM, model, data, self._M)
         try:
             self._fill()
         except TypeError:  # earlier releases take the sparse matrix
             self._fill = partial(mujoco.mj_fullM, model, self._M, data.qM)
         mujoco.mj_kinematics(model, data)
-        self._last = last = data.body(model.dof_bodyid[dofs[-1]])
-        fixed = [data.body(i) for i in np.flatnonzero(model.body_weldid == last.id)]
-        arms = [body.xpos - last.xpos for body in fixed if body.name != PAYLOAD]
+        self._last = last = data.body(arm.carrier)
+        arms = data.xpos[[last.id, *arm.tools]] - last.xpos
         self.tool = max(arms, key=lambda arm: arm @ arm) @ last.xmat.reshape(3, 3)
 
     def dynamics(self, state: Array) -> tuple[Array, Array]:
         """Return M and the bias torque for q and q̇, (2, n)."""
-        self._q[self._dofs], self._qd[self._dofs] = state[0], state[1]
-        self._mujoco.mj_fwdPosition(self._model, self._data)
-        self._mujoco.mj_fwdVelocity(self._model, self._data)
+        dofs, coupling = self._arm.dofs, self._arm.coupling
+        if self.coupled:
+            self._q[:], self._qd[:] = coupling @ state[0] + self._arm.shift, coupling @ state[1]
+        else:
+            self._q[dofs], self._qd[dofs] = state[0], state[1]
+        self._position()
+        self._velocity()
         self._fill()
-        return self._M.take(self._order), self._bias.take(self._dofs)
+        if self.coupled:
+            return coupling.T @ self._M @ coupling - self._added, self._bias @ coupling
+        return self._M.take(self._order) - self._added, self._bias.take(dofs)
 
     def tool_jacobian(self) -> Array:
         """Return the tool's velocity in the base's frame for each q̇, (3, n), at the last state."""
-        last, jacobian = self._last, np.zeros((3, self._model.nv))
+        arm, last, jacobian = self._arm, self._last, np.zeros((3, len(self._M)))
         point = last.xpos + last.xmat.reshape(3, 3) @ self.tool
-        self._mujoco.mj_jac(self._model, self._data, jacobian, None, point, last.id)
-        return jacobian[:, self._dofs]
+        arm.mujoco.mj_jac(arm.model, self._data, jacobian, None, point, last.id)
+        return jacobian @ arm.coupling

@@ -12,6 +12,7 @@ from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.simulation.imperfections import Delay, Noise
 from leaderless_consensus.simulation.mujoco_arm import MujocoArm
 from leaderless_consensus.simulation.rough_arm import RoughArm, rough_keys
+from leaderless_consensus.simulation.smoothness import suits_runge_kutta
 from leaderless_consensus.simulation.two_link_arms import TwoLinkArms
 
 #: A joint faster than this, in rad/s, has diverged.
@@ -29,11 +30,12 @@ class Plant:
 
     def __init__(self, scenario: Scenario, names: Sequence[str] | None = None) -> None:
         blocks = {name: scenario.agents[name] for name in names or scenario.agents}
-        self._rough = rough = {
-            name: RoughArm(block, events)
-            for name, block in blocks.items()
-            if (events := scenario.plant_events(name)) or rough_keys(block)
-        }
+        rough: dict[str, RoughArm] = {}
+        for name, block in blocks.items():
+            smooth = block["plant"]["engine"] == "builtin" or suits_runge_kutta(name, block)
+            if (events := scenario.plant_events(name)) or rough_keys(block) or not smooth:
+                rough[name] = RoughArm(block, events)
+        self._rough = rough
         others = [n for n in blocks if n in rough or blocks[n]["plant"]["engine"] != "builtin"]
         builtin = [name for name in blocks if name not in others]
         self.slices = _slices(scenario, builtin + others)

@@ -18,6 +18,8 @@ from leaderless_consensus.simulation.imperfections import joint_values
 _MAX_STEP = 0.005
 #: Coulomb friction builds up over about this many rad/s.
 _STICTION = 0.02
+#: A step lasts at most this many of friction's time constants. Runge-Kutta diverges from 2.78.
+_STABLE = 2.5
 
 
 class TwoLinkArms:
@@ -33,6 +35,8 @@ class TwoLinkArms:
         constants[:, 3:] *= [[block["model"]["gravity"]] for block in blocks]
         kinds = ("viscous", "coulomb")
         friction = np.stack([joint_values(plants, "friction", k).reshape(-1, 2) for k in kinds], 1)
+        fastest = max(map(_slowing, constants, friction))
+        self._step = _STABLE / max(fastest, _STABLE / _MAX_STEP)
         self.disturbance = Disturbance([joint for p in plants for joint in p["disturbance"]])
         self.start = np.hstack([np.array((p["q0"], p["qd0"]), dtype=float) for p in plants])
         self._state, self._rate = np.zeros((2, *self.start.shape))
@@ -52,13 +56,20 @@ class TwoLinkArms:
     def advance(self, t: float, h: float, state: Array, tau: Array) -> Array:
         """Return the state at `t + h`, from the one at `t` and a constant torque."""
         self._state[...], self._tau[...] = state, tau
-        count = math.ceil(h / _MAX_STEP - 1e-6)
+        count = math.ceil(h / self._step - 1e-6)
         try:
             for i in range(count):
                 self._runge_kutta(t + i * (h / count), h / count)
         except (ValueError, ZeroDivisionError):  # an infinite angle, or a singular inertia
             self._state.fill(np.nan)
         return self._state.copy()
+
+
+def _slowing(constants: Array, friction: Array) -> float:
+    """Return the fastest rate at which friction slows an arm, in 1/s. It is straight or folded."""
+    (a1, a2, a3), slope = constants[:3], np.diag(friction[0] + friction[1] / _STICTION)
+    inertias = [((a1 + a2 + 2 * c, a2 + c), (a2 + c, a2)) for c in (a3, -a3)]
+    return float(np.abs(np.linalg.eigvals(np.linalg.inv(inertias) @ slope)).max())
 
 
 @kernel

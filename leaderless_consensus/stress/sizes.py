@@ -29,7 +29,7 @@ class Sizes:
         guessed: Whether it is the guess, as the others are missing or are placeholders.
         rotor: The rotor inertia, (n,), or None if the scenario does not give it.
         friction: The viscous and the Coulomb friction, (2, n).
-        tool: In the last joint's frame, (3,), or None for an arm with no geometry.
+        tool: In the frame of the payload's link, (3,), or None for an arm with no geometry.
     """
 
     limit: Array

@@ -43,8 +43,7 @@ def test_arms_that_nothing_was_tuned_on(run):
     assert worst_tracking(run(OTHER_ARMS), 10).max() <= 3e-3
 
 
-def test_an_arm_that_mujoco_resets_has_diverged(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)  # MuJoCo logs the reset to a file
+def test_an_arm_that_mujoco_resets_has_diverged():
     plant = Plant(load_scenario("mixed_arms"), ["ur5"])
     plant.advance(0, 0.002, np.zeros(6))
     with pytest.raises(DivergenceError, match=r"ur5 diverged at t = 0\.004"):
