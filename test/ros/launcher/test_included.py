@@ -4,8 +4,10 @@ import os
 import signal
 
 import pytest
+import yaml
 
 from leaderless_consensus import Results
+from leaderless_consensus.cli.main import main
 from test.ros.harness import alive, rows_written, wait_for, wall_clock
 from test.ros.rig import write_arm
 from test.ros.ros2_control.hardware import installed
@@ -79,6 +81,13 @@ def test_arguments_stay_with_their_include_and_the_command_lines_reach_all(launc
         assert not (folder / "nodes/right.agent.yaml").exists()
 
 
+def test_a_bag_has_its_own_group(launch_own, tmp_path):
+    pytest.importorskip("ros2bag", reason="needs ros2 bag, which comes with a ROS 2 installation")
+    launch_own(include("scenario", "a", scenario=PAIR, duration=5, record="true", out="a")).finish()
+    assert "/a/left/sample" in (tmp_path / "a/bag/metadata.yaml").read_text()
+    assert main(["report", str(tmp_path / "a/bag")]) == 0
+
+
 @needs_arms
 def test_the_wait_for_a_description_blocks_nothing_and_ends_on_ctrl_c(launch_own, probe, tmp_path):
     model, driver = {"type": "urdf", "topic": "urdf"}, {"compensates_gravity": False}
@@ -121,4 +130,7 @@ def test_the_example_gives_its_arms_back_and_leaves_its_drivers_running(
     for arm in ("left", "right"):
         assert active(arm) == {"joint_state_broadcaster", "forward_position_controller"}
     assert Results(tmp_path / "out").summary["status"] == "done"
+    said = processes.cli("init", "--namespace", "lab", "--compensates-gravity", "false").finish()
+    assert "group activate left --namespace /lab" in said
+    assert list(yaml.safe_load((tmp_path / "lab.yaml").read_text())["agents"]) == ["left", "right"]
     interrupt(launcher)

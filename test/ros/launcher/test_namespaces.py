@@ -49,7 +49,7 @@ def test_two_groups_with_the_same_agents_run_side_by_side(processes, probe, tmp_
         run.finish(int(faulted))
         (folder,) = tmp_path.glob(f"results/{stem}-pair-*")
         assert len(Results(folder).t) > 5
-        assert ("group_stop" in (folder / "events.csv").read_text()) == faulted
+        assert Results(folder).summary["status"] == ("fault" if faulted else "interrupted")
 
 
 def test_a_drivers_relative_names_move_and_its_full_ones_stay(tmp_path):
