@@ -31,8 +31,7 @@ def paper_matrices(theta, q, qd, g=9.8):
 
 
 needs_arms = pytest.mark.skipif(
-    not all(map(find_spec, ("pinocchio", "mujoco", "example_robot_data"))),
-    reason="needs the `arms` extra",
+    not (find_spec("pinocchio") and find_spec("mujoco")), reason="needs the `arms` extra"
 )
 
 
