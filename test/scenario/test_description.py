@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 from leaderless_consensus import load_scenario
 from leaderless_consensus.cli.main import main
 from leaderless_consensus.errors import ScenarioError, SettingError
+from leaderless_consensus.results.bag import unpack_bag
+from leaderless_consensus.results.folder import saved_scenario
 from leaderless_consensus.robot.markup import parse
 from leaderless_consensus.scenario import description, expansion
 from leaderless_consensus.scenario.description import Descriptions
@@ -199,3 +201,20 @@ def test_init_takes_arguments_after_a_file(tmp_path):
     file, out = put(tmp_path / "g.xacro", text), tmp_path / "lab.yaml"
     assert main(["init", "--urdf", str(file), "most:=41", "--out", str(out)]) == 0
     assert 41 in load_scenario(out).agents["g"]["limits"]["torque"]
+
+
+@needs_arms
+@pytest.mark.usefixtures("_never_expanded")
+def test_a_bags_scenario_is_never_expanded(tmp_path):
+    rosbag2 = pytest.importorskip("rosbags.rosbag2", reason="needs the `bags` extra")
+    from rosbags.typesys import Stores, get_typestore
+
+    scenario = load_scenario(OTHER_ARMS)
+    scenario.agents["gantry"]["model"].update(urdf=MACRO, path=str(put(tmp_path / "a", MACRO)))
+    store, kind = get_typestore(Stores.LATEST), "std_msgs/msg/String"
+    with rosbag2.Writer(tmp_path / "bag", version=8) as writer:
+        topic = writer.add_connection("/consensus/scenario", kind, typestore=store)
+        writer.write(topic, 0, store.serialize_cdr(store.types[kind](scenario.to_yaml()), kind))
+    (folder := tmp_path / "out").mkdir()
+    unpack_bag(tmp_path / "bag", folder)
+    assert saved_scenario(folder).agents["gantry"]["model"]["urdf"] == MACRO
