@@ -155,6 +155,19 @@ class Urdf(Model, SharesArrays):
         count = max(60, 2 * len(parameters) // len(self._rows))
         states = np.random.default_rng(0).normal(size=(count, 3, len(self._rows)))
         stacked = np.vstack([self.inverse_regressor(*state) for state in states])
-        independent = np.abs(np.diag(np.linalg.qr(stacked, mode="r")))
-        self._keep(columns := np.flatnonzero(independent > 1e-5 * independent.max()))
+        self._keep(columns := _independent(stacked))
         return np.linalg.lstsq(stacked[:, columns], stacked @ parameters, rcond=None)[0]
+
+
+def _independent(matrix: Array) -> Array:
+    """Return the columns that the earlier ones do not span.
+
+    QR's diagonal alone would not do: the rounding error of a spanned column can hide a later one.
+    """
+    rest, kept = np.array(np.linalg.qr(matrix, mode="r")), []
+    least = 1e-5 * np.abs(rest.diagonal()).max()
+    for i, column in enumerate(rest.T):
+        if (size := np.linalg.norm(column)) > least:
+            kept.append(i)
+            rest -= np.outer(column, column @ rest) / size**2
+    return np.array(kept, dtype=np.intp)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from leaderless_consensus import ConsensusError, Urdf, load_scenario
+from leaderless_consensus.dynamics.urdf import _independent
 from leaderless_consensus.scenario.build import build_model
 from leaderless_consensus.simulation.mujoco_arm import MujocoArm
 from test.support import GANTRY, OTHER_ARMS, needs_arms
@@ -82,3 +83,8 @@ def test_xacro_with_arguments(tmp_path):
 def test_bad_input_is_named(override, message):
     with pytest.raises(ConsensusError, match=message):
         load_scenario(OTHER_ARMS, [f"agents.gantry.{override}"])
+
+
+def test_the_rounding_error_of_a_spanned_column_hides_no_later_one():
+    a, b = np.random.default_rng(0).normal(size=(2, 20))
+    assert _independent(np.array((a, a + 1e-9 * b, b, a - b)).T).tolist() == [0, 2]
