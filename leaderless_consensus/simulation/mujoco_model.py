@@ -95,6 +95,8 @@ def _attach(robot: Element, carrier: str, payload: Block) -> _Inertial:
 
 
 def _ordinary(inertial: _Inertial) -> bool:
+    if inertial.rpy.any():  # MuJoCo 3.1 misreads turned axes
+        return False
     least, middle, most = np.linalg.eigvalsh(inertial.tensor)
     return bool(min(inertial.mass, least + middle - (1 + 1e-9) * most) > _LEAST)
 
