@@ -61,7 +61,7 @@ def _in_own_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def run(monkeypatch):
     def _run(survey, *flags, code=0):
-        monkeypatch.setattr(init, "_survey", lambda: survey)
+        monkeypatch.setattr(init, "_survey", lambda _: survey)
         assert main(["init", *flags]) == code
         if code:
             assert not any(Path().iterdir())
@@ -237,7 +237,9 @@ def test_a_doubtful_flag_is_refused(run, capsys, flag, message):
 
 
 def test_a_file_that_appears_meanwhile_is_kept(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(init, "_survey", lambda: (tmp_path / "lab.yaml").write_text("x") and lab())
+    monkeypatch.setattr(
+        init, "_survey", lambda _: (tmp_path / "lab.yaml").write_text("x") and lab()
+    )
     assert main(["init"]) == main(["init", "--urdf", str(GANTRY)]) == 2
     assert (tmp_path / "lab.yaml").read_text() == "x"
     assert capsys.readouterr().err.count("never overwrites") == 2
