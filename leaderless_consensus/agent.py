@@ -125,6 +125,8 @@ class Agent(SharesArrays):
     def _follow(self, t: float, h: float, state: Array, target: Array) -> Array:
         tracker, leeway, last_torque = self.tracker, self.arm.leeway, self.actuator.applied
         target = self._target = self._blend.apply(t, target)
+        if trouble := self.output.trouble:
+            self.stop(Fault(trouble[0], f"the group's motion takes {trouble[1]}"))
         try:
             # reference: q̇_r = S η − α (q − η), q̈_r and s = q̇ − q̇_r
             reference = tracker.reference.of(target, state, leeway.spring)

@@ -5,7 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from leaderless_consensus.arrays import Array, positive
+from leaderless_consensus.dynamics.chain import Chain
 from leaderless_consensus.dynamics.model import Model
+from leaderless_consensus.dynamics.urdf import Urdf
+from leaderless_consensus.errors import SettingError
 from leaderless_consensus.gains import Leeway, feedback_gains
 from leaderless_consensus.safety.actuator import Actuator
 from leaderless_consensus.safety.envelope import Envelope
@@ -14,6 +17,7 @@ from leaderless_consensus.safety.hold import Hold
 from leaderless_consensus.safety.runaway import Runaway
 from leaderless_consensus.settings import Control, Limits, Output
 from leaderless_consensus.tracking.output import OutputMap
+from leaderless_consensus.tracking.tool import ToolMap
 
 
 class Arm:
@@ -35,7 +39,7 @@ class Arm:
     ) -> None:
         self.model, self.rate = model, positive("rate", rate)
         self.shape = (*eta_shape[:-1], len(model.joints))
-        self.output = OutputMap(output, self.shape[-1], eta_shape)
+        self.output = _output_map(output, model, eta_shape)
         self.envelope = Envelope(limits, model)
         home = self.output.offset
         self._stiff = control.adaptation == "composite" and bool(model.estimate.any())
@@ -76,3 +80,11 @@ class Arm:
         """
         self.actuator.send(wanted, q, h)
         return self.governor.update(h, easing=holding or self._stiff)
+
+
+def _output_map(output: Output, model: Model, eta_shape: tuple[int, ...]) -> OutputMap | ToolMap:
+    if output.tool is None:
+        return OutputMap(output, len(model.joints), eta_shape)
+    if not isinstance(model, Urdf):
+        raise SettingError("output.tool", "needs a URDF model, which has the links")
+    return ToolMap(output, Chain(model.robot, model.base_pose, output.tool), eta_shape)

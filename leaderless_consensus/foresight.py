@@ -14,6 +14,7 @@ from leaderless_consensus.arrays import Array, Member, members
 from leaderless_consensus.kernels.kernel import bind
 from leaderless_consensus.safety.envelope import LOOK_AHEAD, first_passed
 from leaderless_consensus.safety.watch import ABSURD, Fault
+from leaderless_consensus.tracking.tool import ToolMap
 
 #: An objection keeps its words until its figures have moved by this share, so that it can be read.
 _NEWS = 0.02
@@ -29,7 +30,7 @@ class Foresight:
     def __init__(self, observer: Observer, membership: Membership, arm: Arm) -> None:
         self._membership, self._joints, self._limits = membership, arm.model.joints, arm.envelope
         limits = arm.envelope.lower, arm.envelope.upper, arm.envelope.velocity
-        self._limited = bool(np.isfinite(limits).any())
+        self._limited = bool(np.isfinite(limits).any()) or isinstance(arm.output, ToolMap)
         self._forecast, self._sweep = Forecast(observer), arm.output.sweep(FAR, LOOK_AHEAD)
         self._worst = np.zeros((*arm.shape[:-1], 1))
         self._compare = bind(first_passed, self._sweep.extent, *limits, self._worst)
@@ -49,7 +50,8 @@ class Foresight:
         suspects = (self._worst >= 0) & ((forecast.settled > 0) | (not blending))
         self._passes(forecast.near(0.5))
         found = members((suspects & (self._worst >= 0))[..., 0])
-        return [(member, Fault("motion_limit", self._words(member))) for member in found]
+        kind = self._sweep.trouble[0] if self._sweep.trouble else "motion_limit"
+        return [(member, Fault(kind, self._words(member))) for member in found]
 
     def objection(self, *, fresh: bool = False) -> str:
         """Return why the motion does not suit the arm, as of the last patrol unless `fresh`."""
@@ -76,9 +78,14 @@ class Foresight:
 
     def _passes(self, path: Array) -> bool:
         self._sweep.over(path)
-        return bool(self._compare())
+        if not self._sweep.trouble:
+            return bool(self._compare())
+        self._worst.fill(0)
+        return True
 
     def _words(self, member: Member) -> str:
+        if self._sweep.trouble:
+            return f"the group's motion would take {self._sweep.trouble[1]}"
         j, speed = divmod(int(self._worst[member].item()), 2)
         (low, high, fastest), limits = self._sweep.extent[member][:, j], self._limits
         start = f"the group's motion would take {self._joints[j]}"

@@ -93,8 +93,11 @@ class Output:
 
     Attributes:
         offset: (n,), in rad.
-        matrix: (n, m).
+        matrix: (n, m). With a tool it is (3, m), in metres along the world's x, y and z.
+        tool: A link of a `Urdf`. Its origin then follows (its place at `offset`) + matrix · η, and
+            it keeps its orientation, unless fewer than six joints move it.
     """
 
     offset: Numbers = None
     matrix: Numbers = None
+    tool: str | None = None

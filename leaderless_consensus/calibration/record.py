@@ -37,6 +37,7 @@ def alone(scenario: Scenario, names: Sequence[str]) -> Scenario:
     for block in agents.values():
         still = [[0.0] for _ in block["model"]["joints"]]
         block.update(S0=[[0.0]], eta0=[0.0], output={**block.get("output", {}), "matrix": still})
+        block["output"].pop("tool", None)
     rates = [block.get("driver", {}).get("rate", scenario.rate) for block in agents.values()]
     data.update(edges=[], agents=agents, duration=DURATION, trace_rate=min([ROW_RATE, *rates]))
     return Scenario(f"{scenario.name}-calibration", data)

@@ -52,7 +52,8 @@ def _lines(scenario: Scenario, findings: Block) -> Iterator[str]:
             yield from _joint_lines(arm)
         if len(scenario.agents) > _MOST_ARMS:
             yield f"\n--json lists the other {len(scenario.agents) - _MOST_ARMS} arms."
-        if any(None in arm["any_links"]["highest"] for arm in findings["agents"].values()):
+        linear = [arm for arm in findings["agents"].values() if "tool" not in arm]
+        if any(None in arm["any_links"]["highest"] for arm in linear):
             yield (
                 "\nNo bound is known on other than perfect links: these S0 can make η grow before "
                 "they agree.\nThe `proposal` shorthand always has one."
@@ -68,13 +69,19 @@ def _arm_lines(name: str, arm: Block) -> Iterator[str]:
     verdict = "suits" if loop["verdict"] == "suits" else f"is {loop['verdict']} at"
     gain = f"loop gain {loop['gain']:.2f}, unstable from {loop['limit']:.2g}"
     yield f"\n{name}: K {verdict} the rate ({gain})"
+    if tool := arm.get("tool"):
+        axes = zip("xyz", tool["centre"], tool["swing"], strict=True)
+        spans = ", ".join(f"{axis} {centre:.3f} ± {swing:.3f}" for axis, centre, swing in axes)
+        held = "with its orientation held" if tool["oriented"] else "in position only"
+        yield f"  {tool['link']} follows {spans} m, {held}"
     yield (
         f"  {'':{width}}  {'lasting motion':>16}  {'range from start':>17}  {'speed':>6}  torque"
         f"  {'on any links':>17}"
     )
+    unknown = "not known" if tool else "no bound"
     for j, joint in enumerate(joints):
         low, high = arm["any_links"]["lowest"][j], arm["any_links"]["highest"][j]
-        widest = "no bound" if high is None else f"{low:7.3f} to {high:6.3f}"
+        widest = unknown if high is None else f"{low:7.3f} to {high:6.3f}"
         yield (
             f"  {joint:{width}}  {arm['centre'][j]:7.3f} ± {arm['swing'][j]:.4f}"
             f"  {arm['lowest'][j]:7.3f} to {arm['highest'][j]:6.3f}"

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import json
 
-from leaderless_consensus.arrays import Array
+from leaderless_consensus.dynamics.chain import Chain
+from leaderless_consensus.dynamics.mounting import base_pose
 from leaderless_consensus.results.layout import Layout
-from leaderless_consensus.scenario.scenario import Scenario
+from leaderless_consensus.robot.reduced import Reduced
+from leaderless_consensus.scenario.scenario import Block, Scenario
 from leaderless_consensus.settings import Output
 from leaderless_consensus.tracking.output import OutputMap
+from leaderless_consensus.tracking.tool import ToolMap
 
 
 class AlikeArms:
@@ -16,22 +19,28 @@ class AlikeArms:
 
     Attributes:
         q, qd, eta: Their columns in the trace, (arms, size).
+        place: Maps η and any of its derivatives, (orders, ..., m), to joints, (orders, ..., n).
     """
 
-    def __init__(self, names: list[str], output: Output, layout: Layout) -> None:
+    def __init__(self, names: list[str], block: Block, layout: Layout) -> None:
         self.q, self.qd, self.eta = (layout.stacked(names, f) for f in ("q", "qd", "eta"))
-        self._map = OutputMap(output, self.q.shape[1], self.eta.shape[1:])
+        self.place = output_map(block).along
 
-    def place(self, motion: Array) -> Array:
-        """Map η and any of its derivatives, (orders, ..., m), to joints, (orders, ..., n)."""
-        joints = motion @ self._map.matrix.T
-        joints[0] += self._map.offset
-        return joints
+
+def output_map(block: Block) -> OutputMap | ToolMap:
+    """Return an agent's, without loading a physics library."""
+    output, model, shape = Output(**block.get("output", {})), block["model"], (len(block["eta0"]),)
+    if output.tool is None:
+        return OutputMap(output, len(model["joints"]), shape)
+    robot = Reduced(model["urdf"], model["joints"])
+    return ToolMap(output, Chain(robot, base_pose(model.get("base")), output.tool), shape)
 
 
 def alike_arms(scenario: Scenario, layout: Layout) -> list[AlikeArms]:
-    """Sort a scenario's arms by their `output`."""
+    """Sort a scenario's arms by their `output`, and those with a tool by their model too."""
     alike: dict[str, list[str]] = {}
     for name, block in scenario.agents.items():
-        alike.setdefault(json.dumps(block.get("output", {}), sort_keys=True), []).append(name)
-    return [AlikeArms(names, Output(**json.loads(key)), layout) for key, names in alike.items()]
+        output = block.get("output", {})
+        key = [output, block["model"] if "tool" in output else None]
+        alike.setdefault(json.dumps(key, sort_keys=True), []).append(name)
+    return [AlikeArms(names, scenario.agents[names[0]], layout) for names in alike.values()]

@@ -9,11 +9,12 @@ import numpy as np
 
 from leaderless_consensus.agent import Agent
 from leaderless_consensus.arrays import Array
-from leaderless_consensus.safety.envelope import LOOK_AHEAD
 from leaderless_consensus.scenario.any_links import AnyLinks
+from leaderless_consensus.scenario.joint_motion import follow, joint_motion
 from leaderless_consensus.scenario.joints import joint_findings, plain
 from leaderless_consensus.scenario.prediction import Prediction
 from leaderless_consensus.scenario.scenario import Block
+from leaderless_consensus.tracking.tool import ToolMap
 
 
 class ArmCheck:
@@ -23,52 +24,62 @@ class ArmCheck:
         self, agent: Agent, prediction: Prediction, any_links: AnyLinks, rate: float
     ) -> None:
         self._agent, self._prediction, self._rate = agent, prediction, rate
-        self._offset, self._matrix = offset, matrix = agent.output.offset, agent.output.matrix
-        centre, self._swing = prediction.lasting(matrix)
-        self._centre = centre + offset
-        self._speed = prediction.lasting(matrix @ prediction.model)[1]
-        self._reach = prediction.lasting(matrix + LOOK_AHEAD * matrix @ prediction.model)[1]
-        self._widest = np.array([*(offset + any_links.span(matrix)), any_links.speed(matrix)])
-        self._widest_reach = offset + any_links.span(matrix, LOOK_AHEAD)
-        cycle = prediction.cycle(72) @ matrix.T
-        cycle[0] += offset
-        model, unit = agent.model, np.eye(len(offset))
+        self._motion = joint_motion(agent.output, prediction, any_links)
+        model, unit, cycle = agent.model, np.eye(len(agent.model.joints)), self._motion.cycle
         self._W = np.array([model.inverse_regressor(*state) for state in cycle.swapaxes(0, 1)])
         self._L = np.array([[model.momentum_regressor(q, s) for s in unit] for q in cycle[0, ::9]])
 
     def findings(self, index: int, block: Block) -> Block:
         """Return the reference's lasting motion, its range from the start on, and K's margin."""
-        path = self._offset + self._prediction.start[:, index] @ self._matrix.T
+        motion, output = self._motion, self._agent.output
+        (path,), early = follow(output, self._prediction.start[None, :, index])
         # A simulated two-link arm's own Θ is the best at hand; otherwise the first estimate is.
         theta = np.array(block.get("plant", {}).get("parameters", self._agent.model.estimate))
-        return {
+        found = {
             **joint_findings(self._agent),
-            "centre": self._centre.tolist(),
-            "swing": self._swing.tolist(),
-            "lowest": np.minimum(path.min(0), self._centre - self._swing).tolist(),
-            "highest": np.maximum(path.max(0), self._centre + self._swing).tolist(),
-            "velocity": self._speed.tolist(),
+            "centre": motion.centre.tolist(),
+            "swing": motion.swing.tolist(),
+            "lowest": np.minimum(path.min(0), motion.centre - motion.swing).tolist(),
+            "highest": np.maximum(path.max(0), motion.centre + motion.swing).tolist(),
+            "velocity": motion.speed.tolist(),
             "torque": np.abs(self._W @ theta).max(0).tolist(),
             "loop": self._loop(theta, block),
             "any_links": {
                 key: plain(row)
-                for key, row in zip(("lowest", "highest", "velocity"), self._widest, strict=True)
+                for key, row in zip(("lowest", "highest", "velocity"), motion.widest, strict=True)
             },
         }
+        if isinstance(output, ToolMap):
+            centre, swing = self._prediction.lasting(output.matrix)
+            found["tool"] = {
+                "link": output.link,
+                "oriented": output.oriented,
+                "centre": (output.home[:, 3] + centre).tolist(),
+                "swing": swing.tolist(),
+                "trouble": motion.trouble or (early and f"{early}, while the group agrees"),
+            }
+        return found
 
     @property
     def at_risk(self) -> bool:
         """Whether a joint's range on any links is known, and passes a limit."""
-        limits, (low, high), speed = self._agent.envelope, self._widest_reach, self._widest[2]
+        limits, motion = self._agent.envelope, self._motion
+        (low, high), speed = motion.widest_reach, motion.widest[2]
         passes = (low < limits.lower) | (high > limits.upper) | (speed > limits.velocity)
         return bool((passes & np.isfinite(high)).any())
 
     def refusals(self, name: str, found: Block, block: Block) -> Iterator[str]:
         """Yield a sentence for each limit that the motion would leave."""
         limits = self._agent.envelope
-        start = block.get("plant", {}).get("q0", self._centre)
-        lowest = np.minimum(found["lowest"], self._centre - self._reach)
-        highest = np.maximum(found["highest"], self._centre + self._reach)
+        if trouble := found.get("tool", {}).get("trouble"):
+            yield (
+                f"{name}: the motion takes {trouble}. Choose another output.offset, with the elbow "
+                "and the wrist bent, or shrink output.matrix."
+            )
+            return
+        start = block.get("plant", {}).get("q0", self._motion.centre)
+        lowest = np.minimum(found["lowest"], self._motion.reach[0])
+        highest = np.maximum(found["highest"], self._motion.reach[1])
         for j, joint in enumerate(self._agent.model.joints):
             where, lower, upper = f"{name}: {joint}", limits.lower[j], limits.upper[j]
             outside = f"outside its position limits {lower:.3f} to {upper:.3f}"
@@ -89,7 +100,12 @@ class ArmCheck:
             yield f"{name}: K is too high for {self._rate:g} Hz. Lower control.K, or leave it out."
 
     def advice(self, name: str) -> Iterator[str]:
-        """Yield a sentence for each limit that is wider than the URDF's."""
+        """Yield a sentence for each limit that is wider than the URDF's, and for a loose tool."""
+        if isinstance(tool := self._agent.output, ToolMap) and not tool.oriented:
+            yield (
+                f"{name}: fewer than six joints move {tool.link}, so it follows the position only, "
+                "and its orientation changes."
+            )
         for key, limit in self._agent.model.limits.items():
             sign = -1 if key == "lower" else 1
             if (sign * getattr(self._agent.envelope, key) > sign * limit).any():

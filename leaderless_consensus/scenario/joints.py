@@ -32,6 +32,8 @@ def require_count(block: Block, robot: Reduced) -> None:
         place = block
         for group in groups:
             place = place.get(group, {})
+        if key == "matrix" and "tool" in place:  # its rows are the world's axes
+            continue
         if isinstance(value := place.get(key), list) and len(value) != len(robot.joints):
             unit = {"matrix": " rows", "joints": " names"}.get(key, "")
             raise SettingError(

@@ -17,7 +17,10 @@ class OutputMap:
 
     Attributes:
         target: The last result of `apply`.
+        trouble: None, as only a tool's target can be out of reach.
     """
+
+    trouble = None
 
     def __init__(self, output: Output, n: int, eta_shape: tuple[int, ...]) -> None:
         offset, matrix, (*batch, m) = output.offset, output.matrix, eta_shape
@@ -36,6 +39,12 @@ class OutputMap:
         self._map()
         return self.target
 
+    def along(self, motion: Array) -> Array:
+        """Map η and any of its derivatives, (orders, ..., m), to joints, (orders, ..., n)."""
+        joints = motion @ self.matrix.T
+        joints[0] += self.offset
+        return joints
+
     def sweep(self, samples: int, look_ahead: float) -> Sweep:
         """Return the means to ask what a path of up to so many samples needs of each joint."""
         return Sweep(self, (*self._motion.shape[1:-1], samples), look_ahead)
@@ -47,6 +56,8 @@ class Sweep:
     Attributes:
         extent: The lowest and highest q_d + look ahead · q̇_d, and the highest |q̇_d|, (..., 3, n).
     """
+
+    trouble = None
 
     def __init__(self, output: OutputMap, shape: tuple[int, ...], look_ahead: float) -> None:
         n, m = output.matrix.shape

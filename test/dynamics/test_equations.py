@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from leaderless_consensus.dynamics import two_link, urdf_kernels
+from leaderless_consensus.dynamics import chain, two_link, urdf_kernels
+from test.chains import CHAIN, POSE, pose_and_jacobian
 from test.equations import (
     Equations,
     N,
@@ -14,6 +15,11 @@ from test.support import paper_matrices
 
 EQUATIONS = Equations()
 equation = EQUATIONS.of
+
+
+@equation(chain.chain_pose, tolerance=1e-7, **CHAIN, **POSE)
+def _(steps, leaders, q):
+    return dict(zip(("pose", "J"), pose_and_jacobian(steps, leaders, q), strict=True))
 
 
 @equation(
