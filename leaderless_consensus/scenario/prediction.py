@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.integrate import RK45
+from scipy.interpolate import CubicHermiteSpline
+from scipy.linalg import expm
 
 from leaderless_consensus.agreement.observer import group_motion
 from leaderless_consensus.arrays import Array, matvec
@@ -17,6 +19,8 @@ from leaderless_consensus.scenario.scenario import Scenario
 _MARGIN = 1e-6
 #: The observers' start is followed for at most this many seconds and steps.
 _HORIZON, _MOST_STEPS = 600.0, 10_000
+#: A timeline has so many samples in the shortest period, unless that makes more than the second.
+_PER_PERIOD, _MOST_SAMPLES = 180, 50_000
 
 
 class ObserverNetwork:
@@ -72,9 +76,42 @@ class Prediction:
         lasting = np.sort(self.eigenvalues.imag[self._lasting])
         return [float(value) for value in lasting if value > _MARGIN]
 
-    @cached_property
+    @property
     def start(self) -> Array:
         """Every η on its way to agreement, (times, N, m), in steps short enough to show peaks."""
+        return self._start[1]
+
+    def timeline(self, agents: list[int], events: Array) -> tuple[Array, Array]:
+        """Return times from 0 and these agents' η, (times, agents, m).
+
+        The times include `events`. They go on until those are past, the group has agreed and its
+        passing modes have died, and then across the lasting motion.
+        """
+        early, etas, rates = self._start
+        decay = -self.eigenvalues.real[self.eigenvalues.real < -_MARGIN]
+        settled = early[-1] + min(10 / decay.min(initial=np.inf), _HORIZON)
+        span = max(settled, events.max(initial=0)) + self._span
+        fastest = max(np.abs(self.eigenvalues).max(), 0.1)
+        count = min(int(span * fastest / (2 * np.pi) * _PER_PERIOD) + 2, _MOST_SAMPLES)
+        times = np.unique(np.r_[early, events, np.linspace(0, span, count)])
+        eta, agreed = np.zeros((len(times), len(agents), len(self.model))), self.weights @ etas[-1]
+        if before := int((times < early[-1]).sum()):
+            spline = CubicHermiteSpline(early, etas[:, agents], rates[:, agents])
+            eta[:before] = spline(times[:before])
+        over = cache(lambda h: expm(self.model * h))
+        for k, h in enumerate(np.diff(times[before:], prepend=early[-1]).round(10), before):
+            eta[k] = agreed = over(h) @ agreed
+        return times, eta
+
+    @property
+    def _span(self) -> float:
+        """Seconds that show the lasting motion: its period, or many if it has several."""
+        frequencies = self.frequencies or [1.0]
+        return (1 if np.ptp(frequencies) < _MARGIN else 17.3) * 2 * np.pi / frequencies[0]
+
+    @cached_property
+    def _start(self) -> tuple[Array, Array, Array]:
+        """The times of `start`, and η and η̇ at them."""
         shape = self._network.initial.shape
 
         def derivative(_: float, x: Array) -> Array:
@@ -84,15 +121,19 @@ class Prediction:
         first = self._network.initial.ravel()
         solver = RK45(derivative, 0, first, _HORIZON, max_step=longest, rtol=1e-5, atol=1e-8)
         state, path = self._network.initial, [self._network.initial[..., -1]]
+        times, rates = [0.0], [solver.f.reshape(shape)[..., -1].copy()]
         while (
             solver.status == "running"
             and len(path) < _MOST_STEPS
             and np.ptp(state, axis=0).max() > 1e-5
         ):
-            solver.step()
+            if solver.step():
+                break
             state = solver.y.reshape(shape)
             path.append(state[..., -1].copy())
-        return np.array(path)
+            times.append(solver.t)
+            rates.append(solver.f.reshape(shape)[..., -1].copy())
+        return np.array(times), np.array(path), np.array(rates)
 
     def lasting(self, matrix: Array) -> tuple[Array, Array]:
         """Return the centre and the swing of `matrix` · η once the group has agreed."""
@@ -102,9 +143,7 @@ class Prediction:
 
     def cycle(self, samples: int) -> Array:
         """Return η, η̇ and η̈ across the lasting motion, as (3, samples, m)."""
-        frequencies = self.frequencies or [1.0]
-        periods = 1 if np.ptp(frequencies) < _MARGIN else 17.3
-        t = np.linspace(0, periods * 2 * np.pi / frequencies[0], samples)
+        t = np.linspace(0, self._span, samples)
         phases = np.exp(1j * np.outer(t, self.eigenvalues.imag[self._lasting]))
         eta = matvec(self._lasting_terms, phases).real
         return np.array((eta, eta @ self.model.T, eta @ (self.model @ self.model).T))
