@@ -17,9 +17,9 @@ from leaderless_consensus.simulation.plant import Plant
 WARM_UP = 100
 
 
-def trial(steps: int) -> np.ndarray:
+def trial(steps: int, name: str = "mixed_arms") -> np.ndarray:
     """Return the median and the 99th percentile, in µs, of the step and of the regressor."""
-    scenario = load_scenario("mixed_arms", ["rate=1000"])
+    scenario = load_scenario(name, ["rate=1000"])
     agent, plant = build_agent(scenario.agent_config("panda")), Plant(scenario, ["panda"])
     neighbour = build_agent(scenario.agent_config("panda"))
     arm = pinocchio.buildModelFromXML(agent.model.urdf)
@@ -49,13 +49,16 @@ def as_python() -> np.ndarray:
 def main() -> None:
     """Print the table."""
     gc.disable()  # as in an agent's process
-    found = interleaved({"compiled": partial(trial, 8000), "python": as_python}, 5)
+    trials = {"compiled": partial(trial, 8000), "tool": partial(trial, 8000, "tool_circle")}
+    found = interleaved({**trials, "python": as_python}, 5)
     gc.enable()
     step, regressor = found["compiled"]
     rows = [
         ["`Agent.step`", *step.round()],
         ["one Pinocchio torque regressor", *regressor.round(1)],
-        ["ratio", *(step / regressor).round()],
+        ["ratio", *(step / regressor).round(1)],
+        ["`Agent.step` in tool space", *found["tool"][0].round()],
+        ["its ratio to joint space", *(found["tool"][0] / step).round(2)],
         ["`Agent.step`, with the kernels as Python", *found["python"][0].round()],
     ]
     table(["what", "median (µs)", "p99 (µs)"], rows)

@@ -9,7 +9,7 @@ edges:
   - {from: ur5, to: panda}
 
 defaults:
-  model: {type: urdf, armature: 0.1}
+  model: {type: urdf}
   internal_model: {sinusoids: 1, bias: true}
   control: {adaptation: composite}
   limits: {torque_rate: 1000}
@@ -25,6 +25,7 @@ agents:
     model:
       path: package://example-robot-data/robots/panda_description/urdf/panda.urdf
       base: {position: [0, 0, 0]}
+      armature: [0.6, 0.6, 0.45, 0.45, 0.2, 0.2, 0.2]  # plausible for geared joints
     output:
       tool: panda_hand_tcp
       offset: [0, -0.107, 0, -2.216, 0, 2.78, 0.785]
@@ -42,6 +43,7 @@ agents:
     model:
       path: package://example-robot-data/robots/ur_description/urdf/ur5_robot.urdf
       base: {position: [1.5, 0, 0], rpy: [0, 0, 3.1416]}
+      armature: [1.5, 1.5, 1.5, 0.25, 0.25, 0.25]
     output:
       tool: tool0
       offset: [-0.19, -1.313, 1.502, -2.422, -1.453, 0]
