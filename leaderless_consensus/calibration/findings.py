@@ -14,6 +14,7 @@ from leaderless_consensus.calibration.record import Record
 from leaderless_consensus.calibration.sweep import FADING, SETTLED, joint_units
 from leaderless_consensus.dynamics.urdf import Urdf
 from leaderless_consensus.errors import RunError
+from leaderless_consensus.scenario.build import build_urdf
 from leaderless_consensus.scenario.scenario import Block
 
 #: A fit is poor beyond this share of a joint's torque left unexplained, or of its inertia in doubt.
@@ -30,7 +31,7 @@ def findings(block: Block, record: Record) -> Block:
     Raises:
         RunError: If the fit is poor.
     """
-    model = Urdf(**{key: value for key, value in block["model"].items() if key != "type"})
+    model = build_urdf(block["model"])
     _require_motion(model, record)
     compensated = (block.get("driver") or block["plant"]).get("compensates_gravity", False)
     equations = Equations(model, record, compensated)
