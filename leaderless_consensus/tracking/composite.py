@@ -20,8 +20,6 @@ from leaderless_consensus.tracking.priors import (
     varrho_prior,
 )
 
-#: rad/s of the two low-pass stages that both sides of the prediction pass through.
-BANDWIDTH = 35.0
 #: κ, the 1/s at which the estimates in use follow the least-squares ones.
 _FOLLOW = 60.0
 #: The most integral action that the s term adds, relative to K, in 1/s.
@@ -32,7 +30,7 @@ class Composite(Law):
     """The torque Y Θ̂ + B(ϱ̂)(ξ − Z Θ̂) − (A N / ω) e, with B(ϱ) = A − Σ ϱ_i E_i.
 
     Y is taken along the wanted motion, so that what is learned cannot upset the feedback. The
-    last term rolls the compensator off above ω, the `BANDWIDTH`; e is the prediction error after
+    last term rolls the compensator off above ω, the temper's bandwidth; e is the prediction error after
     one low-pass stage. Θ̂ is the sum of a part that follows `LeastSquares`, and one with the rate
     −Γ Φᵀ s that fades, where Φ = Y − B(ϱ̂) Z. docs/composite.md derives it.
     """
@@ -43,11 +41,15 @@ class Composite(Law):
         theta, varrho = self.parameters, self._varrho
         temper = temper_for(model)
         self.least_squares = fit = LeastSquares(
-            theta_prior(model, damping, theta), varrho_prior(compensator, varrho), damping, temper
+            theta_prior(model, damping, theta),
+            varrho_prior(compensator, varrho),
+            damping,
+            temper.fall,
         )
         # The filters' start breaks the prediction at first. A model that has an estimate to go by
         # discounts the data until that has faded.
         self._doubt = temper.doubt
+        self._bandwidth = temper.bandwidth
         self._fading = float(compensator.bandwidth.min())
         stages = np.zeros((4, *compensator.outputs.shape))
         self._before, self._filtered, halfway, self._smoothed = stages
@@ -64,7 +66,7 @@ class Composite(Law):
         self._track = bind(
             _track, Phi, *weights, self._s, self._free, fitted, tracked, theta, temper.leak
         )
-        roll_off = (compensator.readout[:, :1] @ compensator.N)[:, 0, 0] / BANDWIDTH
+        roll_off = (compensator.readout[:, :1] @ compensator.N)[:, 0, 0] / temper.bandwidth
         each = roll_off[:, None], last[..., None], self.torque[..., None]
         self._predict = bind(_predict, Phi, halfway, theta[..., None, :], varrho, *each)
 
@@ -96,7 +98,7 @@ class Composite(Law):
 
     def _fit(self, h: float) -> None:
         """Give least squares the last `h` seconds, and follow its Θ and ϱ."""
-        self._low_pass(-math.expm1(-BANDWIDTH * h))
+        self._low_pass(-math.expm1(-self._bandwidth * h))
         self._doubt = max(self._doubt - h * self._fading, 0.0)
         self.least_squares.work(h, self._smoothed, math.exp(-self._doubt))
         share = -math.expm1(-_FOLLOW * h)

@@ -15,7 +15,6 @@ from leaderless_consensus.arrays import Array
 from leaderless_consensus.kernels.algebra import row_times
 from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 from leaderless_consensus.tracking.anchored import Anchored
-from leaderless_consensus.tracking.priors import Temper
 
 #: Seconds in which old data fades to 1/e.
 MEMORY = 2.0
@@ -23,7 +22,9 @@ MEMORY = 2.0
 ROUNDS = 40.0
 #: How many entries of the Gram matrices one control step may update.
 _WORK = 20_000
-#: How much a joint's recent squared error adds to the floor, and the 1/s at which it rises.
+#: The squared error that is expected of a perfect model, as the s that it would cause.
+FLOOR = 1e-5
+#: How much a joint's recent squared error adds to that, and the 1/s at which it rises.
 _MISFIT = 0.5
 _RISE = 15.0
 
@@ -43,7 +44,7 @@ class LeastSquares:
     columns i, j. So it is kept for b ≤ a and j ≤ i alone, as [pair (a, b), pair (i, j)].
     """
 
-    def __init__(self, theta: Anchored, varrho: Anchored, damping: Array, temper: Temper) -> None:
+    def __init__(self, theta: Anchored, varrho: Anchored, damping: Array, fall: float) -> None:
         self.theta, self.varrho = theta, varrho
         *batch, n, k = varrho.value.shape
         p = theta.value.shape[-1]
@@ -54,7 +55,7 @@ class LeastSquares:
         misfit, weights = np.zeros((2, *batch, n, 1))
         fitted = theta.value[..., None, :], varrho.value
         known = self._signals, *fitted, damping[:, None]
-        self._weigh = bind(_weigh_joint, *known, misfit, weights, temper.floor, temper.fall)
+        self._weigh = bind(_weigh_joint, *known, misfit, weights, fall)
         chunk = max(1, _WORK // ((1 + k) * (p + 1)) ** 2)
         absorb = [
             bind(
@@ -146,7 +147,6 @@ def _weigh_joint(
     damping: Vector,
     misfit: Vector,
     weight: Vector,
-    floor: float,
     fall: float,
     h: float,
 ) -> None:
@@ -157,7 +157,7 @@ def _weigh_joint(
     error = prediction_error(Phi, theta, varrho) / damping[0]
     change = error * error - misfit[0]
     misfit[0] -= math.expm1(-h * (_RISE if change > 0 else fall)) * change
-    weight[0] = 1 / (damping[0] * damping[0] * (floor + _MISFIT * misfit[0]))
+    weight[0] = 1 / (damping[0] * damping[0] * (FLOOR + _MISFIT * misfit[0]))
 
 
 @kernel

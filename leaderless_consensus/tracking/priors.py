@@ -29,22 +29,22 @@ class Temper(NamedTuple):
 
     Attributes:
         doubt: For how many time constants of the filter the first data is discounted.
-        floor: The squared error that is expected of a perfect model, as the s that it would cause.
+        bandwidth: ω, in rad/s, of the two low-pass stages that the prediction passes through.
         fall: The 1/s at which a joint's misfit is forgiven.
         leak: The 1/s at which the part of Θ̂ that s drives fades.
     """
 
     doubt: float
-    floor: float
+    bandwidth: float
     fall: float
     leak: float
 
 
 def temper_for(model: Model) -> Temper:
     """A model with no estimate has nothing to go by meanwhile, so it soon forgets a wild start.
-    Its prior is loose too, and the higher floor keeps noise from outweighing it at rest.
+    Its prior is loose too, and the lower bandwidth keeps noise from outweighing it at rest.
     """
-    return Temper(1.5, 1e-5, 0.6, 0.6) if model.estimate.any() else Temper(0.0, 4e-5, 2.0, 1.2)
+    return Temper(1.5, 35.0, 0.6, 0.6) if model.estimate.any() else Temper(0.0, 25.0, 2.0, 1.2)
 
 
 def theta_prior(model: Model, damping: Array, theta: Array) -> Anchored:

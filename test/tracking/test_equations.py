@@ -215,11 +215,11 @@ def _(Phi, theta, varrho):
     varrho=varrho,
     **dict.fromkeys(("damping", "misfit", "weight"), uniform(0.1, 3, 1)),
 )
-def _(Phi, theta, varrho, damping, misfit, floor, fall, h):
+def _(Phi, theta, varrho, damping, misfit, fall, h):
     goal = (error(Phi, theta, varrho) / damping) ** 2
     rate = least_squares._RISE if goal > misfit else fall
     misfit = goal + np.exp(-rate * h) * (misfit - goal)
-    variance = damping**2 * (floor + least_squares._MISFIT * misfit)
+    variance = damping**2 * (least_squares.FLOOR + least_squares._MISFIT * misfit)
     return {"misfit": misfit, "weight": 1 / variance}
 
 
