@@ -20,6 +20,8 @@ GUARD_CLAIM = "guard/claim"
 GUARD_VIEW = "guard/view"
 RESET = "reset"
 AGENT_ERRORS = ("tracking_error", "velocity_error")
+#: The monitor publishes these for each arm with a tool, in m and in rad.
+TOOL_ERRORS = ("tool_error", "orientation_error")
 
 GROUP = "consensus"
 TRUTH = f"/{GROUP}/truth"

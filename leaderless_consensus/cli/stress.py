@@ -9,6 +9,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 
 from leaderless_consensus.errors import RunError
+from leaderless_consensus.results.verdict import TOOL_KEYS
 from leaderless_consensus.ros.transport.available import read_topic
 from leaderless_consensus.scenario.doubts import warn
 from leaderless_consensus.scenario.load import load_scenario
@@ -51,8 +52,18 @@ def _lines(findings: Block) -> Iterator[str]:
     for name, case in findings["cases"].items():
         figures = ("-" if case[key] is None else f"{case[key]:{forms[key]}}" for key in forms)
         yield row(name, *figures, _outcome(case))
+    if TOOL_KEYS[0] in next(iter(findings["cases"].values())):
+        yield from _tool_lines(findings["cases"])
     for advice in findings["advice"]:
         yield f"\nAdvice: {advice}"
+
+
+def _tool_lines(cases: Block) -> Iterator[str]:
+    row = "{:10}  {:>12}  {:>11}  {:>15}  {:>11}".format
+    yield "\n" + row("tools", "steady error", "worst error", "steady turn", "worst turn")
+    yield row("", "m", "m", "rad", "rad")
+    for name, case in cases.items():
+        yield row(name, *("-" if case[key] is None else f"{case[key]:.1e}" for key in TOOL_KEYS))
 
 
 def _outcome(case: Block) -> str:

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from leaderless_consensus.arrays import Array
+from leaderless_consensus.dynamics.mounting import base_pose
 from leaderless_consensus.dynamics.urdf import Urdf
 from leaderless_consensus.figures.panels import drawable, plot_error
 from leaderless_consensus.figures.style import line_styles, plain
@@ -39,7 +40,8 @@ def save_animation(results: Results, path: Path) -> None:
     for name, block in blocks.items():
         outline = _outline(block)
         shapes[name] = np.array([outline(q) for q in drawable(results.series(name, "q")[rows])])
-    points = np.vstack([shape.reshape(-1, 2) for shape in shapes.values()] + [np.zeros(2)])
+    bases = [_VIEW @ base_pose(block["model"].get("base"))[:3, 3] for block in blocks.values()]
+    points = np.vstack([shape.reshape(-1, 2) for shape in shapes.values()] + bases)
     low, high = np.nanmin(points, 0), np.nanmax(points, 0)
     low, high = low - 0.1 * (high - low).max(), high + 0.1 * (high - low).max()
 
@@ -86,5 +88,6 @@ def _outline(block: Block) -> Callable[[Array], Array]:
     """Return a function from q to the points of the arm, (points, 2)."""
     model = build_model(block["model"])
     if isinstance(model, Urdf):
-        return lambda q: model.joint_points(q) @ _VIEW.T
+        turn, place = model.base_pose[:3, :3], model.base_pose[:3, 3]
+        return lambda q: (model.joint_points(q) @ turn.T + place) @ _VIEW.T
     return lambda q: np.cumsum([(0, 0), *((np.cos(a), np.sin(a)) for a in np.cumsum(q))], 0)

@@ -21,7 +21,7 @@ _SPAN = 30.0
 
 
 class LiveWindow:
-    """Draws the position error and the first arms' tracking errors from a results folder."""
+    """Draws the position error and the first arms' tracking or tool errors from a folder."""
 
     def __init__(self, folder: Path) -> None:
         self._figure, self._axes = pyplot.subplots(num="leaderless_consensus", figsize=(8.5, 4))
@@ -33,12 +33,17 @@ class LiveWindow:
         scenario = saved_scenario(folder)
         layout, names = Layout(scenario), list(scenario.agents)[:MAX_NAMED]
         self._errors = ConsensusErrors(scenario, layout)
-        self._columns = [int(layout.indices(name, "tracking_error")) for name in names]
+        fields = {
+            name: "tool_error" if name in layout.tools else "tracking_error" for name in names
+        }
+        self._columns = [int(layout.indices(*field)) for field in fields.items()]
+        labels = [name + " tool" * (name in layout.tools) for name in names]
+        unit = "rad; a tool's in m" if layout.tools else "rad"
         self._trace, self._read = folder / TRACE, 0
         self._points: deque[Array] = deque(maxlen=math.ceil(_SPAN * scenario.data["trace_rate"]))
-        styles = {"arms apart": {"color": "black", "lw": 2.0}, **line_styles(names)}
+        styles = {"arms apart": {"color": "black", "lw": 2.0}, **line_styles(labels)}
         self._lines = [self._axes.plot([], [], label=n, **style)[0] for n, style in styles.items()]
-        self._axes.set(xlabel="time (s)", ylabel="error (rad)", yscale="log", ylim=(1e-4, 1))
+        self._axes.set(xlabel="time (s)", ylabel=f"error ({unit})", yscale="log", ylim=(1e-4, 1))
         self._axes.minorticks_off()
         self._axes.grid(alpha=0.25)
         self._axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)

@@ -1,10 +1,10 @@
-"""figures.png: the paper's two figures, and the joint motion."""
+"""figures.png: the paper's two figures, the joint motion, and any tool errors."""
 
 from __future__ import annotations
 
 from pathlib import Path
 
-from leaderless_consensus.figures.panels import plot_agent_errors, plot_field
+from leaderless_consensus.figures.panels import plot_agent_errors, plot_field, plot_tool_errors
 from leaderless_consensus.figures.style import add_legend, new_figure
 from leaderless_consensus.results.folder import FIGURES
 from leaderless_consensus.results.results import Results
@@ -18,8 +18,12 @@ def save_overview(folder: Path) -> None:
     results = Results(folder, max_bytes=MAX_BYTES)
     if len(results.t) < 2:
         return
-    figure = new_figure(2, 3, width=4.0, height=2.6)
-    error, eta, first, velocity_error, S, second = figure.axes
+    columns = 4 if results.scenario.with_tools else 3
+    figure = new_figure(2, columns, width=4.0, height=2.6)
+    (error, eta, first), (velocity_error, S, second) = figure.axes[:3], figure.axes[columns:][:3]
+    if results.scenario.with_tools:
+        plot_tool_errors(figure.axes[3], figure.axes[7], results)
+        figure.axes[3].set_title("Tools")
     plot_agent_errors(error, results, "tracking_error", r"$\|e_i\|$ (rad)")
     plot_agent_errors(velocity_error, results, "velocity_error", r"$\|\dot e_i\|$ (rad/s)")
     plot_field(eta, results, "eta", r"entries of $\eta_i$")

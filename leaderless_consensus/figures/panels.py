@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from leaderless_consensus.arrays import Array
 from leaderless_consensus.figures.style import line_styles
 from leaderless_consensus.results.results import Results
+from leaderless_consensus.topics import TOOL_ERRORS
 
 #: Errors below this are rounding, and would only stretch a logarithmic axis.
 FLOOR = 1e-16
@@ -27,10 +28,21 @@ def plot_field(
 
 
 def plot_agent_errors(axes: Axes, results: Results, field: str, label: str) -> None:
-    """Draw one error of every agent on a logarithmic scale."""
-    for name, style in line_styles(list(results.scenario.agents)).items():
-        plot_error(axes, results.t, results.series(name, field), **style)
+    """Draw one error of every agent that has it on a logarithmic scale."""
+    scenario = results.scenario
+    styles = line_styles(list(scenario.agents))
+    for name in scenario.with_tools if field in TOOL_ERRORS else styles:
+        plot_error(axes, results.t, results.series(name, field), **styles[name])
     axes.set_ylabel(label)
+
+
+def plot_tool_errors(distance: Axes, turn: Axes, results: Results) -> None:
+    """Draw each tool's distance from its path, and its turn."""
+    plot_agent_errors(distance, results, "tool_error", "tool error (m)")
+    plot_agent_errors(turn, results, "orientation_error", "orientation error (rad)")
+    if not any(np.isfinite(line.get_ydata()).any() for line in turn.lines):
+        turn.text(0.5, 0.5, "no orientation is held", ha="center", transform=turn.transAxes)
+        turn.set_yticks([])
 
 
 def plot_error(axes: Axes, t: Array, error: Array, **style: Any) -> None:

@@ -19,6 +19,7 @@ from leaderless_consensus.figures.timeline import events_figure
 from leaderless_consensus.results.outcome import headline, shortfalls
 from leaderless_consensus.results.results import Results
 from leaderless_consensus.results.tracking import WINDOW
+from leaderless_consensus.results.verdict import TOOL_KEYS
 from leaderless_consensus.topics import GROUP_ERRORS
 
 PAGE = "report.html"
@@ -26,6 +27,7 @@ _FIGURES: dict[str, Callable[[Results], Figure | None]] = {
     "graph": graph_figure,
     "errors": sheets.errors_figure,
     "events": events_figure,
+    "tools": sheets.tools_figure,
     "tracking": sheets.tracking_figure,
     "observers": sheets.observers_figure,
     "motion": sheets.motion_figure,
@@ -33,6 +35,12 @@ _FIGURES: dict[str, Callable[[Results], Figure | None]] = {
     "disturbances": sheets.disturbances_figure,
     "frequencies": sheets.frequencies_figure,
 }
+_TOOL_HEADER = (
+    "tool error (m)",
+    "worst since it joined (m)",
+    "orientation error (rad)",
+    "worst since it joined (rad)",
+)
 #: Journals refuse Matplotlib's default Type 3 fonts.
 _FOR_PRINT: Any = {"pdf.fonttype": 42, "font.size": 9}
 
@@ -48,6 +56,8 @@ def write_report(runs: Mapping[str, Results], out: Path, *, animate: bool) -> Pa
         f"Errors are the largest over the last {WINDOW:g} s. The tracking error is a joint's "
         "distance from the group's motion, and the others are distances between agents."
     )
+    if several:
+        _add_tools(page, "run", {name: results.verdict for name, results in runs.items()})
     with matplotlib.rc_context(_FOR_PRINT):
         if several:
             _add_figure(page, sheets.comparison_figure, runs, out / "comparison", "Comparison")
@@ -71,6 +81,7 @@ def _add_run(page: Page, results: Results, out: Path, prefix: str, animate: bool
         page.alert("\n".join([headline(results), *shortfalls(results)]))
     header = ["agent", "followed", "tracking error", "worst since it joined", "joint", "cause"]
     page.table(header, (_following(name, results.verdict) for name in results.scenario.agents))
+    _add_tools(page, "agent", results.verdict["agents"])
     if animate:
         save_animation(results, out / f"{prefix}animation.gif")
         page.picture(out / f"{prefix}animation.gif", "The start of the run, at first slowed down.")
@@ -84,6 +95,13 @@ def _add_run(page: Page, results: Results, out: Path, prefix: str, animate: bool
         header = ["agent", "peak torque (N·m)", "frequencies, joint by joint (rad/s)"]
         page.table(header, (_estimates(name, agent) for name, agent in agents.items()))
     page.listing("The scenario", results.scenario.to_yaml())
+
+
+def _add_tools(page: Page, kind: str, verdicts: Mapping[str, Any]) -> None:
+    tools = {name: own for name, own in verdicts.items() if TOOL_KEYS[0] in own}
+    if tools:
+        rows = ([name, *(_number(own[key]) for key in TOOL_KEYS)] for name, own in tools.items())
+        page.table([kind, *_TOOL_HEADER], rows)
 
 
 def _add_figure(

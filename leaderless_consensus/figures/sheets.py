@@ -9,7 +9,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from leaderless_consensus.figures.panels import drawable, plot_agent_errors, plot_error, plot_field
+from leaderless_consensus.figures.panels import (
+    drawable,
+    plot_agent_errors,
+    plot_error,
+    plot_field,
+    plot_tool_errors,
+)
 from leaderless_consensus.figures.style import MAX_NAMED, add_legend, line_styles, new_figure
 from leaderless_consensus.figures.timeline import mark_events
 from leaderless_consensus.results.results import Results
@@ -49,6 +55,17 @@ def tracking_figure(results: Results) -> Figure:
     figure = _agents_figure(results, 1, 2)
     plot_agent_errors(figure.axes[0], results, "tracking_error", r"$\|e_i\|$ (rad)")
     plot_agent_errors(figure.axes[1], results, "velocity_error", r"$\|\dot e_i\|$ (rad/s)")
+    return figure
+
+
+def tools_figure(results: Results) -> Figure | None:
+    """Each tool's distance from where the group's motion puts it, and its turn from the
+    orientation that it should hold.
+    """
+    if not results.scenario.with_tools:
+        return None
+    figure = _agents_figure(results, 1, 2)
+    plot_tool_errors(figure.axes[0], figure.axes[1], results)
     return figure
 
 

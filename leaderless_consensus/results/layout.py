@@ -9,6 +9,7 @@ import numpy as np
 
 from leaderless_consensus.arrays import Array
 from leaderless_consensus.scenario.scenario import Scenario
+from leaderless_consensus.topics import TOOL_ERRORS
 
 
 def field_shapes(n: int, m: int, k: int) -> dict[str, tuple[int, ...]]:
@@ -32,21 +33,30 @@ class Layout:
 
     Attributes:
         columns: Their names, `t` first.
-        spans: The columns of each agent.
+        spans: The columns that each agent's sample fills.
+        tools: The columns of the `TOOL_ERRORS` of each arm with a tool, which follow its span.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         self.columns = ["t"]
         self.spans: dict[str, slice] = {}
+        self.tools: dict[str, Array] = {}
+        with_tools = set(scenario.with_tools)
         self._fields: dict[tuple[str, str], tuple[int, tuple[int, ...]]] = {}
         for name, block in scenario.agents.items():
             start = len(self.columns)
             counts = block["internal_model"]["sinusoids"]
             for field, shape in field_shapes(len(counts), len(block["eta0"]), max(counts)).items():
-                self._fields[name, field] = len(self.columns), shape
-                for index in np.ndindex(*shape):
-                    self.columns.append("/".join((name, field, *map(str, index))))
+                self._add(name, field, shape)
             self.spans[name] = slice(start, len(self.columns))
+            if name in with_tools:
+                self.tools[name] = np.array([self._add(name, field, ()) for field in TOOL_ERRORS])
+
+    def _add(self, name: str, field: str, shape: tuple[int, ...]) -> int:
+        start = len(self.columns)
+        self._fields[name, field] = start, shape
+        self.columns += ["/".join((name, field, *map(str, i))) for i in np.ndindex(*shape)]
+        return start
 
     def indices(self, name: str, field: str) -> Array:
         """Return the column numbers of a field, in the field's shape."""

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import json
 
+import numpy as np
+
+from leaderless_consensus.arrays import Array
 from leaderless_consensus.dynamics.chain import Chain
 from leaderless_consensus.dynamics.mounting import base_pose
 from leaderless_consensus.results.layout import Layout
@@ -19,12 +22,21 @@ class AlikeArms:
 
     Attributes:
         q, qd, eta: Their columns in the trace, (arms, size).
-        place: Maps η and any of its derivatives, (orders, ..., m), to joints, (orders, ..., n).
     """
 
     def __init__(self, names: list[str], block: Block, layout: Layout) -> None:
         self.q, self.qd, self.eta = (layout.stacked(names, f) for f in ("q", "qd", "eta"))
-        self.place = output_map(block).along
+        self._map = output_map(block)
+
+    def place(self, motion: Array) -> Array:
+        """Map η and any of its derivatives, (orders, ..., m), to joints, (orders, ..., n).
+
+        NaN is for an unheard η, and infinity for a place to which the tool cannot follow.
+        """
+        joints = self._map.along(motion)
+        if isinstance(self._map, ToolMap):
+            joints[np.isnan(joints) & np.isfinite(motion).all((0, -1))[..., None]] = np.inf
+        return joints
 
 
 def output_map(block: Block) -> OutputMap | ToolMap:

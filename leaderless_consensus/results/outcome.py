@@ -23,8 +23,13 @@ def describe_outcome(results: Results) -> str:
         }
         lines.append(f"{summary['status'].capitalize()} after {end:.1f} s. {headline(results)}")
         lines += [f"  {line}" for line in shortfalls(results)]
+        window = f"over the last {min(WINDOW, end):.2g} s"
+        if (metres := verdict.get("tool_error")) is not None:
+            turn = verdict["orientation_error"]
+            turned = "" if turn is None else f" and {turn:.2e} rad"
+            lines.append(f"Distance of a tool from its path: {metres:.2e} m{turned} {window}.")
         lines += [
-            f"{label}: {error:.2e} rad over the last {min(WINDOW, end):.2g} s."
+            f"{label}: {error:.2e} rad {window}."
             for label, error in errors.items()
             if error is not None
         ]
@@ -41,7 +46,9 @@ def headline(results: Results) -> str:
     if failed := len(verdict["not_followed"]):
         who = f"{failed} of {everyone} arms" if everyone > 1 else "The arm"
         return f"{who} did not follow the group's motion."
-    late = ", once it had joined" * (verdict["tracking_error"] > TOLERANCE)
+    late = ", once it had joined" * (
+        (error := verdict["tracking_error"]) is None or error > TOLERANCE
+    )
     return f"{'Every' if everyone > 1 else 'The'} arm followed the group's motion{late}."
 
 

@@ -16,6 +16,7 @@ from leaderless_consensus.results.errors import ConsensusErrors
 from leaderless_consensus.results.events import Entry, append_event
 from leaderless_consensus.results.folder import SUMMARY, TRACE
 from leaderless_consensus.results.layout import Layout
+from leaderless_consensus.results.tools import ToolErrors
 from leaderless_consensus.results.tracking import WINDOW
 from leaderless_consensus.results.verdict import Judge
 from leaderless_consensus.scenario.scenario import Scenario
@@ -35,6 +36,7 @@ class Recorder:
         self.scenario, self.layout = scenario, Layout(scenario)
         self._folder, self._progress = folder, progress
         self._errors = ConsensusErrors(scenario, self.layout)
+        self._tools = ToolErrors(scenario, self.layout)
         self.judge = Judge(scenario, self.layout)
         self._truth = np.hstack(
             [[self.layout.indices(n, f) for f in ("q", "qd", "d")] for n in scenario.agents]
@@ -63,6 +65,7 @@ class Recorder:
         if truth is not None:
             known = ~np.isnan(truth)
             row[self._truth[known]] = truth[known]
+        self._tools.fill(row)
         self._last.update(samples)
         self.heard = len(samples)
         self._file.write(",".join(map(repr, row.tolist())) + "\n")
@@ -85,6 +88,10 @@ class Recorder:
     def latest_errors(self) -> dict[str, float]:
         """Return the consensus errors of the last row."""
         return {k: float(v[0]) for k, v in self._errors.of(self._recent[-1][None]).items()}
+
+    def latest_tool_errors(self) -> dict[str, Array]:
+        """Return the `TOOL_ERRORS` in the last row, for each arm with a tool."""
+        return {name: self._recent[-1][columns] for name, columns in self.layout.tools.items()}
 
     def agent_summaries(self) -> dict[str, dict[str, Any]]:
         """Return the peak torque and the estimates of each agent that has been heard."""

@@ -17,7 +17,7 @@ from leaderless_consensus.results.events import Entry, read_events
 from leaderless_consensus.results.folder import SCENARIO, SUMMARY, TRACE, saved_scenario
 from leaderless_consensus.results.layout import Layout
 from leaderless_consensus.results.recorder import FORMAT
-from leaderless_consensus.results.verdict import KEYS, Judge
+from leaderless_consensus.results.verdict import KEYS, TOOL_KEYS, Judge
 from leaderless_consensus.scenario.scenario import Scenario
 
 
@@ -75,10 +75,12 @@ class Results:
     @cached_property
     def verdict(self) -> dict[str, Any]:
         """The summary's `tracking_error`, `worst_tracking_error`, `followed` and `not_followed`,
-        and its `agents`. Where the summary lacks them, they come from the whole trace.
+        any tool errors, and its `agents`. Where the summary lacks them, they come from the whole
+        trace.
         """
         if "followed" in self.summary:
-            return {key: self.summary[key] for key in (*KEYS, "not_followed", "agents")}
+            keys = *KEYS, *filter(self.summary.__contains__, TOOL_KEYS), "not_followed", "agents"
+            return {key: self.summary[key] for key in keys}
         judge = Judge(self.scenario, self._layout)
         for row in self._read(1):
             judge.add(row)

@@ -27,15 +27,18 @@ class Stretch(NamedTuple):
 
     Attributes:
         t: (rows,).
-        distance: Of each joint from the group's motion, (rows, joints).
+        distance: Of each joint from the group's motion, (rows, joints). It is infinite where
+            that motion is out of a tool's reach.
         saturated: Whether its command is at the torque limit, (rows, joints).
         resting: Whether an arm's law has stood still since the row before, (rows, arms).
+        tools: The `TOOL_ERRORS` of the arms that have a tool, (rows, tools, 2).
     """
 
     t: Array
     distance: Array
     saturated: Array
     resting: Array
+    tools: Array
 
     def where(self, rows: Array) -> Stretch:
         """Return the chosen rows."""
@@ -50,6 +53,7 @@ class Tracking:
 
     Attributes:
         joints: Each arm's joints, among those of a `Stretch`.
+        tooled: The numbers of the arms that have a tool.
         joined: When each arm's first blend ended, or will. Infinite if it was never activated.
         blend_end: The same for its latest blend.
         ran: Whether its law has been seen to run, which leaves a mark in `d_hat`.
@@ -70,7 +74,9 @@ class Tracking:
         noise = [np.max(b.get("plant", {}).get("noise", {}).get("position", 0)) for b in blocks]
         self._unsure = np.where(self._simulated, _SENSING + 10 * np.array(noise), 1e-9)
         self.joined, self.blend_end = np.full((2, len(blocks)), np.inf)
-        self._worst, self._gap = np.full(len(blocks), np.nan), np.zeros(len(blocks))
+        self._worst, self._gap = np.full((len(blocks), 3), np.nan), np.zeros(len(blocks))
+        self.tooled = np.flatnonzero([name in layout.tools for name in scenario.agents])
+        self._tools = np.array(list(layout.tools.values()), int).reshape(-1, 2)
         self._last_d_hat, self.ran = np.zeros(len(self._q)), np.zeros(len(blocks), bool)
         self._pending: list[Array] = []
         self._recent: deque[Stretch] = deque()
@@ -86,7 +92,7 @@ class Tracking:
         self._digest()
         if not self._recent:
             joints, arms = np.zeros((0, len(self._q))), np.zeros((0, len(self.joints)))
-            return Stretch(np.zeros(0), joints, joints > 0, arms > 0)
+            return Stretch(np.zeros(0), joints, joints > 0, arms > 0, self._tools[None][:0])
         start = self._recent[-1].t[-1] - seconds - 1e-6
         parts = [part.where(part.t >= start) for part in self._recent if part.t[-1] >= start]
         return Stretch(*map(np.concatenate, zip(*parts, strict=True)))
@@ -95,14 +101,22 @@ class Tracking:
         """Return the distance of each arm's farthest joint, (rows, arms)."""
         return np.maximum.reduceat(stretch.distance, self._starts, axis=1)
 
+    def largest(self, stretch: Stretch, counted: Array) -> Array:
+        """Return each arm's largest joint distance and `TOOL_ERRORS`, (arms, 3), over the rows
+        that count for it, (rows, arms).
+        """
+        errors = np.full((*counted.shape, 3), np.nan)
+        errors[..., 0], errors[:, self.tooled, 1:] = self.by_arm(stretch), stretch.tools
+        return np.fmax.reduce(np.where(counted[..., None], errors, np.nan), initial=np.nan)
+
     def worst(self, until: Array) -> Array:
-        """Return each arm's largest distance from when it joined, up to a time in the window."""
+        """Return the same from when each arm joined, up to a time in the window."""
         parts = (self._worst_of(part, until) for part in self._recent)
         return np.fmax.reduce([self._worst, *parts])
 
     def _worst_of(self, stretch: Stretch, until: Array | float) -> Array:
         counted = (stretch.t[:, None] >= self.joined) & (stretch.t[:, None] <= until)
-        return np.fmax.reduce(np.where(counted, self.by_arm(stretch), np.nan))
+        return self.largest(stretch, counted)
 
     def _limit(self, arm: int, key: str) -> Array:
         block = self._blocks[arm]
@@ -124,7 +138,7 @@ class Tracking:
         driven = np.logical_or.reduceat(np.abs(d_hat[1:]) > 0, self._starts, axis=1)
         self._find_blends(t, distance, rows[:, self._own], driven)
         saturated = np.abs(rows[:, self._tau]) >= 0.999 * self._torque
-        self._recent.append(Stretch(t, distance, saturated, resting))
+        self._recent.append(Stretch(t, distance, saturated, resting, rows[:, self._tools]))
         while self._recent[0].t[-1] < t[-1] - WINDOW - 1e-6:
             self._worst = np.fmax(self._worst, self._worst_of(self._recent.popleft(), np.inf))
 

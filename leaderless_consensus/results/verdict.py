@@ -16,6 +16,8 @@ from leaderless_consensus.scenario.scenario import Block, Scenario
 
 #: The keys that the group and each agent have in the summary.
 KEYS = ("tracking_error", "worst_tracking_error", "followed")
+#: Those that an arm with a tool has too, and its group, in m and then in rad.
+TOOL_KEYS = ("tool_error", "worst_tool_error", "orientation_error", "worst_orientation_error")
 #: An arm follows while no joint is farther than this from the group's motion, in rad or m.
 TOLERANCE = 0.02
 #: Seconds after which an agent is silent. A driver's arm is held for less as a run ends.
@@ -63,20 +65,23 @@ class Judge:
         return float(_largest(distances[-1])), words.replace("never_", "not ")
 
     def verdict(self) -> dict[str, Any]:
-        """Return the `KEYS` of the group, the same under `agents`, and `not_followed`."""
+        """Return the `KEYS` of the group, any `TOOL_KEYS`, the same under `agents`, and
+        `not_followed`.
+        """
         tracking, recent = self._tracking, self._tracking.last(WINDOW)
         t, distances, until = recent.t[:, None], tracking.by_arm(recent), self._ends(recent)
         judged = (t <= until) & ((t >= tracking.blend_end) | (tracking.blend_end > until))
         failed = self._failed(recent, distances, judged)
-        last, worst = _largest(np.where(t <= until, distances, np.nan)), tracking.worst(until)
+        last, worst = tracking.largest(recent, t <= until), tracking.worst(until)
+        tooled = set(tracking.tooled.tolist())
         return {
-            **_keys(_largest(last), _largest(worst), failed.any()),
+            **_keys(_largest(last), _largest(worst), failed.any(), bool(tooled)),
             "not_followed": {
                 self._agents[arm][0]: self._explain(arm, recent, judged[:, arm])._asdict()
                 for arm in np.flatnonzero(failed).tolist()
             },
             "agents": {
-                name: _keys(last[arm], worst[arm], failed[arm])
+                name: _keys(last[arm], worst[arm], failed[arm], arm in tooled)
                 for arm, (name, _) in enumerate(self._agents)
             },
         }
@@ -104,6 +109,7 @@ class Judge:
             return Shortfall(None, "silent", "it was silent at the end")
         rows = judged & heard if (judged & heard).any() else heard
         sizes = distance[rows].max(0)
+        reachable = "tool" not in block.get("output", {}) or np.isfinite(sizes).all()
         joint = farthest = names[sizes.argmax()]
         off = rows & (distance.max(1) > TOLERANCE)
         shares = recent.saturated[off, own].sum(0) / max(off.sum(), 1)
@@ -112,6 +118,8 @@ class Judge:
             cause, why = "fault", f"the arm faulted at t = {halt.t:.1f} s ({halt.detail})"
         elif halt:
             cause, why = "held", f"the agent was stopped at t = {halt.t:.1f} s"
+        elif not reachable:
+            cause, why = "out_of_reach", "make the motion smaller, or move output.offset"
         elif math.isinf(blend_end):
             cause, why = "never_activated", "the arm was never activated"
         elif shares.max() >= _SATURATED:
@@ -125,6 +133,11 @@ class Judge:
             why = f"the arm was still blending in, which takes until t = {blend_end:.1f} s"
         else:
             cause, why = "off", "the arm was active and within its torque limits"
+        if not reachable:
+            metres = _largest(recent.tools[rows][:, self._tracking.tooled == arm, 0].ravel())
+            how = f"{block['output']['tool']} was up to {metres:.3g} m off"
+            where = "a path that is out of its reach or near a singularity"
+            return Shortfall(None, cause, f"{how} {where}; {why}")
         detail = f"{farthest} was up to {sizes.max():.3g} {_unit(block, farthest)} off; {why}"
         return Shortfall(joint, cause, detail)
 
@@ -133,9 +146,10 @@ def _largest(values: Array) -> Array:
     return np.fmax.reduce(values, initial=np.nan)
 
 
-def _keys(last: Array, worst: Array, failed: Any) -> dict[str, Any]:
-    errors = [float(error) if math.isfinite(error) else None for error in (last, worst)]
-    return dict(zip(KEYS, (*errors, not failed), strict=True))
+def _keys(last: Array, worst: Array, failed: Any, tool: bool) -> dict[str, Any]:
+    errors = [e if math.isfinite(e) else None for e in np.c_[last, worst].ravel().tolist()]
+    keys = dict(zip(KEYS, (*errors[:2], not failed), strict=True))
+    return {**keys, **dict(zip(TOOL_KEYS, errors[2:], strict=True))} if tool else keys
 
 
 def _unit(block: Block, joint: str) -> str:

@@ -74,6 +74,11 @@ class Scenario:
         events = sorted(self.data.get("events", ()), key=lambda event: event["at"])
         return [e for e in events if (e.get("push") or e.get("payload") or {}).get("agent") == name]
 
+    @property
+    def with_tools(self) -> list[str]:
+        """The agents that have an `output.tool`."""
+        return [name for name, block in self.agents.items() if "tool" in block.get("output", {})]
+
     def arm_topics(self, name: str) -> list[str]:
         """Return the full names of an arm's state topic and command topic."""
         driver = self.agents[name].get("driver", {})

@@ -6,6 +6,7 @@ import copy
 from collections.abc import Callable, Iterable
 
 from leaderless_consensus.errors import ScenarioError
+from leaderless_consensus.results.verdict import TOOL_KEYS
 from leaderless_consensus.scenario.check import check
 from leaderless_consensus.scenario.scenario import Block, Scenario
 from leaderless_consensus.stress.advice import advise
@@ -71,10 +72,11 @@ def _worst_of(arms: dict[str, Block]) -> Block:
     def largest(values: Iterable[float | None]) -> float | None:
         return max((value for value in values if value is not None), default=None)
 
-    figures = ("tracking_error", "worst_tracking_error", "torque_activity")
+    tools = [key for key in TOOL_KEYS if any(key in arm for arm in arms.values())]
+    figures = ("tracking_error", "worst_tracking_error", *tools, "torque_activity")
     faults = [{"agent": name, **arm["fault"]} for name, arm in arms.items() if arm["fault"]]
     return {
-        **{key: largest(arm[key] for arm in arms.values()) for key in figures},
+        **{key: largest(arm.get(key) for arm in arms.values()) for key in figures},
         "followed": all(arm["followed"] for arm in arms.values()),
         "backed_off": sorted(t for arm in arms.values() for t in arm["backed_off"]),
         "fault": min(faults, key=lambda fault: fault["t"], default=None),

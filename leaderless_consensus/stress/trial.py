@@ -17,6 +17,7 @@ from leaderless_consensus.results.folder import create_folder
 from leaderless_consensus.results.recorder import Recorder
 from leaderless_consensus.results.results import Results
 from leaderless_consensus.results.tracking import WINDOW
+from leaderless_consensus.results.verdict import TOOL_KEYS
 from leaderless_consensus.scenario.scenario import Block, Scenario
 from leaderless_consensus.simulation.plant import Plant
 from leaderless_consensus.simulation.sampled import run_sampled
@@ -77,6 +78,7 @@ def run_trial(
         found[name] = {
             "tracking_error": None if runaway else arm["tracking_error"],
             "worst_tracking_error": None if runaway else arm["worst_tracking_error"],
+            **{key: None if runaway else arm[key] for key in TOOL_KEYS if key in arm},
             "followed": arm["followed"] and not runaway,
             "torque_activity": busiest if math.isfinite(busiest) and not runaway else None,
             "backed_off": [event.t for event in mine if event.kind == "oscillation"],

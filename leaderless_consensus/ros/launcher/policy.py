@@ -67,10 +67,11 @@ def access_policy(scenario: Scenario) -> str:
             [*heard, recording],
             reply=[f"{group}*/plant/*"],
         )
+    tools = [f"{root}/{n}/{error}" for n in scenario.with_tools for error in topics.TOOL_ERRORS]
     _enclave(
         enclaves,
         f"{group}monitor",
-        [f"{group}*_error", recording],
+        [f"{group}*_error", recording, *tools],
         [
             *(f"{root}/{name}/{topics.SAMPLE}" for name in scenario.agents),
             root + topics.TRUTH,

@@ -24,8 +24,10 @@ def viewers(
 ) -> tuple[list[Process], list[str]]:
     """Return the viewers that the options ask for, and a warning for each that is not installed."""
     group = f"{monitor.root}/{monitor.namespace}/"
+    errors = dict.fromkeys(scenario.with_tools, topics.TOOL_ERRORS[0])
     curves = [
-        f"{monitor.root}/{name}/{topics.AGENT_ERRORS[0]}" for name in monitor.config["agents"]
+        f"{monitor.root}/{name}/{errors.get(name, topics.AGENT_ERRORS[0])}"
+        for name in monitor.config["agents"]
     ]
     curves = [group + topics.GROUP_ERRORS[0], *curves[:_MOST_CURVES]]
     processes, warnings = [], []
@@ -57,4 +59,6 @@ def recorded_topics(scenario: Scenario, monitor: Process) -> list[str]:
     for name in scenario.agents:
         names += [f"{monitor.root}/{name}/{topic}" for topic in (topics.SAMPLE, topics.OBSERVER)]
         names += scenario.arm_topics(name)
+    for name in scenario.with_tools:
+        names += [f"{monitor.root}/{name}/{topic}" for topic in topics.TOOL_ERRORS]
     return names

@@ -52,6 +52,14 @@ class MonitorNode(Node, Polled):
             error: self.create_publisher(Float64, error, 10) for error in topics.GROUP_ERRORS
         }
         root = config.get("namespace", "")
+        self._tool_errors = {
+            name: [
+                self.create_publisher(Float64, f"{root}/{name}/{error}", 10)
+                for error in topics.TOOL_ERRORS
+            ]
+            for name in scenario.with_tools
+            if name in config["agents"]
+        }
         callbacks = {
             f"{root}/{n}/{topics.SAMPLE}": partial(self._on_sample, n) for n in scenario.agents
         }
@@ -72,12 +80,8 @@ class MonitorNode(Node, Polled):
                 self._scenario.publish(String(data=self._recorder.scenario.to_yaml()))
         if self._write(now):
             self._patience.renew()
-            if self._plot.due(now) and any(
-                p.get_subscription_count() for p in self._errors.values()
-            ):
-                for error, value in self._recorder.latest_errors().items():
-                    if math.isfinite(value):
-                        self._errors[error].publish(Float64(data=value))
+            if self._plot.due(now):
+                self._publish_errors()
         if self._lockstep and self._patience.exhausted(now):
             raise RunError(f"no answer from the plant for {self._patience.seconds:g} s")
         if not self._busy:
@@ -98,6 +102,16 @@ class MonitorNode(Node, Polled):
         if self.finished:
             note_finished(self.folder)
         save_overview(self.folder)
+
+    def _publish_errors(self) -> None:
+        pairs, tools = [], self._recorder.latest_tool_errors()
+        if any(publisher.get_subscription_count() for publisher in self._errors.values()):
+            pairs += [(self._errors[k], v) for k, v in self._recorder.latest_errors().items()]
+        for name, publishers in self._tool_errors.items():
+            pairs += zip(publishers, tools[name].tolist(), strict=True)
+        for publisher, value in pairs:
+            if math.isfinite(value):
+                publisher.publish(Float64(data=value))
 
     def _write(self, now: float) -> bool:
         """Write the rows that are ready, up to the duration, and tell whether there were any."""
