@@ -50,9 +50,11 @@ def save_animation(results: Results, path: Path) -> None:
     grid = figure.add_gridspec(2, len(apart) + 1, height_ratios=(3, 2))
     styles, lines = line_styles(list(blocks)), []
     for column, names in enumerate([*([name] for name in apart), list(blocks)]):
-        axes = figure.add_subplot(
-            grid[0, column], aspect=1, xlim=(low[0], high[0]), ylim=(low[1], high[1])
-        )
+        shift = 0.0
+        if column < len(apart) and "base" in blocks[names[0]]["model"]:  # keep it under its title
+            shift = np.nan_to_num(shapes[names[0]][0, :, 0].mean() - (low[0] + high[0]) / 2)
+        limits = {"xlim": (low[0] + shift, high[0] + shift), "ylim": (low[1], high[1])}
+        axes = figure.add_subplot(grid[0, column], aspect=1, **limits)
         axes.set_axis_off()
         axes.set_title(plain(names[0]) if column < len(apart) else "all together", size=10)
         for name in names:
