@@ -30,7 +30,7 @@ class Composite(Law):
     """The torque Y Θ̂ + B(ϱ̂)(ξ − Z Θ̂) − (A N / ω) e, with B(ϱ) = A − Σ ϱ_i E_i.
 
     Y is taken along the wanted motion, so that what is learned cannot upset the feedback. The
-    last term rolls the compensator off above ω, the temper's bandwidth; e is the prediction error after
+    last term rolls the compensator off above its bandwidth ω; e is the prediction error after
     one low-pass stage. Θ̂ is the sum of a part that follows `LeastSquares`, and one with the rate
     −Γ Φᵀ s that fades, where Φ = Y − B(ϱ̂) Z. docs/composite.md derives it.
     """
