@@ -27,6 +27,8 @@ GROUP = "consensus"
 TRUTH = f"/{GROUP}/truth"
 EVENTS = f"/{GROUP}/events"
 STOP = f"/{GROUP}/stop"
+#: The namespace of RViz and its publishers.
+RVIZ = f"/{GROUP}/rviz"
 #: These lie in the monitor's namespace.
 SCENARIO = "scenario"
 GROUP_ERRORS = ("position_error", "velocity_error", "model_error", "state_error")

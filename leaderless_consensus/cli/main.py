@@ -68,12 +68,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     add(
         "--plot",
-        action="store_const",
-        const=["window"],
+        action="append_const",
+        const="window",
         default=[],
         dest="viewers",
         help="show the errors in a live window",
     )
+    add("--rviz", action="append_const", const="rviz", dest="viewers", help="show the arms in RViz")
     add("--pack", type=int, default=0, metavar="N", help="agent nodes in each process")
     add("--clock", type=str.lower, choices=CLOCKS, help="default: lockstep in a simulation")
     add(

@@ -19,7 +19,7 @@ def main() -> int:
     parser.add_argument("namespaces", nargs="*", help="for several agents in one process")
     own = sys.argv[1 : sys.argv.index("--ros-args")] if "--ros-args" in sys.argv else None
     arguments = parser.parse_args(own)
-    if arguments.role in ("rqt", "window"):
+    if arguments.role in ("rqt", "window", "rviz"):
         os.nice(10)  # drawing must not hold up a torque
     from leaderless_consensus.ros.nodes.spin import spin
 

@@ -8,7 +8,7 @@ LAUNCHER = "LEADERLESS_CONSENSUS_LAUNCHER"
 #: The roles that serve one arm. The others serve the group.
 ARM_ROLES = ("agent", "guard")
 #: The roles that only watch. A run does not care when they end.
-VIEWERS = ("rqt", "window", "bag")
+VIEWERS = ("rqt", "window", "bag", "rviz")
 
 
 class StopRequest:

@@ -23,10 +23,13 @@ ARGUMENTS: dict[str, tuple[str | None, str]] = {
     "agents": ("", "This host's share, as names with commas between. Empty starts all."),
     "plot": ("false", "Open rqt_plot on the errors."),
     "record": ("false", "Record a bag into the results folder."),
+    "rviz": ("false", "Show the simulated URDF arms in RViz."),
     "pack": ("", "Agent nodes in each process. Empty is one, or more in a group of over 24."),
     "force": ("false", "Simulate even what `check` refuses."),
     "timeout": ("30", "Seconds to wait for a node, or for a model.topic."),
 }
+#: The role that each flag starts.
+_VIEWERS = {"plot": "rqt", "record": "bag", "rviz": "rviz"}
 
 
 class _Spent(str):
@@ -69,7 +72,7 @@ def read(context: LaunchContext, defaults: Mapping[str, str | None]) -> tuple[st
         speed=_number(given, "speed"),
         duration=_number(given, "duration") if given["duration"] else None,
         agents=agent_names(given["agents"]) if given["agents"] else (),
-        viewers=[role for flag, role in (("plot", "rqt"), ("record", "bag")) if _flag(given, flag)],
+        viewers=[role for flag, role in _VIEWERS.items() if _flag(given, flag)],
         pack=_number(given, "pack", int) if given["pack"] else 0,
         out=given["out"] or None,
         force=_flag(given, "force"),

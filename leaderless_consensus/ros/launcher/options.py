@@ -22,7 +22,7 @@ class RunOptions:
         out: The results folder; None makes a new one.
         force: Simulate even what `check` refuses.
         agents: This host's share; empty for all.
-        viewers: The roles that watch the run: rqt, window, bag.
+        viewers: The roles that watch the run: rqt, window, bag, rviz.
         pack: Simulated agents in each process; 0 is as few as localhost discovery allows.
         timeout: Seconds to wait for a node that does not answer.
         namespace: The group's, in ROS.

@@ -15,6 +15,8 @@ _EVERY_NODE = ("/rosout", "/parameter_events")
 #: What rosbag2's recorder publishes, and the services of its node and of rqt's.
 _TOOLS_SAY = ("/events/write_split", "/events/rosbag2_messages_lost")
 _TOOLS_SERVE = ("/rosbag2_recorder/*", "/rqt_gui_py_node_*/*", "/rqt_gui_cpp_node_*/*")
+#: What the publishers of RViz publish, in its namespace.
+_RVIZ_SAYS = ("*_frames", "arms/*/robot_description")
 
 
 def access_policy(scenario: Scenario) -> str:
@@ -84,7 +86,7 @@ def access_policy(scenario: Scenario) -> str:
     _enclave(
         enclaves,
         f"{root}/operator",
-        [root + topics.STOP, *_TOOLS_SAY],
+        [root + topics.STOP, *_TOOLS_SAY, *(f"{root}{topics.RVIZ}/{name}" for name in _RVIZ_SAYS)],
         ["/*"],
         ["/leaderless_consensus_*/*", f"{group}*", *_TOOLS_SERVE],
         request,

@@ -1,4 +1,4 @@
-"""The processes that only watch a run: plots and a bag."""
+"""The processes that only watch a run: plots, RViz and a bag."""
 
 from __future__ import annotations
 
@@ -6,8 +6,10 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from leaderless_consensus import topics
+from leaderless_consensus.errors import ConsensusError
 from leaderless_consensus.ros.launcher.options import RunOptions
 from leaderless_consensus.ros.launcher.plan import Process
+from leaderless_consensus.ros.launcher.rviz import rviz_commands
 from leaderless_consensus.scenario.scenario import Block, Scenario
 
 #: More curves than these could not be told apart.
@@ -31,20 +33,29 @@ def viewers(
     ]
     curves = [group + topics.GROUP_ERRORS[0], *curves[:_MOST_CURVES]]
     processes, warnings = [], []
-    for role in options.viewers:
+    for role in dict.fromkeys(options.viewers):
         if role in _NEEDS and find_spec(_NEEDS[role][0]) is None:
             warnings.append(
                 "{} is not installed, so the run goes on without it: {}".format(*_NEEDS[role])
             )
             continue
         config: Block = {"folder": str(folder.resolve())}
-        if role != "window":  # which reads the trace
+        if role in ("rqt", "bag"):
             config["topics"] = recorded_topics(scenario, monitor) if role == "bag" else curves
         viewer = Process(
             role, role, monitor.namespace, config, False, local=monitor.local, root=monitor.root
         )
         if role == "bag":  # which hands it on to the recorder
             config["enclave"] = viewer.enclave
+        elif role == "rviz":
+            try:
+                config["commands"], said = rviz_commands(
+                    scenario, folder, viewer, monitor.config["agents"]
+                )
+            except ConsensusError as error:
+                warnings.append(str(error))
+                continue
+            warnings += said
         processes.append(viewer)
     return processes, warnings
 

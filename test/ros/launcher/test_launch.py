@@ -58,9 +58,10 @@ def test_missing_viewers_do_not_stop_the_run(launch, tmp_path):
     if find_spec("ros2bag"):
         pytest.skip("ros2 bag is installed")
     output = launch(
-        "scenario.launch.py", f"scenario:={PAIR}", "duration:=1", "record:=true"
+        "scenario.launch.py", f"scenario:={PAIR}", "duration:=1", "record:=true", "rviz:=true"
     ).finish()
     assert "apt install ros-$ROS_DISTRO-rosbag2" in output
+    assert "RViz shows only simulated URDF arms" in output
     assert Results(tmp_path / "out").summary["status"] == "done"
 
 

@@ -1,0 +1,39 @@
+"""Run RViz and its robot_state_publishers for as long as the run lasts."""
+
+from __future__ import annotations
+
+import signal
+import subprocess
+import time
+
+from rclpy.node import Node
+
+from leaderless_consensus.ros.nodes.base import IDLE, Polled, read_config
+
+#: Seconds that the programs get to end. They have nothing to save.
+_GRACE = 3.0
+
+
+class RvizNode(Node, Polled):
+    """They inherit its discovery settings, and end with the last of them, which is RViz."""
+
+    def __init__(self, namespace: str | None) -> None:
+        super().__init__("rviz", namespace=namespace)
+        self._programs = [
+            subprocess.Popen(command, stdin=subprocess.DEVNULL)
+            for command in read_config(self)["commands"]
+        ]
+
+    def poll(self, now: float) -> float:
+        self.finished = self._programs[-1].poll() is not None
+        return IDLE
+
+    def close(self) -> None:
+        for program in self._programs:
+            program.send_signal(signal.SIGINT)
+        deadline = time.monotonic() + _GRACE
+        for program in self._programs:
+            try:
+                program.wait(max(deadline - time.monotonic(), 0))
+            except subprocess.TimeoutExpired:
+                program.kill()
