@@ -114,7 +114,8 @@ def test_the_run_goes_on_without_the_programs_or_arms_to_show(tmp_path, monkeypa
 
 
 def test_the_node_ends_every_program_when_the_last_one_ends(processes, tmp_path):
-    note = "import os, time; open('pid', 'w').write(str(os.getpid())); time.sleep(100)"
+    note = "import os, signal, time; signal.signal(2, signal.SIG_DFL)\n"
+    note += "open('pid', 'w').write(str(os.getpid())); time.sleep(100)"
     wait = (
         "import os, time\nwhile not (os.path.exists('pid') and open('pid').read()): time.sleep(0.1)"
     )
