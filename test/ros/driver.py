@@ -1,6 +1,6 @@
 """A stand-in for an arm behind ros2_control, as its own process: `driver.py DIR URDF [FLAGS]`.
 
-It runs free on the wall clock, keeps the last command for ever, and publishes best effort. Until
+It runs free on the wall clock, keeps the last command for ever, and talks best effort. Until
 the first command the arm is braked. DIR holds its scenario, the file `mode` that says how to
 misbehave, and its logs.
 """
@@ -12,11 +12,12 @@ from pathlib import Path
 import mujoco
 import numpy as np
 import rclpy
-from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, String
 
 from leaderless_consensus import load_scenario
+from leaderless_consensus.ros.nodes.scheduling import go_first
 from leaderless_consensus.simulation.mujoco_arm import MujocoArm
 
 folder = Path(sys.argv[1])
@@ -35,7 +36,8 @@ description = node.create_publisher(String, "robot_description", latched)
 description.publish(String(data=Path(sys.argv[2]).read_text()))
 kind = JointState if named else Float64MultiArray
 topic = "joint_command" if named else "forward_effort_controller/commands"
-commands = node.create_subscription(kind, topic, print, 10)
+lossy = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+commands = node.create_subscription(kind, topic, print, lossy)
 
 
 def gravity():
@@ -66,6 +68,7 @@ def joint_state(mode, step, t):
     return message
 
 
+go_first(50)  # as the controller manager does
 command, start, step = None, time.time(), 0
 with (folder / "states").open("wb", 0) as log, (folder / "commands").open("wb", 0) as received:
     while True:
