@@ -96,7 +96,7 @@ setup(
             "ros-std-srvs",
         ],
         "bags": ["rosbags>=0.10"],
-        "arms": ["pin", "mujoco>=3.1", "example-robot-data", "xacro"],
+        "arms": ["pin", "coal>=3", "mujoco>=3.1", "example-robot-data", "xacro"],
         "test": ["pytest", "hypothesis"],  # without which colcon would not choose pytest
     },
     entry_points={

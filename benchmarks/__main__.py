@@ -4,7 +4,17 @@ import argparse
 import os
 from importlib import import_module
 
-SPEED = ("lockstep", "step", "deadline", "simulate", "scale", "fleet", "discovery", "demo")
+SPEED = (
+    "lockstep",
+    "step",
+    "deadline",
+    "simulate",
+    "scale",
+    "fleet",
+    "discovery",
+    "demo",
+    "clearance",
+)
 OTHERS = ("laws", "rough", "network", "hour", "soak")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

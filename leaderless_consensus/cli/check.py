@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from leaderless_consensus.errors import ScenarioError
 from leaderless_consensus.ros.transport.available import read_topic
 from leaderless_consensus.scenario.check import check, complex_text
+from leaderless_consensus.scenario.clearance import wording
 from leaderless_consensus.scenario.load import load_scenario
 from leaderless_consensus.scenario.scenario import Block, Scenario
 from leaderless_consensus.scenario.words import listing
@@ -58,6 +59,7 @@ def _lines(scenario: Scenario, findings: Block) -> Iterator[str]:
                 "\nNo bound is known on other than perfect links: these S0 can make η grow before "
                 "they agree.\nThe `proposal` shorthand always has one."
             )
+        yield from wording.lines(findings["clearance"], scenario)
     for warning in findings["warnings"]:
         yield f"\nWarning: {warning}"
     for advice in findings["advice"]:

@@ -8,6 +8,8 @@ from leaderless_consensus.errors import ScenarioError
 from leaderless_consensus.scenario.any_links import AnyLinks
 from leaderless_consensus.scenario.arm_check import ArmCheck
 from leaderless_consensus.scenario.build import batches, build_agent
+from leaderless_consensus.scenario.clearance import wording
+from leaderless_consensus.scenario.clearance.survey import Survey
 from leaderless_consensus.scenario.doubts import description_warnings
 from leaderless_consensus.scenario.graph import Graph
 from leaderless_consensus.scenario.prediction import Prediction
@@ -55,17 +57,28 @@ def check(scenario: Scenario) -> Block:
         _check_proposals(findings, scenario)
     findings["frequencies"] = prediction.frequencies
     _check_arms(findings, scenario, prediction)
+    found = Survey(scenario, None if findings["refusals"] else prediction).found
+    findings["clearance"] = found
+    findings["refusals"] += wording.refusals(found)
+    findings["warnings"] += wording.warnings(found, scenario)
     return findings
 
 
-def require_safe(scenario: Scenario, *, force: bool) -> None:
-    """Raise a `ScenarioError` with the refusals of `check`, unless forced."""
+def require_safe(scenario: Scenario, *, force: bool) -> list[str]:
+    """Raise a `ScenarioError` with the refusals of `check`, unless forced.
+
+    Return its warnings about clearance.
+    """
     if force and scenario.on_drivers:
         real = listing(scenario.on_drivers)
         raise ScenarioError(f"--force is for simulation only, and there is a driver on {real}")
-    if not force and (refusals := check(scenario)["refusals"]):
+    if force:
+        return []
+    findings = check(scenario)
+    if refusals := findings["refusals"]:
         hint = [] if scenario.on_drivers else ["--force (force:=true) simulates it anyway."]
         raise ScenarioError("\n".join(refusals + hint))
+    return list(wording.warnings(findings["clearance"], scenario))
 
 
 def complex_text(real: float, imaginary: float) -> str:

@@ -17,6 +17,8 @@ from leaderless_consensus.settings import Control
 
 #: The samples across an arm's way from its start pose.
 _BLEND = np.linspace(0, 1, 41)
+#: The seconds for that way if the arm has no velocity limit, and so does not blend.
+_AT_ONCE = 0.01
 
 
 def predicted_paths(
@@ -49,5 +51,7 @@ def predicted_paths(
 def _blend(arm: Arm, block: Block) -> tuple[Array, float]:
     """Where the arm starts, and the seconds that it takes to join the motion."""
     pose = np.array(block.get("plant", {}).get("q0", arm.output.offset), dtype=float)
+    if np.isinf(arm.envelope.velocity).all():
+        return pose, _AT_ONCE
     gap = np.nan_to_num(arm.output.along(np.array([[block["eta0"]]], dtype=float))[0, 0] - pose)
     return pose, blend_duration(gap, Control(**block["control"]).blend, arm.envelope.velocity)

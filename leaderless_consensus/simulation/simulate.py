@@ -12,7 +12,7 @@ from leaderless_consensus.results.folder import create_folder
 from leaderless_consensus.results.recorder import Recorder
 from leaderless_consensus.results.results import Results
 from leaderless_consensus.scenario.check import require_safe
-from leaderless_consensus.scenario.doubts import warn
+from leaderless_consensus.scenario.doubts import LOG, warn
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.simulation.continuous import require_papers_setting, run_continuous
 from leaderless_consensus.simulation.sampled import run_sampled
@@ -42,7 +42,8 @@ def simulate(
     if continuous:
         require_papers_setting(scenario)
     warn(scenario)
-    require_safe(scenario, force=force)
+    for warning in require_safe(scenario, force=force):
+        LOG.warning("warning: %s", warning)
     folder = create_folder(scenario, out)
     recorder = Recorder(scenario, folder, progress)
     try:

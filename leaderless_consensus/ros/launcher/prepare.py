@@ -34,9 +34,9 @@ def prepare(
     scenario = load_scenario(source, overrides, read_topic=reader, namespace=options.namespace)
     if hardware and not scenario.on_drivers:
         raise ConsensusError(f"{source} has no agent with a driver; use scenario.launch.py")
-    require_safe(scenario, force=options.force)
+    doubts = description_warnings(scenario) + require_safe(scenario, force=options.force)
     plan, folder, text = stage(scenario, options)
-    warnings = [f"warning: {warning}" for warning in description_warnings(scenario)]
+    warnings = [f"warning: {warning}" for warning in doubts]
     return plan, folder, "\n".join([*warnings, text])
 
 
