@@ -6,7 +6,6 @@ from functools import cache, cached_property
 
 import numpy as np
 from scipy.integrate import RK45
-from scipy.interpolate import CubicHermiteSpline
 from scipy.linalg import expm
 
 from leaderless_consensus.agreement.observer import group_motion
@@ -87,6 +86,8 @@ class Prediction:
         The times include `events`. They go on until those are past, the group has agreed and its
         passing modes have died, and then across the lasting motion.
         """
+        from scipy.interpolate import CubicHermiteSpline  # slow to import, and seldom needed
+
         early, etas, rates = self._start
         decay = -self.eigenvalues.real[self.eigenvalues.real < -_MARGIN]
         settled = early[-1] + min(10 / decay.min(initial=np.inf), _HORIZON)
