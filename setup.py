@@ -97,6 +97,7 @@ setup(
         ],
         "bags": ["rosbags>=0.10"],
         "arms": ["pin", "coal>=3", "mujoco>=3.1", "example-robot-data", "xacro"],
+        "view": ["viser>=1.1", "trimesh>=4.6", "pycollada"],
         "test": ["pytest", "hypothesis"],  # without which colcon would not choose pytest
     },
     entry_points={

@@ -77,8 +77,9 @@ def test_every_scenario_key_is_documented():
     assert [key for key in _known_keys() if not re.search(rf"[`{{. ]{key}[`:.]", manual)] == []
 
 
-def test_the_animation_is_small():
-    assert (ROOT / "docs/images/five_arms.gif").stat().st_size < 1_000_000
+@pytest.mark.parametrize("name", ["five_arms", "tool_circle"])
+def test_the_animation_is_small(name):
+    assert (ROOT / f"docs/images/{name}.gif").stat().st_size < 1_000_000
 
 
 def test_plotjuggler_layout_names_real_topics():

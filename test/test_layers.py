@@ -26,11 +26,13 @@ LAYERS = [
     "stress",
     "calibration",
     "figures",
+    "viewer",
     "ros",
     "cli",
 ]
 PARTS = ["agreement", "tracking", "safety"]
 OWNERS = {"rclpy": "ros", "launch": "ros", "launch_ros": "ros", "matplotlib": "figures"}
+OWNERS |= {"viser": "viewer", "trimesh": "viewer"}
 
 
 def imports(path):

@@ -112,6 +112,13 @@ def _parser() -> argparse.ArgumentParser:
     add("--out", metavar="DIR", help="default: report/ in the source, or results/comparison")
     add("--animate", action="store_true", help="also draw the arms falling into step")
 
+    summary = "show the arms in 3-D in a browser: the predicted motion, or a finished run"
+    add = commands.add_parser("view", help=summary, description=summary).add_argument
+    add("source", metavar="SCENARIO_OR_RESULTS", help="a scenario, or a results folder")
+    add("--port", type=int, default=8080, metavar="N", help="default: 8080, or any that is free")
+    _add_overrides(add)
+    _add_namespace(add)
+
     _scenario_command(commands, "policy", "print the SROS 2 access policy")
 
     summary = "activate, deactivate or reset running agents, or stop them all"
@@ -126,9 +133,7 @@ def _add_namespace(add: Any) -> None:
     add("--namespace", default="", metavar="NS", help="the group's ROS namespace; default: none")
 
 
-def _scenario_command(commands: Any, name: str, summary: str, *, records: bool = False) -> Any:
-    add = commands.add_parser(name, help=summary, description=summary).add_argument
-    add("scenario", metavar="SCENARIO", help="a file, or a shipped scenario such as five_arms")
+def _add_overrides(add: Any) -> None:
     add(
         "--set",
         action="append",
@@ -137,6 +142,12 @@ def _scenario_command(commands: Any, name: str, summary: str, *, records: bool =
         dest="overrides",
         help="override a dotted key, as in defaults.control.K=60; may be repeated",
     )
+
+
+def _scenario_command(commands: Any, name: str, summary: str, *, records: bool = False) -> Any:
+    add = commands.add_parser(name, help=summary, description=summary).add_argument
+    add("scenario", metavar="SCENARIO", help="a file, or a shipped scenario such as five_arms")
+    _add_overrides(add)
     _add_namespace(add)
     if records:
         add("--out", metavar="DIR", help="a new results folder; default: one under results/")

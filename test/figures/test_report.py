@@ -1,5 +1,3 @@
-import json
-import os
 import shutil
 
 import pytest
@@ -7,6 +5,7 @@ from PIL import Image
 
 from benchmarks.cases import fleet, write_scenario
 from leaderless_consensus.cli.main import main
+from test.browser import chromium, requested
 from test.support import PAIR
 
 HOSTILE = "<img src=x onerror=alert(1)>$\\frac{$"
@@ -14,23 +13,7 @@ HOSTILE = "<img src=x onerror=alert(1)>$\\frac{$"
 
 @pytest.fixture
 def browser(tmp_path):
-    webdriver = pytest.importorskip("selenium.webdriver", reason="needs Selenium")
-    if not (shutil.which("chromium") and shutil.which("chromedriver")):
-        pytest.skip("needs chromium and chromedriver")
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    flags = (
-        "headless disable-gpu disable-quic disable-background-networking disable-component-update"
-    )
-    flags += " disable-sync no-first-run no-proxy-server" + " no-sandbox" * (os.geteuid() == 0)
-    for flag in [
-        *flags.split(),
-        "host-resolver-rules=MAP * ~NOTFOUND",
-        f"user-data-dir={tmp_path}/p",
-    ]:
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+    with chromium(tmp_path) as driver:
         driver.set_network_conditions(offline=True, latency=0, throughput=0)
         yield driver
 
@@ -51,11 +34,7 @@ def test_a_comparison_with_a_crashed_run_in_a_real_browser(run, browser, tmp_pat
     browser.get(page.as_uri())
 
     assert browser.get_log("browser") == []
-    events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
-    urls = [
-        e["params"]["request"]["url"] for e in events if e["method"] == "Network.requestWillBeSent"
-    ]
-    assert [url for url in urls if not url.startswith("data:")] == [page.as_uri()]
+    assert requested(browser) == [page.as_uri()]
     widths = browser.execute_script("return [...document.images].map(image => image.naturalWidth)")
     assert len(widths) == 1 + 8 + 7
     assert min(widths) > 500
