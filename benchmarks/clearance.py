@@ -9,7 +9,8 @@ from leaderless_consensus.scenario.clearance import shapes
 
 PANDAS = [
     "agents.ur5.model.path=package://example-robot-data/robots/panda_description/urdf/panda.urdf",
-    "agents.ur5.plant.disturbance=null",
+    "agents.ur5.model.armature=0.1",
+    "agents.ur5.plant=null",
     "agents.ur5.model.base.position.0=1.65",
     "agents.ur5.output={tool: panda_hand_tcp, offset: [0, -0.107, 0, -2.216, 0, 2.78, 0.785]}",
 ]

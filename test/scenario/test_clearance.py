@@ -229,6 +229,13 @@ def test_links_that_always_overlap_are_left_out_and_named(lab):
     assert "no <collision> shape on l2" in findings["warnings"][0]
 
 
+def test_two_mounts_may_overlap_but_an_arm_may_not_hit_one(lab):
+    mounted = chain(link("l1", BALL), root=link("l0", '<box size="0.4 0.4 0.4"/>', "0 0 0"))
+    assert not check(lab(arm(mounted), arm(mounted, [0, 0.3, 0])))["refusals"]
+    (refusal,) = check(lab(arm(mounted), arm(mounted, [1, 0, 0])))["refusals"]
+    assert "a's l1 and b's l0 touch" in refusal
+
+
 def test_of_many_arms_the_nearest_and_all_that_are_too_near_are_given(lab):
     heights = 0, 5, 0.12, 9, 5.125, 20
     found = check(lab(*(pointer(BALL, [0, 0, z], swing=[0.3]) for z in heights)))["clearance"]

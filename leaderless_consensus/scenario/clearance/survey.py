@@ -138,7 +138,9 @@ class Survey:
 
 
 def _pairs(a: MovingArm, b: MovingArm) -> list[Pair]:
-    return list(product(range(len(a.shapes)), range(len(b.shapes))))
+    """All but those that both stand still, such as two mounts on one table."""
+    both = product(enumerate(a.shapes), enumerate(b.shapes))
+    return [(i, j) for (i, one), (j, other) in both if one.body or other.body]
 
 
 def _entry(arms: tuple[str, str], approach: Approach, needed: float) -> Block:
