@@ -37,7 +37,7 @@ def against_itself(arm: MovingArm, clearance: float) -> Itself:
     found, others, anywhere = Itself([], {}, []), [], _anywhere(arm)
     for links, pairs in _link_pairs(arm).items():
         # A rough look clears most pairs.
-        if not in_step(arm, arm, pairs, 2 * clearance, tolerance=clearance):
+        if not in_step(arm, arm, pairs, 2 * clearance, enough=0):
             others += pairs
         elif max(distances := _distances(anywhere, pairs)) < TOUCH:
             found.overlapping.append(links)
@@ -47,7 +47,7 @@ def against_itself(arm: MovingArm, clearance: float) -> Itself:
                 found.approaches.append((approach, needed))
         else:
             others += pairs
-    if nearest := in_step(arm, arm, others, math.inf):
+    if nearest := in_step(arm, arm, others, math.inf, enough=clearance):
         found.approaches.append((nearest, clearance))
     return found
 

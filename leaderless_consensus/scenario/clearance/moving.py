@@ -45,6 +45,16 @@ class MovingArm:
         return self._frames[:, self.shapes[shape].body] @ self.shapes[shape].place
 
     @cached_property
+    def balls(self) -> list[tuple[Array, float]]:
+        """Each shape's centre, (3, times), and a radius that holds it until halfway to the next."""
+        balls = []
+        for i, box in enumerate(shape.solid.box for shape in self.shapes):
+            centres = np.ascontiguousarray((self.poses(i)[:, :3] @ np.r_[box.mean(0), 1]).T)
+            step = np.linalg.norm(np.diff(centres), axis=0).max(initial=0)
+            balls.append((centres, float(np.linalg.norm(box[1] - box[0]) + step) / 2))
+        return balls
+
+    @cached_property
     def boxes(self) -> Array:
         """The lowest and highest coordinates that each shape ever has, (shapes, 2, 3)."""
         corners = (self.poses(i)[:, :3] @ one.solid.corners for i, one in enumerate(self.shapes))

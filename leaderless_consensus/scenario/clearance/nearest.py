@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import math
 from collections.abc import Callable, Iterable
 from functools import cache
 from itertools import count
@@ -40,9 +41,16 @@ def gap(box: Array, other: Array) -> Array:
 
 
 def in_step(
-    a: MovingArm, b: MovingArm, pairs: Iterable[Pair], under: float, tolerance: float = _FINE
+    a: MovingArm, b: MovingArm, pairs: Iterable[Pair], under: float, enough: float = math.inf
 ) -> Approach | None:
-    """Return the nearest approach at any one time, if it is under so many metres."""
+    """Return the nearest approach at any one time, if it is under so many metres.
+
+    Beyond `enough`, the least distance may be less by a quarter of the excess.
+    """
+
+    def apart(i: int, j: int) -> float:
+        (here, radius), (there, other) = a.balls[i], b.balls[j]
+        return np.square(here - there).sum(0).min() ** 0.5 - radius - other
 
     def sweeps(i: int, j: int) -> tuple[Sweep, Sweep]:
         # Seen from the first shape, what the two do together is no motion.
@@ -52,7 +60,10 @@ def in_step(
         still = Sweep.along(a.shapes[i].solid, a.times[:1], np.eye(4)[None])
         return still, Sweep.along(b.shapes[j].solid, b.times, relative)
 
-    found = _search(a, b, pairs, sweeps, under, tolerance)
+    def tolerance(least: float) -> float:
+        return max(_FINE, (least - enough) / 4) if least < math.inf else _FINE
+
+    found = _search(a, b, {pair: apart(*pair) for pair in pairs}, sweeps, under, tolerance)
     return found and found._replace(times=(found.times[1], found.times[1]))
 
 
@@ -64,23 +75,24 @@ def out_of_step(a: MovingArm, b: MovingArm, pairs: Iterable[Pair], under: float)
         return Sweep.along(arm.shapes[i].solid, arm.times, arm.poses(i))
 
     under = max(under, 2 * _COARSE)
-    return _search(a, b, pairs, lambda i, j: (sweep(a, i), sweep(b, j)), under, _COARSE)
+    bounds = dict.fromkeys(pairs, 0.0)
+    return _search(a, b, bounds, lambda i, j: (sweep(a, i), sweep(b, j)), under, lambda _: _COARSE)
 
 
 def _search(
     a: MovingArm,
     b: MovingArm,
-    pairs: Iterable[Pair],
+    bounds: dict[Pair, float],
     sweeps: Callable[[int, int], tuple[Sweep, Sweep]],
     under: float,
-    tolerance: float,
+    tolerance: Callable[[float], float],
 ) -> Approach | None:
     """Always look closer at the parts with the lowest bound, until none can beat the best."""
     gaps, order, best = gap(a.boxes[:, None], b.boxes), count(), None
     waiting: list[tuple[float, int, Pair, tuple[Sweep, Sweep] | None]]
-    waiting = sorted((float(gaps[pair]), next(order), pair, None) for pair in pairs)
-    least = under + tolerance
-    while waiting and least > 0 and waiting[0][0] < least - tolerance:
+    waiting = sorted((max(gaps[pair], bounds[pair]), next(order), pair, None) for pair in bounds)
+    least = under + tolerance(under)
+    while waiting and least > 0 and waiting[0][0] < least - tolerance(least):
         bound, _, (i, j), parts = heapq.heappop(waiting)
         if parts is None:
             closer = [sweeps(i, j)]
@@ -91,7 +103,7 @@ def _search(
                 links = a.shapes[i].link, b.shapes[j].link
                 least, best = distance, Approach(distance, links, (one.time, other.time))
             bound = max(bound, distance - one.radius - other.radius)
-            if bound >= least - tolerance or one.radius + other.radius <= tolerance:
+            if bound >= least - tolerance(least) or one.radius + other.radius <= _FINE:
                 continue
             if one.radius > other.radius:
                 closer = [(half, other) for half in one.halves]
