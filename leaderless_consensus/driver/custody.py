@@ -24,9 +24,9 @@ _UNHELD = (
 )
 #: A gravity torque of this share of its limit is more than friction could carry.
 _HEAVY = 0.08
-_WEIGHTLESS = (
-    "the arm stands without the torque that gravity needs, so the robot seems to add that itself; "
-    "check driver.compensates_gravity and model.base"
+_MISTAKEN = (
+    "the torque that holds the arm is off by about its own weight; check "
+    "driver.compensates_gravity, model.base, and the payload in the URDF"
 )
 
 
@@ -139,19 +139,20 @@ class Custody:
             else:
                 self._start(now)
         elif stage is _Stage.PROVING and self._settling.stands:
-            if self._floats():
-                self._refuse(_WEIGHTLESS)
+            if self._gravity_is_mistaken():
+                self._refuse(_MISTAKEN)
             else:
                 self._start(now)
         elif stage is _Stage.CONFIRMING:
             self._confirm(now - self._since)
 
-    def _floats(self) -> bool:
-        """Tell whether an arm that should weigh a good deal stands with hardly any torque."""
-        agent = self._agent
-        weight = agent.model.gravity_torque(agent.state[0])
-        heavy = (np.abs(weight) > _HEAVY * agent.envelope.torque).any()
-        return bool(heavy and np.linalg.norm(agent.actuator.applied) < np.linalg.norm(weight) / 4)
+    def _gravity_is_mistaken(self) -> bool:
+        """Tell whether the arm stands on the command that the other `compensates_gravity` gives."""
+        agent, q = self._agent, self._agent.state[0]
+        weight = agent.model.gravity_torque(q)
+        other = weight - agent.actuator.command_for(weight, q)
+        near = np.linalg.norm(agent.actuator.command - other) < np.linalg.norm(weight) / 4
+        return bool(near and (np.abs(weight) > _HEAVY * agent.envelope.torque).any())
 
     def _start(self, now: float) -> None:
         if self._agent.activate():

@@ -26,7 +26,7 @@ class Lab:
 
     def __init__(self, answers, **driver):
         scenario = load_scenario("five_arms_composite", SETTINGS)
-        config = {**scenario.agent_config("arm1"), "neighbours": {}, "driver": {}}
+        config = {**scenario.agent_config("arm1"), "neighbours": {}, "driver": driver}
         self.agent, self.plant = build_agent(config), Plant(scenario, ["arm1"])
         self.answers, self.handover = answers, HandOver(answers, {**DRIVER, **driver}, 0.04)
         self.custody, self.t, self.command = Custody(self.agent, self.handover), 0.0, np.zeros(2)
@@ -136,9 +136,10 @@ def test_a_hold_that_loses_the_arm_gives_it_back_at_once():
     assert np.abs(lab.plant.state[0] - start).max() < 0.1
 
 
-def test_a_robot_that_adds_gravity_unannounced_is_refused():
-    lab = Lab(Answers(after=[OURS, THEIRS]))
-    lab.lifts = 1
+@pytest.mark.parametrize("told", [False, True])
+def test_a_wrong_gravity_setting_is_refused(told):
+    lab = Lab(Answers(after=[OURS, THEIRS]), compensates_gravity=told)
+    lab.lifts = not told
     assert "check driver.compensates_gravity" in lab.activate()
     lab.run(1)
     assert lab.answers.changes == [TAKE, GIVE]
