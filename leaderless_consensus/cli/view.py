@@ -31,7 +31,8 @@ def execute(arguments: Namespace) -> None:
     stage = Stage(_motion(arguments))
     for notice in stage.notices:
         print(notice)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):  # a script's background job ignores the first
+        signal.signal(number, signal.default_int_handler)
     with suppress(KeyboardInterrupt), local_server(arguments.port) as server:
         player, port = Player(server, stage), server.get_port()
         if arguments.port not in (0, port):

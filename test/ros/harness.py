@@ -17,8 +17,8 @@ _DOMAINS = itertools.cycle(range(10 + os.getpid() % 40, 95))
 
 #: On the wall clock, a stall of the whole machine rightly stops an arm that a test wants moving.
 wall_clock = pytest.mark.flaky(reruns=2)
-#: For a test whose subject is ours alone, while other tests cover what it uses of rclpy and DDS.
-any_release = pytest.mark.any_release
+#: Together, these tests use all that the package does of rclpy.
+every_release = pytest.mark.every_release
 
 
 @contextlib.contextmanager

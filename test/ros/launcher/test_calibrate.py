@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from leaderless_consensus.cli.main import main
-from test.ros.harness import any_release, wall_clock
+from test.ros.harness import wall_clock
 from test.ros.rig import ARM, Rig, write_arm
 from test.support import needs_arms
 
-pytestmark = [needs_arms, any_release]
+pytestmark = needs_arms
 
 
 @wall_clock

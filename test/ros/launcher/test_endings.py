@@ -9,7 +9,7 @@ from leaderless_consensus import Results, load_scenario
 from leaderless_consensus.results.folder import create_folder
 from leaderless_consensus.ros.launcher.options import RunOptions
 from leaderless_consensus.ros.launcher.plan import make_plan
-from test.ros.harness import alive, any_release, rows_written, wait_for
+from test.ros.harness import alive, rows_written, wait_for
 from test.support import PAIR
 
 
@@ -37,7 +37,6 @@ def test_a_dead_agent_ends_the_run_with_its_name(processes, tmp_path):
     assert Results(tmp_path / "out").summary["status"] == "failed"
 
 
-@any_release
 def test_a_hung_agent_ends_the_run_with_its_name(processes, tmp_path):
     launcher, nodes = started(processes, tmp_path / "out", "--timeout", "8")
     os.kill(launcher.child("left.agent"), signal.SIGSTOP)
@@ -55,7 +54,6 @@ def test_an_agent_that_never_starts_is_named(processes, tmp_path):
     assert "no answer from left" in processes.node(plant, folder).finish(1)
 
 
-@any_release
 def test_divergence_names_the_agent(processes, tmp_path):
     unstable = ["--set", "agents.left.control.K=400"]
     output = processes.cli("run", PAIR, *unstable, "--out", tmp_path / "out").finish(1)

@@ -5,13 +5,14 @@ import os
 import shutil
 import signal
 import subprocess
+import time
 
 import numpy as np
 import pytest
 import yaml
 
 from leaderless_consensus import Results
-from test.ros.harness import CLI, any_release, rows_written, wait_for, wall_clock
+from test.ros.harness import CLI, rows_written, wait_for, wall_clock
 from test.support import PAIR
 
 NAMES = ("a", "b", "c")
@@ -79,6 +80,7 @@ def test_the_group_converges(hosts, processes, tmp_path):
 
     def recent(field="model_error"):
         """Host a's view of the last rows in which it heard all three."""
+        time.sleep(0.3)  # reading the trace again and again would slow the hosts
         if not (tmp_path / "a/trace.csv").exists():
             return np.array([np.inf])
         results = Results(tmp_path / "a")
@@ -99,7 +101,6 @@ def test_the_group_converges(hosts, processes, tmp_path):
         assert 0.7 < np.nanmedian(Results(tmp_path / name).series(name, "S")[-25:, 0, 1]) < 1.3
 
 
-@any_release
 def test_a_whole_simulation_is_found_from_a_second_terminal_and_no_other_host(
     hosts, processes, tmp_path
 ):

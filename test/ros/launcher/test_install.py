@@ -9,10 +9,8 @@ import sysconfig
 import pytest
 
 from leaderless_consensus import Results
-from test.ros.harness import any_release
 from test.support import ROOT
 
-pytestmark = any_release
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 OFFLINE = ["--no-deps", "--no-build-isolation"]
 

@@ -5,13 +5,11 @@ import pytest
 from leaderless_consensus.ros.launcher.discovery import confined
 from leaderless_consensus.ros.launcher.plan import Process, environment
 from leaderless_consensus.ros.transport.bystanders import driver_on, outside_agent
-from test.ros.harness import any_release
 from test.support import PAIR
 
 RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 
 
-@any_release
 @pytest.mark.parametrize(
     ("given", "reach", "alone"),
     [

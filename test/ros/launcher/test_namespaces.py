@@ -13,10 +13,8 @@ from leaderless_consensus.ros.launcher.plan import make_plan
 from leaderless_consensus.ros.launcher.policy import access_policy
 from leaderless_consensus.ros.launcher.viewers import recorded_topics
 from leaderless_consensus.topics import group_namespace
-from test.ros.harness import any_release
 from test.support import GANTRY, PAIR
 
-pytestmark = any_release
 SHARED = {"/diagnostics", "/rosout", "/parameter_events"}
 
 

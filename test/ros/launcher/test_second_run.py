@@ -14,13 +14,12 @@ from leaderless_consensus.ros.launcher.claim import claim
 from leaderless_consensus.ros.launcher.options import RunOptions
 from leaderless_consensus.ros.launcher.plan import make_plan
 from leaderless_consensus.ros.launcher.rivals import Bid, obstacle
-from test.ros.harness import any_release, wait_for, wall_clock
+from test.ros.harness import every_release, wait_for, wall_clock
 from test.support import PAIR
 
 HERALD = sys.executable, "-m", "leaderless_consensus.ros.launcher.herald"
 
 
-@any_release
 @pytest.mark.parametrize(
     ("second", "named"), [({"a": "/other"}, "the agent a"), ({"b": "/x"}, "the command topic /x")]
 )
@@ -32,7 +31,6 @@ def test_a_claim_is_refused_while_another_lasts_and_leaves_nothing_behind(second
     claim(second, local=True).close()
 
 
-@any_release
 def test_a_run_is_refused_before_it_starts_anything_and_a_kill_frees_the_lock(processes, tmp_path):
     holding = "c = claim({'right': '/x'}, local=True); print('held', flush=True); time.sleep(99)"
     script = f"import time; from {claim.__module__} import claim; {holding}"
@@ -46,7 +44,6 @@ def test_a_run_is_refused_before_it_starts_anything_and_a_kill_frees_the_lock(pr
     claim({"right": "/x"}, local=True).close()
 
 
-@any_release
 def test_of_two_bids_only_one_is_ever_free_to_go():
     first, second = Bid(1.0, "p", {"a": "/x"}), Bid(2.0, "q", {"b": "/x"})
     assert obstacle(first, [first, second], []).passing
@@ -59,6 +56,7 @@ def test_of_two_bids_only_one_is_ever_free_to_go():
 
 
 @wall_clock
+@every_release
 def test_of_two_hosts_that_start_together_one_goes_ahead():
     """The heralds take no lock, so they meet only in the graph, as those of two hosts do."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
@@ -71,7 +69,6 @@ def test_of_two_hosts_that_start_together_one_goes_ahead():
     assert "Another run has the command topic /x: process" in refusal
 
 
-@any_release
 def test_a_node_in_the_graph_is_named_and_once_killed_is_in_nobodys_way(processes, probe, tmp_path):
     scenario = load_scenario(PAIR)
     folder = create_folder(scenario, tmp_path / "out")

@@ -10,7 +10,7 @@ from leaderless_consensus import Results, load_scenario
 from leaderless_consensus.results.folder import create_folder
 from leaderless_consensus.ros.launcher.options import RunOptions
 from leaderless_consensus.ros.launcher.plan import make_plan
-from test.ros.harness import alive, any_release, rows_written, wait_for
+from test.ros.harness import alive, every_release, rows_written, wait_for
 from test.ros.policy import allowed, assert_policy_covers
 from test.support import PAIR
 
@@ -22,7 +22,6 @@ def table(folder):
     return np.loadtxt(folder / "trace.csv", delimiter=",", skiprows=1)
 
 
-@any_release
 def test_equals_simulate_on_loaded_cpus_when_started_backwards(processes, run, tmp_path):
     scenario = load_scenario("five_arms", ["duration=2"])
     folder = create_folder(scenario, tmp_path / "ros")
@@ -63,6 +62,7 @@ def test_network_and_events_equal_simulate_with_agents_packed(processes, run, tm
     assert len(expected.events) == 6
 
 
+@every_release
 def test_live_graph_parameters_topics_and_ctrl_c(processes, probe, tmp_path):
     from rcl_interfaces.srv import GetParameters, ListParameters
     from std_msgs.msg import Float64

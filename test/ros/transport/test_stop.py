@@ -1,7 +1,8 @@
-from test.ros.harness import wall_clock
+from test.ros.harness import every_release, wall_clock
 
 
 @wall_clock
+@every_release
 def test_the_stop_arrives_and_names_a_neighbour_that_it_did_not_find(processes, probe):
     from std_msgs.msg import Empty, Float64MultiArray
 

@@ -1,12 +1,11 @@
 """`init` against the test driver."""
 
 from leaderless_consensus import check, load_scenario
-from test.ros.harness import any_release, wall_clock
+from test.ros.harness import wall_clock
 from test.ros.rig import Rig
 from test.support import GANTRY, needs_arms
 
 
-@any_release
 @wall_clock
 @needs_arms
 def test_init_describes_a_running_driver_and_sends_it_nothing(processes, probe, tmp_path):

@@ -5,6 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from test.ros.harness import every_release
+
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
 from rclpy.serialization import deserialize_message, serialize_message
@@ -24,6 +26,7 @@ words = st.text("abc_é1", max_size=9)
 
 
 @given(floats, st.booleans())
+@every_release
 def test_arrays(values, labelled):
     written = deserialize_message(write_array(np.array(values, dtype=float)), Float64MultiArray)
     assert list(written.data) == values
@@ -36,6 +39,7 @@ def test_arrays(values, labelled):
 
 
 @given(st.lists(st.tuples(words, st.lists(words, max_size=4), floats, floats, floats), max_size=4))
+@every_release
 def test_joint_states(cases):
     reader, stamp = StateReader(), 1_700_000_000_123_456_789
     for frame, names, *fields in cases:

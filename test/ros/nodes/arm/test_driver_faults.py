@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from test.ros.harness import Probe, Processes, any_release, own_domain, wall_clock
+from test.ros.harness import Probe, Processes, every_release, own_domain, wall_clock
 from test.ros.rig import Rig
 from test.support import needs_arms
 
@@ -44,6 +44,7 @@ def assert_held(rig):
     assert np.abs(commands[:, 1]).min() > 15  # the lift carries its weight
 
 
+@every_release
 def test_nothing_is_commanded_until_activated_and_then_with_no_step(rig):
     rig.await_headline("idle")
     assert not len(rig.watch(0.3)[2])
@@ -79,7 +80,6 @@ def test_a_guard_status_that_makes_no_sense_is_ignored(rig):
     assert rig.headline == "following"
 
 
-@any_release
 @pytest.mark.parametrize(
     "mode", ["shuffled wrap", "nan wrap", "empty", "zero", "repeated", "backward", "irregular"]
 )
@@ -93,7 +93,6 @@ def test_it_runs_on_normally(rig, mode):
     assert "wrap" not in mode or q[:, 0].min() < np.pi < q[:, 0].max()
 
 
-@any_release
 @pytest.mark.parametrize(
     ("mode", "reason"),
     [
@@ -114,7 +113,6 @@ def test_it_holds_the_arm_and_says_why(rig, mode, reason):
     assert rig.headline.startswith(reason)
 
 
-@any_release
 def test_ignored_torques_do_not_wind_up(rig):
     rig.move()
     before = rig.watch(0.1)[2].mean(0)
@@ -125,6 +123,7 @@ def test_ignored_torques_do_not_wind_up(rig):
     assert_held(rig)
 
 
+@every_release
 def test_group_stop(rig):
     from std_msgs.msg import Empty
 
@@ -134,6 +133,7 @@ def test_group_stop(rig):
     assert_held(rig)
 
 
+@every_release
 def test_a_transition_that_does_not_exist_does_no_harm(rig):
     from lifecycle_msgs.msg import Transition
     from lifecycle_msgs.srv import ChangeState
@@ -166,6 +166,7 @@ def test_the_guard_takes_over_and_hands_back(rig, name):
     assert_held(rig)
 
 
+@every_release
 def test_a_dead_guard_stops_the_motion(rig):
     rig.move()
     rig.guard.kill()

@@ -9,11 +9,9 @@ from leaderless_consensus import load_scenario
 from leaderless_consensus.agreement.message import Message
 from leaderless_consensus.ros import presence
 from leaderless_consensus.scenario.build import build_agent
-from test.ros.harness import any_release
 from test.support import PAIR
 
 
-@any_release
 @pytest.mark.parametrize(
     ("here", "state_age", "message_age", "said"),
     [

@@ -10,10 +10,7 @@ from leaderless_consensus.results.bag import unpack_bag
 from leaderless_consensus.ros.launcher.options import RunOptions
 from leaderless_consensus.ros.launcher.plan import make_plan
 from leaderless_consensus.ros.launcher.viewers import recorded_topics
-from test.ros.harness import any_release
 from test.support import PAIR
-
-pytestmark = any_release
 
 
 def test_a_bag_gives_the_errors_of_the_results_folder(processes, probe, tmp_path, monkeypatch):

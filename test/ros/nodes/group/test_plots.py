@@ -13,7 +13,7 @@ from leaderless_consensus import Results
 from leaderless_consensus.ros.launcher.options import RunOptions
 from leaderless_consensus.ros.launcher.plan import make_plan
 from leaderless_consensus.ros.launcher.viewers import viewers
-from test.ros.harness import alive, any_release, rows_written, wait_for
+from test.ros.harness import alive, rows_written, wait_for
 from test.support import PAIR
 
 needs_rqt = pytest.mark.skipif(
@@ -67,7 +67,6 @@ def test_rqt_plot_after_convergence(screen, launch, processes, tmp_path):
     assert Results(out).errors["position_error"][400:].max() < 0.01
 
 
-@any_release
 @pytest.mark.skipif(not find_spec("_tkinter"), reason="needs Tk")
 def test_run_plot(screen, processes, tmp_path):
     launcher = processes.cli("run", PAIR, "--plot", "--duration", "inf", "--out", "out")
