@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 from leaderless_consensus import Results
-from test.ros.harness import CLI, rows_written, wait_for, wall_clock
+from test.ros.harness import CLI, rows_written, wait_for
 from test.support import PAIR
 
 NAMES = ("a", "b", "c")
@@ -61,7 +61,8 @@ def hosts():
             subprocess.run(["ip", "netns", "delete", namespace(name)], check=True)
 
 
-@wall_clock
+# Under this loss, DDS at times never pairs two endpoints. Such a try ends early, and is repeated.
+@pytest.mark.flaky(reruns=4)
 def test_the_group_converges(hosts, processes, tmp_path):
     scenario = yaml.safe_load(PAIR.read_text())
     scenario["edges"] = [{"from": NAMES[i - 1], "to": NAMES[i]} for i in range(3)]
@@ -80,6 +81,7 @@ def test_the_group_converges(hosts, processes, tmp_path):
 
     def recent(field="model_error"):
         """Host a's view of the last rows in which it heard all three."""
+        assert all(run.poll() is None for run in runs), "a host's run has ended"
         time.sleep(0.3)  # reading the trace again and again would slow the hosts
         if not (tmp_path / "a/trace.csv").exists():
             return np.array([np.inf])
@@ -87,11 +89,12 @@ def test_the_group_converges(hosts, processes, tmp_path):
         whole = np.isfinite([results.series(name, "tracking_error") for name in NAMES]).all(0)
         return results.errors[field][whole][-25:] if whole.any() else np.array([np.inf])
 
-    wait_for(lambda: recent().min() < 1.0, "the group to start", 120)
+    wait_for(lambda: recent().min() < 1.0, "the group to start", 60)
     drop("b", 100)
     wait_for(lambda: "link_lost a" in runs[1].output and "link_lost b" in runs[2].output, "the cut")
     drop("b", 20)
-    wait_for(lambda: "link_back a" in runs[1].output and "link_back b" in runs[2].output, "healing")
+    healed = ("link_back a", runs[1]), ("link_back b", runs[2])
+    wait_for(lambda: all(words in run.output for words, run in healed), "healing", 20)
     wait_for(lambda: recent("state_error").max() < 1e-4, "the observers to agree")
     wait_for(lambda: recent("position_error").max() < 2e-2, "the arms to agree")
     for run in runs:
