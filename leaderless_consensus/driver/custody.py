@@ -10,7 +10,7 @@ from leaderless_consensus.agent import Agent
 from leaderless_consensus.driver.handover import HandOver, Situation
 from leaderless_consensus.driver.settling import Settling
 from leaderless_consensus.safety.modes import Mode
-from leaderless_consensus.safety.watch import Fault
+from leaderless_consensus.safety.watch import NO_RESPONSE, Fault
 
 #: Seconds in which a newly taken arm must stand, and in which one that follows must show it.
 _PROVING, _CONFIRMING = 3.0, 3.0
@@ -70,8 +70,7 @@ class Custody:
 
         Only then may it ask its guard to let go, which would take silence for its death.
         """
-        roster = self._roster
-        fits = roster.managed and not roster.active and roster.order is not None
+        fits = self._roster.elsewhere and self._roster.order is not None
         return self._agent.idle and ready and fits
 
     def activate(self, obstacle: str) -> None:
@@ -169,8 +168,7 @@ class Custody:
         elif elapsed > _CONFIRMING and np.abs(q - agent.target[0]).max() < _NEAR:
             self._stage = None  # a slow blend has asked for no more yet
         elif elapsed > _CONFIRMING:
-            detail = "the arm does not move with its torques; is the effort controller active?"
-            agent.stop(Fault("no_response", detail))
+            agent.stop(NO_RESPONSE)
 
     def _refuse(self, reason: str) -> None:
         self.deactivate()

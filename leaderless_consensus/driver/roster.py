@@ -47,6 +47,11 @@ class Roster:
         return self.state == "active"
 
     @property
+    def elsewhere(self) -> bool:
+        """Whether the arm is known not to get the effort controller's commands."""
+        return self.managed and not self.active
+
+    @property
     def configured(self) -> bool:
         """Whether it is known to listen for commands."""
         return self.state in ("inactive", "active")

@@ -40,6 +40,11 @@ class Fault(NamedTuple):
         return f"{self.kind}: {self.detail}"
 
 
+NO_RESPONSE = Fault(
+    "no_response", "the arm does not move with its torques; is the effort controller active?"
+)
+
+
 class Watch:
     """Compares an arm with its envelope. `shape` is that of q."""
 
@@ -77,8 +82,7 @@ class Watch:
         self._state[...], self._q_d[...], self._torque[...] = state, q_d, sent
         if not self._find_stuck(t):
             return []
-        detail = "the arm does not move with its torques; is the effort controller active?"
-        return [(member, Fault("no_response", detail)) for member in members(self._stuck[..., 0])]
+        return [(member, NO_RESPONSE) for member in members(self._stuck[..., 0])]
 
 
 @kernel

@@ -173,14 +173,12 @@ class DriverLoop(ArmLoop):
             self._port.send(self._agent.actuator.command)
 
     def _give_way(self, fault: Fault) -> None:
-        roster = self._handover.roster
-        standing_by = self._agent.idle and roster.managed and not roster.active
+        standing_by = self._agent.idle and self._handover.roster.elsewhere
         if self._custody.activating or not standing_by:
             self._agent.stop(fault)
 
     def _resume(self) -> None:
-        roster = self._handover.roster
-        if roster.active or not roster.managed:
+        if not self._handover.roster.elsewhere:
             self._agent.take_over(self._guard_command)
             self._handover.keep()
 

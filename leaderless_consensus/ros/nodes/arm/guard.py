@@ -87,11 +87,6 @@ class GuardNode(Node, Polled):
     def wind_down(self) -> float:
         return 0.0 if not self._turn.armed else _RETURN if self._roster.previous else _LINGER
 
-    @property
-    def _elsewhere(self) -> bool:
-        """Whether the arm is known not to get its commands."""
-        return self._roster.managed and not self._roster.active
-
     def _take_over(self, now: float) -> None:
         if self._command is None or self._state is None:
             return
@@ -101,13 +96,13 @@ class GuardNode(Node, Polled):
         self._turn.take()
         self._taken = now
         self._publish_status()
-        if not self._elsewhere:
+        if not self._roster.elsewhere:
             self.get_logger().warning("The agent's commands have stopped. The guard holds the arm.")
 
     def _see_to_custody(self, now: float) -> None:
         turn, handover, settling = self._turn, self._handover, self._settling
         commands = turn.holds and not turn.asked
-        if commands and self._state is not None and not self._elsewhere:
+        if commands and self._state is not None and not self._roster.elsewhere:
             settling.see(now, self._state)
             if not handover.leaving:
                 handover.give_back()
@@ -124,7 +119,7 @@ class GuardNode(Node, Polled):
         if handover.surveyed and (view := self._roster.view) != self._shown:
             self._shown = view
             self._view.publish(String(data=view))
-        done = self._elsewhere and not (self._roster.orphaned or handover.returning)
+        done = self._roster.elsewhere and not (self._roster.orphaned or handover.returning)
         if turn.holds and done and now > self._taken + _IN_FLIGHT:
             turn.retire()
             self._command = None
@@ -143,7 +138,7 @@ class GuardNode(Node, Polled):
         h, self._state = t - self._t, np.array((q, qd))
         self._t = self._seen = t
         if self._turn.holds and h > 0:
-            if self._elsewhere:
+            if self._roster.elsewhere:
                 self._arm.stand_by(q)
             self._send(self._arm.holding_torque(h, self._state), q, h)
         elif self._command is not None and self._learn.due(t):
