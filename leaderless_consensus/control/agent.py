@@ -65,6 +65,8 @@ class Agent(SharesArrays):
         output: The output map from η to the reference q_d.
         active: If false, the agent is `idle` until `activate`.
         compensates_gravity: The robot adds the model's G(q) itself, so commands leave it out.
+        controller_rate: The rate in Hz of a trajectory controller, if one follows `trajectory`
+            between the agent's steps. With torques, the default gains are then those of its PID.
 
     Attributes:
         model: The model that was given.
@@ -103,6 +105,7 @@ class Agent(SharesArrays):
         output: Output = Output(),
         active: bool = True,
         compensates_gravity: bool = False,
+        controller_rate: float | None = None,
     ) -> None:
         self.events: deque[Event] = deque(maxlen=10_000)
         listed = neighbours if isinstance(neighbours, Sequence) else [neighbours or {}]

@@ -47,6 +47,8 @@ class Control:
             agreed motion. A long way takes longer.
         warm_start: An agent's entry in the summary of an earlier run. Its "parameters", (p,), and
             its "frequencies", a list in rad/s for each joint, become the first estimates.
+        interface: What the arm takes: "effort" for torques, or "position". With "position" the
+            arm's own servo does the tracking, and only `blend` of the other fields is used.
     """
 
     K: Numbers = None
@@ -55,6 +57,7 @@ class Control:
     adaptation: str = "composite"
     blend: float = 2.0
     warm_start: Mapping[str, Numbers] | None = None
+    interface: str = "effort"
 
 
 @dataclass(frozen=True, kw_only=True)

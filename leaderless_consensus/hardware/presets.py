@@ -55,5 +55,38 @@ PLUGINS = {
     "mujoco_ros2_control/MujocoSystemInterface": "mujoco",
 }
 
+#: The command topic of each interface and `command_type` but direct torque's.
+_COMMAND_TOPICS = {
+    ("position", "trajectory"): "joint_trajectory_controller/joint_trajectory",
+    ("position", "array"): "forward_position_controller/commands",
+    ("position", "joint_state"): "joint_command",
+    ("effort", "trajectory"): "effort_trajectory_controller/joint_trajectory",
+}
+#: Trajectories a second. Efforts carry what the law learns, so they must come more often.
+_TRAJECTORY_RATES = {"position": 100, "effort": 250}
+#: Seconds for which states may be missing, on an arm that holds itself when commands stop.
+_SELF_HOLDING_TIMEOUT = 0.3
+
 #: A real arm's defaults for limits that no URDF has. Franka refuses 1000 N·m/s and more.
 DRIVER_LIMITS: Block = {"torque_rate": 900, "tracking_error": 0.25}
+
+
+def with_defaults(driver: Block, interface: str) -> Block:
+    """Return a `driver` block, with its preset's value for each key that it lacks."""
+    preset = driver.get("preset", "ros2_control")
+    defaults = {"preset": preset, **PRESETS[preset]}
+    kind = driver.get("command_type") or _command_type(driver, defaults, interface)
+    if topic := _COMMAND_TOPICS.get((interface, kind)):
+        defaults.update(command_type=kind, command_topic=topic, timeout=_SELF_HOLDING_TIMEOUT)
+    if kind == "trajectory":
+        defaults["trajectory_rate"] = _TRAJECTORY_RATES[interface]
+    return {**defaults, **driver}
+
+
+def _command_type(driver: Block, preset: Block, interface: str) -> str:
+    """Return the message that the command topic's name suggests, or else the usual one."""
+    topic = driver.get("command_topic", "")
+    if topic.endswith("/joint_trajectory"):
+        return "trajectory"
+    usual = preset["command_type"] == "array" and not topic.endswith("/commands")
+    return "trajectory" if interface == "position" and usual else preset["command_type"]

@@ -14,7 +14,7 @@ from leaderless_consensus.control.settings import (
 )
 from leaderless_consensus.models.two_link import TwoLink
 from leaderless_consensus.models.urdf import Urdf
-from leaderless_consensus.utils.block import Block
+from leaderless_consensus.utils.block import Block, takes_positions
 
 #: The keys in which the agents of one batch may differ.
 _INDIVIDUAL = ("S0", "eta0", "neighbours")
@@ -44,6 +44,7 @@ def build_agent(config: Block | Sequence[Block]) -> Agent:
         observer=ObserverSettings(**first["observer"]),
         internal_model=InternalModel(**first["internal_model"]),
         active="driver" not in first,
+        controller_rate=first.get("controller_rate"),
         **_arm_settings(first),
         **individual,
     )
@@ -69,14 +70,14 @@ def batches(configs: Sequence[Block]) -> list[list[Block]]:
     """Sort agents into batches, each of which can step as one array.
 
     Two-link agents with the same settings share a batch. An agent with a velocity limit stays
-    alone, as it blends in at its own pace. So does one that an event stops.
+    alone, as it blends in at its own pace. So does one that an event stops, or that plans
+    trajectories.
     """
     groups: dict[str, list[Block]] = {}
     for config in configs:
         common = {key: value for key, value in config.items() if key not in _NOT_SETTINGS}
         alone = config["model"]["type"] != "two_link" or "velocity" in config.get("limits", {})
-        key = (
-            config["name"] if alone or "downtime" in config else json.dumps(common, sort_keys=True)
-        )
+        alone |= takes_positions(config) or "controller_rate" in config or "downtime" in config
+        key = config["name"] if alone else json.dumps(common, sort_keys=True)
         groups.setdefault(key, []).append(config)
     return list(groups.values())

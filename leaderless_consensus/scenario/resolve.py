@@ -8,7 +8,7 @@ import numpy as np
 from leaderless_consensus.control.settings import Control, InternalModel
 from leaderless_consensus.description.loader import DescriptionLoader
 from leaderless_consensus.errors import SettingError
-from leaderless_consensus.hardware.presets import DRIVER_LIMITS, PRESETS
+from leaderless_consensus.hardware.presets import DRIVER_LIMITS, with_defaults
 from leaderless_consensus.models import two_link
 from leaderless_consensus.models.model import Model
 from leaderless_consensus.models.urdf import Urdf
@@ -17,7 +17,7 @@ from leaderless_consensus.scenario.joints import limits_as_list, require_joint_c
 from leaderless_consensus.scenario.urdf_warnings import require_limits
 from leaderless_consensus.scenario.warm_start import resolve_warm_start
 from leaderless_consensus.utils.arrays import bounds, per_joint, shaped
-from leaderless_consensus.utils.block import Block
+from leaderless_consensus.utils.block import Block, takes_positions
 
 #: The keys that only one type of model takes.
 _KEYS_OF_TYPE = {
@@ -119,9 +119,11 @@ def _resolve_limits(block: Block, model: Model) -> None:
 def _resolve_driver(block: Block, model: Model) -> None:
     if "plant" in block:
         raise SettingError("driver", "stands in place of plant; give one or the other")
-    preset = block["driver"].get("preset", "ros2_control")
-    block["driver"] = driver = {"preset": preset, **PRESETS[preset], **block["driver"]}
-    if "compensates_gravity" not in driver:
+    on_torque = not takes_positions(block)
+    block["driver"] = driver = with_defaults(block["driver"], "effort" if on_torque else "position")
+    if "trajectory_rate" in driver and driver["command_type"] != "trajectory":
+        raise SettingError("driver.trajectory_rate", "is for command_type: trajectory")
+    if on_torque and "compensates_gravity" not in driver:
         problem = "missing; state whether this robot adds the gravity torque itself (true or false)"
         raise SettingError("driver.compensates_gravity", problem)
     if len(driver.setdefault("joints", list(model.joints))) != len(model.joints):
@@ -132,10 +134,10 @@ def _resolve_driver(block: Block, model: Model) -> None:
         ):
             kind = "topic" if key.endswith("topic") else "node"
             raise SettingError(f"driver.{key}", f"ROS rejects the {kind} name '{name}'")
-    if not model.estimate.any():
+    if on_torque and not model.estimate.any():
         raise SettingError("model.estimate", "needed on a driver, to hold the arm against gravity")
     block["limits"] = limits = {**DRIVER_LIMITS, **block.get("limits", {})}
-    for key in ("torque", "velocity"):
+    for key in ("torque", "velocity") if on_torque else ("velocity",):
         if None in np.ravel(np.array(limits.get(key), dtype=object)):
             raise SettingError(f"limits.{key}", "needed for every joint of an arm on a driver")
 

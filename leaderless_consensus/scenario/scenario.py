@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from leaderless_consensus.utils.block import Block
+from leaderless_consensus.utils.block import Block, trajectory_rate
 from leaderless_consensus.utils.topics import COMMAND, JOINT_STATES
 
 #: The keys of an agent's block that only the simulator may read.
@@ -75,6 +75,9 @@ class Scenario:
             key: self.data[key] for key in ("rate", "exchange_rate", "trace_rate", "observer")
         }
         shared["rate"] = own.get("driver", {}).get("rate", self.rate)
+        if most := trajectory_rate(self.agents[name]):  # the agent skips the states in between
+            shared["controller_rate"] = rate = shared["rate"]
+            shared["rate"] = rate / math.ceil(rate / most - 1e-6)
         if self.agents[name].get("plant", {}).get("compensates_gravity"):
             shared["compensates_gravity"] = True
         config = {**shared, **own, "name": name, "neighbours": self.neighbours[name]}
