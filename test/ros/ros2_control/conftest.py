@@ -15,6 +15,7 @@ _NEEDED = {
     "ros2_control": MANAGER,
     "forward_command_controller": "share/forward_command_controller",
     "joint_state_broadcaster": "share/joint_state_broadcaster",
+    "joint_trajectory_controller": "share/joint_trajectory_controller",
     "example-robot-data": "share/example-robot-data/robots",
 }
 

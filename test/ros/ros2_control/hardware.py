@@ -17,7 +17,7 @@ from leaderless_consensus.description.reduced_robot import ReducedRobot
 RATE = 500
 LIMP, POSITION, EFFORT, BRAKED = range(4)
 _ORDERS = np.dtype(
-    [("refused_mode", float), ("compensates", float)]
+    [(name, float) for name in ("refused_mode", "compensates", "delay", "stopped")]
     + [(name, float, 8) for name in ("push", "sign", "motor")]
 )
 
@@ -29,6 +29,11 @@ class Robot:
     namespace: str
     compensates: bool
     home: tuple
+    interfaces: tuple = ("position", "effort")
+    #: Kilograms at the last link that its description does not have.
+    payload: float = 0.0
+    #: Seconds by which its servo gets the position commands late.
+    delay: float = 0.0
 
 
 PANDA = Robot(
@@ -77,6 +82,7 @@ class Hardware:
         description: The robot's URDF, with its `ros2_control` element.
         orders: Takes effect at once. `refused_mode` is a mode that cannot be switched on, and
             `push` a torque from outside. Joint j gets `sign[j]` times the command of `motor[j]`.
+            `delay` is the servo's, and while `stopped` the arm ignores its commands and stands.
     """
 
     def __init__(self, robot, folder):
@@ -92,15 +98,17 @@ class Hardware:
     def clear_flaws(self):
         self.orders["refused_mode"], self.orders["compensates"] = LIMP, self.robot.compensates
         self.orders["push"], self.orders["sign"], self.orders["motor"] = 0, 1, range(8)
+        self.orders["delay"], self.orders["stopped"] = self.robot.delay, False
 
     def now(self):
         """Return the number of cycles so far."""
         return self._log.stat().st_size // (8 * self._width) if self._log.exists() else 0
 
     def since(self, cycle):
-        """Return the time, the mode, q, q̇ and the effort command of each cycle from this one on."""
+        """Return the time, mode, q, q̇, effort command and position command from this cycle on."""
         count = (self.now() - cycle) * self._width
-        vectors = [(name, float, len(self.joints)) for name in ("q", "qd", "command")]
+        names = "q", "qd", "command", "set_point"
+        vectors = [(name, float, len(self.joints)) for name in names]
         values = np.fromfile(self._log, count=count, offset=8 * self._width * cycle)
         return values.view([("t", float), ("mode", float), *vectors])
 
@@ -110,7 +118,7 @@ class Hardware:
 
     @property
     def _width(self):
-        return 2 + 3 * len(self.joints)
+        return 2 + 4 * len(self.joints)
 
     def _save_model(self, urdf, path):
         """Geared joints with a little friction, and no stops that could hide a runaway."""
@@ -122,6 +130,7 @@ class Hardware:
         assert [model.joint(j).name for j in range(model.njnt)] == self.joints
         model.opt.timestep, model.jnt_limited[:] = 1 / RATE, False
         model.dof_armature[:], model.dof_damping[:], model.dof_frictionloss[:] = 0.1, 0.5, 0.1
+        model.body_mass[-1] += self.robot.payload
         mujoco.mj_setConst(model, mujoco.MjData(model))
         mujoco.mj_saveModel(model, str(path))
 
@@ -134,7 +143,7 @@ class Hardware:
         for name, home in zip(self.joints, self.robot.home, strict=True):
             joint = SubElement(control, "joint", name=name)
             SubElement(joint, "param", name="home").text = str(home)
-            for kind in ("position", "effort"):
+            for kind in self.robot.interfaces:
                 SubElement(joint, "command_interface", name=kind)
             for kind in ("position", "velocity", "effort"):
                 SubElement(joint, "state_interface", name=kind)

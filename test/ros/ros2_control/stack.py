@@ -1,4 +1,4 @@
-"""The real controller manager, with its real broadcaster and forward controllers, on one arm."""
+"""The real controller manager, with its real broadcaster and controllers, on one arm."""
 
 import os
 import subprocess
@@ -13,6 +13,9 @@ MANAGER = "lib/controller_manager/ros2_control_node"
 BROADCASTER = "joint_state_broadcaster"
 HOLDER, TORQUES = "forward_position_controller", "forward_effort_controller"
 _FORWARD = "forward_command_controller/ForwardCommandController"
+#: Trajectory controllers on position and on effort.
+JTC, EFFORT_JTC = "joint_trajectory_controller", "effort_trajectory_controller"
+_TRAJECTORY = "joint_trajectory_controller/JointTrajectoryController"
 
 
 def real_time(priority):
@@ -30,12 +33,14 @@ def without_shared_memory(**added):
 
 
 class Stack:
-    def __init__(self, robot, plugin, processes, probe, folder):
+    """`holder` is the position controller that has the arm at first, as in a stock launch."""
+
+    def __init__(self, robot, plugin, processes, probe, folder, holder=HOLDER):
         from rclpy.qos import DurabilityPolicy, QoSProfile
         from std_msgs.msg import Float64MultiArray, String
 
         self.robot, self.probe, self.arm = robot, probe, Hardware(robot, folder)
-        space, node = robot.namespace, probe.node
+        space, node, self.holder = robot.namespace, probe.node, holder
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         description = node.create_publisher(String, f"{space}/robot_description", latched)
         description.publish(String(data=self.arm.description))
@@ -50,13 +55,20 @@ class Stack:
                 AMENT_PREFIX_PATH=f"{plugin}:{os.environ['AMENT_PREFIX_PATH']}"
             ),
         )
-        for name in (BROADCASTER, HOLDER, TORQUES):
+        for name in {BROADCASTER, HOLDER, holder} | ({TORQUES} if holder == HOLDER else set()):
             self.load(name)
-        assert self.switch(on=[BROADCASTER, HOLDER])
+        assert self.switch(on=[BROADCASTER, holder])
 
     def _parameters(self):
         def forward(interface):
             return {"joints": list(self.arm.joints), "interface_name": interface}
+
+        def trajectory(interface):
+            return {
+                "joints": list(self.arm.joints),
+                "command_interfaces": [interface],
+                "state_interfaces": ["position", "velocity"],
+            }
 
         nodes = {
             "controller_manager": {
@@ -64,9 +76,13 @@ class Stack:
                 BROADCASTER: {"type": "joint_state_broadcaster/JointStateBroadcaster"},
                 HOLDER: {"type": _FORWARD},
                 TORQUES: {"type": _FORWARD},
+                JTC: {"type": _TRAJECTORY},
+                EFFORT_JTC: {"type": _TRAJECTORY},
             },
             HOLDER: forward("position"),
             TORQUES: forward("effort"),
+            JTC: trajectory("position"),
+            EFFORT_JTC: trajectory("effort"),
         }
         return {f"/**/{name}": {"ros__parameters": values} for name, values in nodes.items()}
 
@@ -94,19 +110,30 @@ class Stack:
 
     def load(self, name, configure=True, **parameters):
         """Load a controller afresh, with these parameters in place of the file's."""
-        from rcl_interfaces.srv import SetParameters
-        from rclpy.parameter import Parameter
-
         self.unload(name)
         self._ask("load_controller", name=name)
         if parameters:
-            values = [Parameter(k, value=v).to_parameter_msg() for k, v in parameters.items()]
-            service = f"{self.robot.namespace}/{name}/set_parameters"
-            answer = self.probe.call(SetParameters, service, parameters=values)
-            assert all(result.successful for result in answer.results)
+            self.set_parameters(name, parameters)
         if configure:
             self._ask("configure_controller", name=name)
         assert self.states()[name] == ("inactive" if configure else "unconfigured")
+
+    def set_parameters(self, name, parameters):
+        from rcl_interfaces.srv import SetParameters
+        from rclpy.parameter import Parameter
+
+        values = [Parameter(k, value=v).to_parameter_msg() for k, v in parameters.items()]
+        service = f"{self.robot.namespace}/{name}/set_parameters"
+        answer = self.probe.call(SetParameters, service, parameters=values)
+        assert all(result.successful for result in answer.results)
+
+    def parameters(self, name, keys):
+        from rcl_interfaces.srv import GetParameters
+        from rclpy.parameter import parameter_value_to_python
+
+        service = f"{self.robot.namespace}/{name}/get_parameters"
+        answer = self.probe.call(GetParameters, service, names=list(keys))
+        return dict(zip(keys, map(parameter_value_to_python, answer.values), strict=True))
 
     def jog(self, pose):
         """Move the arm with the position controller."""
@@ -126,6 +153,8 @@ class Stack:
         if (active := self.active()) != {HOLDER}:
             assert self.switch(on={HOLDER} - active, off=active - {HOLDER})
         self.jog(self.robot.home)
+        if self.holder != HOLDER:
+            assert self.switch(on=[self.holder], off=[HOLDER])
 
     def watch(self, seconds):
         """Let the arm's time pass, and return its cycles meanwhile."""

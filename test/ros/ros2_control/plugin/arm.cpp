@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <chrono>
 #include <cmath>
+#include <deque>
 #include <string>
 #include <vector>
 
@@ -27,10 +28,11 @@ using Values = std::vector<double>;
 enum Mode { LIMP, POSITION, EFFORT, BRAKED };
 constexpr double SERVO_BANDWIDTH = 150;  // rad/s
 constexpr double JOG_SPEED = 2;          // rad/s
+constexpr size_t LONGEST_DELAY = 100;    // cycles
 
 struct Orders
 {
-  double refused_mode, compensates, push[8], sign[8], motor[8];
+  double refused_mode, compensates, delay, stopped, push[8], sign[8], motor[8];
 };
 
 class Arm : public hardware_interface::SystemInterface
@@ -57,6 +59,7 @@ public:
     position_ = target_ = Values(data_->qpos, data_->qpos + n_);
     effort_ = torque_ = wanted_ = servo_ = Values(n_);
     modes_.assign(n_, BRAKED);
+    history_.assign(LONGEST_DELAY + 1, position_);
     return CallbackReturn::SUCCESS;
   }
 
@@ -98,6 +101,7 @@ public:
       if (named(start, j) == LIMP && named(stop, j) == LIMP) continue;
       modes_[j] = named(start, j);
       position_[j] = target_[j] = data_->qpos[j];
+      for (Values & earlier : history_) earlier[j] = position_[j];
       effort_[j] = 0;
     }
     return return_type::OK;
@@ -118,7 +122,9 @@ public:
     for (int j = 0; j < n_; ++j) {
       const double sent = orders_->sign[j] * effort_[static_cast<int>(orders_->motor[j])];
       torque_[j] = orders_->compensates * still_->qfrc_bias[j] + (modes_[j] == EFFORT ? sent : 0);
-      if (modes_[j] == POSITION || modes_[j] == BRAKED) torque_[j] = servo_[j] + data_->qfrc_bias[j];
+      if (modes_[j] == POSITION || modes_[j] == BRAKED || orders_->stopped) {
+        torque_[j] = servo_[j] + data_->qfrc_bias[j];
+      }
       data_->qfrc_applied[j] = torque_[j] + orders_->push[j];
     }
     const bool logged = log_cycle();
@@ -135,12 +141,16 @@ private:
     return has("/position") ? POSITION : has("/effort") ? EFFORT : LIMP;
   }
 
-  // Critically damped, towards a target that follows the command at a limited speed.
+  // Critically damped, towards a target that follows the delayed command at a limited speed.
   void run_servo()
   {
     const double reach = JOG_SPEED * model_->opt.timestep, w = SERVO_BANDWIDTH;
+    history_.pop_back();
+    history_.push_front(position_);
+    const Values & due = history_.at(std::lround(orders_->delay / model_->opt.timestep));
     for (int j = 0; j < n_; ++j) {
-      target_[j] += std::clamp(position_[j] - target_[j], -reach, reach);
+      if (!orders_->stopped) target_[j] += std::clamp(due[j] - target_[j], -reach, reach);
+      if (!orders_->stopped && modes_[j] == EFFORT) target_[j] = data_->qpos[j];
       wanted_[j] = w * w * (target_[j] - data_->qpos[j]) - 2 * w * data_->qvel[j];
     }
     mj_mulM(model_, data_, servo_.data(), wanted_.data());
@@ -150,7 +160,7 @@ private:
   {
     const std::chrono::duration<double> now = std::chrono::system_clock::now().time_since_epoch();
     row_.assign({now.count(), static_cast<double>(modes_[0])});
-    for (const double * part : {data_->qpos, data_->qvel, effort_.data()}) {
+    for (const double * part : {data_->qpos, data_->qvel, effort_.data(), position_.data()}) {
       row_.insert(row_.end(), part, part + n_);
     }
     return ::write(log_, row_.data(), row_.size() * sizeof(double)) > 0;
@@ -162,6 +172,7 @@ private:
   const Orders * orders_ = nullptr;
   int n_ = 0, log_ = -1;
   std::vector<Mode> modes_;
+  std::deque<Values> history_;  // the position commands, newest first
   Values position_, effort_, target_, torque_, wanted_, servo_, row_;
 };
 }  // namespace test_arm
