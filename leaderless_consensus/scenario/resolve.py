@@ -14,6 +14,7 @@ from leaderless_consensus.models.model import Model
 from leaderless_consensus.models.urdf import Urdf
 from leaderless_consensus.scenario.build import build_model
 from leaderless_consensus.scenario.joints import limits_as_list, require_joint_count, wrap_start
+from leaderless_consensus.scenario.servo import resolve_servo
 from leaderless_consensus.scenario.urdf_warnings import require_limits
 from leaderless_consensus.scenario.warm_start import resolve_warm_start
 from leaderless_consensus.utils.arrays import bounds, per_joint, shaped
@@ -163,6 +164,7 @@ def _resolve_plant(block: Block, model: Model) -> None:
         for key, value in plant.get(group, {}).items():
             per_joint(f"plant.{group}.{key}", value, n)
     _check_drive_train(plant, n)
+    resolve_servo(block, n)
     if plant.get("compensates_gravity") and not model.estimate.any():
         raise SettingError("model.estimate", "needed for a plant that compensates gravity")
     entries = len(plant.setdefault("disturbance", [{} for _ in range(n)]))

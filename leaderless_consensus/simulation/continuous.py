@@ -17,6 +17,7 @@ from leaderless_consensus.simulation.plants.geared_arm import drive_train_keys
 from leaderless_consensus.simulation.plants.plant import Plant
 from leaderless_consensus.simulation.plants.two_link_arms import TwoLinkArms
 from leaderless_consensus.utils.arrays import Array
+from leaderless_consensus.utils.block import takes_positions
 from leaderless_consensus.utils.ticker import tick_index
 
 
@@ -109,6 +110,8 @@ def require_paper_assumptions(scenario: Scenario) -> None:
         plant = block["plant"]
         extras = {
             "an adaptation other than gradient": block["control"]["adaptation"] != "gradient",
+            "control.interface: position": takes_positions(block),
+            "plant.trajectory_rate": plant.get("trajectory_rate"),
             "a URDF model": block["model"]["type"] != "two_link",
             "network": scenario.data.get("network"),
             "events": scenario.data.get("events"),

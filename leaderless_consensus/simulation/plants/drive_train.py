@@ -40,6 +40,7 @@ class DriveTrain:
         midpoint: The links' predicted state in the middle of the next step, (2, n).
         inertia: M, (n, n), which the caller sets for that state, as it does `force` and `torque`.
         transmitted: τ_j, (n,).
+        viscous: The motors' viscous friction, (n,), which the caller may raise in place.
     """
 
     def __init__(self, plant: Block, friction: Array) -> None:
@@ -62,6 +63,7 @@ class DriveTrain:
         self.force, self.torque, self.transmitted, change, grip = np.zeros((5, n))
         settings = np.array((rotor, self.stiffness, damping, viscous))
         dry = np.array((coulomb, np.maximum(static - coulomb, 0), load))
+        self.viscous = settings[3]
         weights, (factors, inverse, mobility) = np.zeros((3, n)), np.zeros((3, n, n))
         self.predict = bind(_predict_links, self.links, change, self.midpoint)
         self._prepare = bind(

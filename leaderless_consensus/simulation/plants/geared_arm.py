@@ -12,6 +12,7 @@ from leaderless_consensus.scenario.build import build_model
 from leaderless_consensus.simulation.plants.disturbance import Disturbance
 from leaderless_consensus.simulation.plants.drive_train import DriveTrain
 from leaderless_consensus.simulation.plants.encoder import Encoder
+from leaderless_consensus.simulation.plants.noise_and_delay import torque_delay
 from leaderless_consensus.simulation.plants.rigid_bodies import MujocoBodies, TwoLinkBodies
 from leaderless_consensus.utils.arrays import Array
 from leaderless_consensus.utils.block import Block
@@ -54,7 +55,7 @@ class GearedArm:
         self.encoder = Encoder(plant["encoder"], drive.motors) if plant.get("encoder") else None
         self._torque_gain = np.array(plant.get("torque_gain", 1), dtype=float)
         self._model = build_model(block["model"]) if plant.get("compensates_gravity") else None
-        self._steps_until_command = int(plant.get("delay_steps", 0))
+        self._steps_until_command = torque_delay(plant)
         self._pushes = [(event["at"], event["push"]) for event in events if event.get("push")]
         self._loads: list[tuple[float, MujocoBodies]] = []
         payload = plant.get("payload", {})
@@ -65,23 +66,26 @@ class GearedArm:
                 self._loads.append((event["at"], loaded))
         self._preload_springs()
 
-    def advance(self, t: float, h: float, state: Array, tau: Array) -> Array:
+    def advance(self, t: float, h: float, state: Array, command: Array) -> Array:
         """Return the motors' state at `t + h`. The arm stands until its first command is due."""
         if self._steps_until_command:
             self._steps_until_command -= 1
             return state
-        drive, count = self.drive, math.ceil(h / _MAX_STEP - 1e-6)
-        if self._model:
-            tau = tau + self._model.gravity_torque(drive.motors[0])
-        np.multiply(self._torque_gain, tau, out=drive.torque)
         try:
-            for i in range(count):
-                self._step(t + i * h / count, h / count)
+            self._move(t, h, command)
         except (ValueError, ZeroDivisionError):  # an infinite angle, or a singular inertia
-            drive.motors.fill(np.nan)
+            self.drive.motors.fill(np.nan)
         if self.encoder:
             self.encoder.update(h)
-        return drive.motors.copy()
+        return self.drive.motors.copy()
+
+    def _move(self, t: float, h: float, command: Array) -> None:
+        drive, count = self.drive, math.ceil(h / _MAX_STEP - 1e-6)
+        if self._model:
+            command = command + self._model.gravity_torque(drive.motors[0])
+        np.multiply(self._torque_gain, command, out=drive.torque)
+        for i in range(count):
+            self._step(t + i * h / count, h / count)
 
     def _step(self, t: float, h: float) -> None:
         drive = self.drive
@@ -101,12 +105,12 @@ class GearedArm:
             return np.array(push["torque"], dtype=float)
         return push["force"] @ cast(MujocoBodies, self._bodies).tool_jacobian()
 
-    def _preload_springs(self) -> None:
-        """Let the links sag until the springs carry their weight."""
+    def _preload_springs(self, support: Array | float = 0.0) -> None:
+        """Let the links sag until the springs carry their weight, less the torque `support`."""
         drive = self.drive
 
         def weight(q: Array) -> Array:
-            return self._bodies.dynamics(np.array((q, np.zeros_like(q))))[1]
+            return self._bodies.dynamics(np.array((q, np.zeros_like(q))))[1] - support
 
         if np.isfinite(drive.stiffness).any():
             from scipy.optimize import root  # slow to import, and few plants need it

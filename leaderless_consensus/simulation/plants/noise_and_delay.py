@@ -17,6 +17,11 @@ def joint_values(plants: Sequence[Block], section: str, key: str) -> Array:
     return np.concatenate(values)
 
 
+def torque_delay(plant: Block) -> int:
+    """Return the steps by which a plant's torques are late. A servo delays its commands itself."""
+    return 0 if "servo" in plant else int(plant.get("delay_steps", 0))
+
+
 def random_stream(seed: float, *names: str) -> np.random.Generator:
     """Return random numbers that depend on the seed and the names, not on who else takes part."""
     return np.random.default_rng([int(seed), *"/".join(names).encode()])
@@ -45,10 +50,10 @@ class Noise:
 
 
 class Delay:
-    """Applies each arm's command `delay_steps` late, and no torque until then."""
+    """Applies each arm's torque `delay_steps` late, and no torque until then."""
 
     def __init__(self, plants: Sequence[Block]) -> None:
-        steps = [int(plant.get("delay_steps", 0)) for plant in plants]
+        steps = [torque_delay(plant) for plant in plants]
         self._steps = np.repeat(steps, [len(plant["q0"]) for plant in plants])
         self._joints = np.arange(len(self._steps))
         self._history = np.zeros((max(steps) + 1, len(self._steps)))

@@ -9,8 +9,10 @@ from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.simulation.plants.geared_arm import GearedArm, drive_train_keys
 from leaderless_consensus.simulation.plants.mujoco_arm import MujocoArm, suits_runge_kutta
 from leaderless_consensus.simulation.plants.noise_and_delay import Delay, Noise
+from leaderless_consensus.simulation.plants.servo_arm import ServoArm
 from leaderless_consensus.simulation.plants.two_link_arms import TwoLinkArms
 from leaderless_consensus.utils.arrays import Array
+from leaderless_consensus.utils.block import takes_positions
 
 #: A joint faster than this, in rad/s, has diverged.
 _DIVERGED_SPEED = 1e3
@@ -20,7 +22,8 @@ class Plant:
     """The simulated arms `names`, or all of them. Their joints lie side by side in flat arrays.
 
     Ideal two-link arms share one `TwoLinkArms`, and a URDF arm gets a `MujocoArm`. An arm with
-    flaws or events that those cannot simulate gets a `GearedArm`.
+    flaws or events that those cannot simulate gets a `GearedArm`, and one that takes positions
+    gets a `ServoArm`.
 
     Attributes:
         state: The true q and q̇, (2, size).
@@ -33,8 +36,12 @@ class Plant:
         blocks = {name: scenario.agents[name] for name in names or scenario.agents}
         geared: dict[str, GearedArm] = {}
         for name, block in blocks.items():
+            events = scenario.plant_events(name)
+            if takes_positions(block):
+                geared[name] = ServoArm(block, events, scenario.rate)
+                continue
             integrable = block["plant"]["engine"] == "builtin" or suits_runge_kutta(name, block)
-            if (events := scenario.plant_events(name)) or drive_train_keys(block) or not integrable:
+            if events or drive_train_keys(block) or not integrable:
                 geared[name] = GearedArm(block, events)
         self._geared = geared
         others = [n for n in blocks if n in geared or blocks[n]["plant"]["engine"] != "builtin"]
@@ -75,21 +82,21 @@ class Plant:
         truth.put(self._truth_indices, np.concatenate((self.state.ravel(), *d)))
         return truth
 
-    def advance(self, t: float, h: float, tau: Array) -> None:
-        """Apply the commanded torques from `t` to `t + h`.
+    def advance(self, t: float, h: float, commands: Array) -> None:
+        """Apply each joint's commanded torque or position from `t` to `t + h`.
 
         Raises:
             DivergenceError: If an arm runs away.
         """
-        tau, before = self._delay.shift(tau), self.state
+        due, before = self._delay.shift(commands), self.state
         if len(self.engines) == 1 and not self.braked:
-            self.state = self.engines[0][0].advance(t, h, before, tau)
+            self.state = self.engines[0][0].advance(t, h, before, due)
         else:
             self.state = state = before.copy()
             resting = [self._geared.get(name) for name in self.braked]  # these keep their own state
             for engine, own in self.engines:
                 if engine not in resting:
-                    state[:, own] = engine.advance(t, h, before[:, own], tau[own])
+                    state[:, own] = engine.advance(t, h, before[:, own], due[own])
             for name in self.braked:
                 state[:, self.slices[name]] = before[:, self.slices[name]]
         self.check_bounded(t + h, self.state[1])
@@ -98,9 +105,10 @@ class Plant:
         """Raise a `DivergenceError` that names the first arm whose velocity has run away."""
         if not qd.dot(qd) < _DIVERGED_SPEED**2 and not np.abs(qd).max() < _DIVERGED_SPEED:
             name = self.diverged_arm(qd)
+            on_torque = not isinstance(self._geared.get(name), ServoArm)
             raise DivergenceError(
                 f"{name} diverged at t = {t:.3f} s: a joint passed {_DIVERGED_SPEED:g} rad/s. "
-                "Lower control.K or raise the rate."
+                + ("Lower control.K or raise the rate." if on_torque else "Check plant.servo.")
             )
 
     def diverged_arm(self, qd: Array) -> str:

@@ -51,7 +51,7 @@ class PlantNode(Node, PolledNode):
         self._period = 1 / (self._rate * config["speed"]) if config["speed"] else 0.0
         self._timeout = Timeout(config["timeout"])
         self._trace = Ticker(self._trace_rate)
-        self._tau = np.zeros(self._plant.size)
+        self._commands = np.zeros(self._plant.size)  # an arm is braked until it has its own
         self._step, self._origin = -1, 0
         self._due = self._earliest = 0.0
         self._missing: set[str] = set()
@@ -91,7 +91,7 @@ class PlantNode(Node, PolledNode):
         if (wait := max(self._due, self._earliest) - now) > 0:
             return wait
         if self._step >= 0:
-            self._plant.advance(self._step / self._rate, 1 / self._rate, self._tau)
+            self._plant.advance(self._step / self._rate, 1 / self._rate, self._commands)
         self._publish()
         self._due += self._period
         if self._lockstep:
@@ -152,8 +152,8 @@ class PlantNode(Node, PolledNode):
         self._recorded = True
 
     def _on_command(self, name: str, data: bytes) -> None:
-        own, tau = self._plant.slices[name], read_array(data)
-        if len(tau) == own.stop - own.start:
-            self._tau[own] = tau
+        own, command = self._plant.slices[name], read_array(data)
+        if len(command) == own.stop - own.start:
+            self._commands[own] = command
             self._plant.braked.discard(name)
             self._missing.discard(name)
