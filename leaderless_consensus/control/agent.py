@@ -17,10 +17,11 @@ from leaderless_consensus.control.consensus.observer import Observer
 from leaderless_consensus.control.event import Event
 from leaderless_consensus.control.laws.base import LawContext
 from leaderless_consensus.control.laws.compensator import frequencies
+from leaderless_consensus.control.laws.servo import ServoLaw
 from leaderless_consensus.control.laws.tracking_controller import TrackingController
 from leaderless_consensus.control.reference.blend import Blend
 from leaderless_consensus.control.safety.arm_safety import ArmSafety
-from leaderless_consensus.control.safety.faults import MAX_VALID, Fault
+from leaderless_consensus.control.safety.faults import BAD_STATE, MAX_VALID, Fault
 from leaderless_consensus.control.safety.hold import CHECK_RATE
 from leaderless_consensus.control.safety.look_ahead import LimitLookAhead
 from leaderless_consensus.control.safety.modes import Mode, ModeMachine
@@ -32,6 +33,10 @@ from leaderless_consensus.control.settings import (
     ObserverSettings,
     Output,
 )
+from leaderless_consensus.control.trajectory.base import planning_rate
+from leaderless_consensus.control.trajectory.effort import EffortControl
+from leaderless_consensus.control.trajectory.position import PositionControl
+from leaderless_consensus.control.trajectory.spline import Trajectory
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.kernels.pickling import SharesArrays
 from leaderless_consensus.models.model import Model
@@ -65,8 +70,8 @@ class Agent(SharesArrays):
         output: The output map from η to the reference q_d.
         active: If false, the agent is `idle` until `activate`.
         compensates_gravity: The robot adds the model's G(q) itself, so commands leave it out.
-        controller_rate: The rate in Hz of a trajectory controller, if one follows `trajectory`
-            between the agent's steps. With torques, the default gains are then those of its PID.
+        trajectory_rate: How many times a second the agent plans a `trajectory` for a trajectory
+            controller, which runs at `rate`. None if the arm gets each step's command instead.
 
     Attributes:
         model: The model that was given.
@@ -105,23 +110,30 @@ class Agent(SharesArrays):
         output: Output = Output(),
         active: bool = True,
         compensates_gravity: bool = False,
-        controller_rate: float | None = None,
+        trajectory_rate: float | None = None,
     ) -> None:
         self.events: deque[Event] = deque(maxlen=10_000)
         listed = neighbours if isinstance(neighbours, Sequence) else [neighbours or {}]
         self.observer = Observer(S0, eta0, max(map(len, listed)), observer)
         self.membership = Membership(self.observer, listed, observer, self.events)
+        if control.interface not in ("effort", "position"):
+            problem = f"expected effort or position, got '{control.interface}'"
+            raise SettingError("control.interface", problem)
+        on_torque = control.interface == "effort"
+        if not on_torque:  # the parts for torque are built, and never run
+            control = Control(K=1, adaptation="none", blend=control.blend)
         self.arm = arm = ArmSafety(
             model,
             self.observer.eta.shape,
-            rate=rate,
+            rate=planning_rate(rate, trajectory_rate, on_torque=on_torque),
+            pid_rate=rate if on_torque and trajectory_rate else None,
             control=control,
             limits=limits,
             output=output,
             compensates_gravity=compensates_gravity,
         )
         self.model, self.output, self.joint_limits = model, arm.output, arm.joint_limits
-        self.limiter, self.hold, self._period = arm.limiter, arm.hold, 1 / arm.rate
+        self.limiter, self.hold, self._period = arm.limiter, arm.hold, 1 / rate
         context = LawContext(model, arm.shape, arm.rate, arm.gains, arm.output.offset)
         self._new_tracker = partial(TrackingController, context, control, internal_model)
         self.tracker = self._new_tracker()
@@ -129,6 +141,13 @@ class Agent(SharesArrays):
         self._modes = ModeMachine(arm.hold, arm.runaway, self.events)
         self._supervisor = SafetySupervisor(arm, self._modes, self.events)
         self._look_ahead = LimitLookAhead(self.observer, self.membership, arm)
+        self.trajectory_control: PositionControl | EffortControl | None = None
+        parts = arm, self._modes, self._supervisor, self.observer.S, self._blend
+        if not on_torque:
+            self.trajectory_control = PositionControl(*parts, None if trajectory_rate else 1 / rate)
+        elif trajectory_rate:
+            self.trajectory_control = EffortControl(*parts)
+        self._command = arm.limiter.command if on_torque else arm.output.offset
         self._check_ticker = Ticker(CHECK_RATE)
         self.state, self._target = np.zeros((2, *arm.shape)), arm.output.target
         self.faults, self.peak_torque = self._modes.faults, arm.limiter.peak
@@ -160,19 +179,19 @@ class Agent(SharesArrays):
             # Observer (III-A): Ṡ = μ₁ Σ a_j (S_j − S) and η̇ = S η + μ₂ Σ a_j (η_j − η)
             motion = self._update_observer(t)  # η, η̇, S η and d(S η)/dt
             target = self._target = self.output.apply(motion)  # the same in joint space
-            if np.vdot(state, state) < MAX_VALID**2:
-                following = self._accept_state(t, state, target)
-                torque = self._tracking_torque(t, h, state, target) if following else None
+            if self.trajectory_control:
+                self._step_by_trajectories(self.trajectory_control, t, state, motion)
+            elif np.vdot(state, state) < MAX_VALID**2:
+                torque = None
+                if self._accept_state(t, state, target):
+                    torque = self._tracking_torque(t, h, state, self._blended(t, target))
                 self._supervisor.set_command(t, h, state, torque)  # τ or the hold, within limits
             else:
                 self._supervisor.brake_without_state(t, h, self.state, t - self._state_time)
-        return self.limiter.command.copy()
+        return self._command.copy()
 
     def _tracking_torque(self, t: float, h: float, state: Array, target: Array) -> Array:
         tracker, gain_scale, last_torque = self.tracker, self.arm.gain_scale, self.limiter.applied
-        target = self._target = self._blend.apply(t, target)
-        if failure := self.output.ik_failure:
-            self.stop(Fault(failure[0], f"the group's motion takes {failure[1]}"))
         try:
             # Reference velocity (IV): q̇_r = S η − α (q − η), q̈_r and s = q̇ − q̇_r
             reference = tracker.reference.compute(target, state, gain_scale.alpha_scale)
@@ -185,6 +204,34 @@ class Agent(SharesArrays):
         self._supervisor.check_limits(t, state, target[0], torque)
         self._supervisor.check_runaway(t, h, state, blending=self._blend.in_progress(t))
         return torque
+
+    def _blended(self, t: float, target: Array) -> Array:
+        self._target = self._blend.apply(t, target)
+        if failure := self.output.ik_failure:
+            self.stop(Fault(failure[0], f"the group's motion takes {failure[1]}"))
+        return self._target
+
+    def _step_by_trajectories(
+        self, control: PositionControl | EffortControl, t: float, state: Array, motion: Array
+    ) -> None:
+        if np.vdot(state, state) < MAX_VALID**2:
+            self._accept_state(t, state, self._target)
+        elif not self.idle:
+            self.stop(BAD_STATE)
+        if self._state_time > -math.inf:
+            self._command = control.step(t, self.state, motion, self._tracking_torque)
+            self._target = control.target
+
+    @property
+    def servo(self) -> ServoLaw | None:
+        """What is learned of a position servo: its `lead`, `acceleration_gain` and `sag`."""
+        control = self.trajectory_control
+        return control.servo if isinstance(control, PositionControl) else None
+
+    @property
+    def trajectory(self) -> Trajectory | None:
+        """The last plan, which ends at rest; None under direct torque."""
+        return self.trajectory_control.trajectory if self.trajectory_control else None
 
     @property
     def target(self) -> Array:
@@ -314,7 +361,9 @@ class Agent(SharesArrays):
                 the model's gravity torque.
         """
         if self._state_time > -math.inf:
-            self._modes.take_over(self.state[0], command)
+            self._modes.take_over(self.state[0], None if self.servo else command)
+            if self.trajectory_control:
+                self.trajectory_control.take_over(self._t, self.state[0], command)
         self.deactivate()
 
     def release(self) -> None:
@@ -364,19 +413,23 @@ class Agent(SharesArrays):
 
     def _accept_state(self, t: float, state: Array, target: Array) -> bool:
         """Store the measurement, start the law if it is due, and return whether the law runs."""
-        first, modes = self._state_time == -math.inf, self._modes
+        first, modes, control = self._state_time == -math.inf, self._modes, self.trajectory_control
         self.state, self._state_time = state, t
         if modes.mode is Mode.FOLLOWING:
             return True
         if first:
             self.hold.continue_from(state[0])
+            if control:
+                control.take_over(t, state[0], None)
         elif modes.mode is Mode.IDLE:
             self.arm.stand_by(state[0])
         if modes.mode is Mode.STARTING and not self.membership.waiting:
             modes.start(state[0])
             # The paper's abrupt start is for arms that begin together and have no velocity limit.
             together = first and self.membership.started_together
-            if together and np.isinf(self.joint_limits.velocity).all():
+            if control:
+                control.start(t, state[0], target[0], self.tracker)
+            elif together and np.isinf(self.joint_limits.velocity).all():
                 self.tracker.start(target, state, self.arm.gain_scale)
             else:
                 self.tracker.start_from_rest(state[0], self.hold.static_torque(state[0]))

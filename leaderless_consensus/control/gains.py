@@ -25,6 +25,13 @@ class Gains(NamedTuple):
     alpha: float
 
 
+class PidGains(NamedTuple):
+    """A diagonal K and α for a trajectory controller's PID, and each joint's factor on α, (n,)."""
+
+    gains: Gains
+    alpha_scale: Array
+
+
 class GainScale(NamedTuple):
     """What the gain back-off and the command limiter now leave of a law's gains and adaptation.
 
@@ -67,6 +74,23 @@ def feedback_gains(
     if control.alpha is not None:
         alpha = positive("control.alpha", control.alpha)
     return Gains(np.diag(K) if K.ndim == 1 else K, alpha)
+
+
+def pid_gains(control: Control, model: Model, home: Array, rate: float, *, stiff: bool) -> PidGains:
+    """Return the gains of a PID that runs at this rate, and feeds each joint back on its own."""
+    K, alpha = feedback_gains(control, model, home, rate, stiff=stiff)
+    d, scale = K.diagonal().copy(), np.ones(len(K))
+    if control.K is None and model.estimate.any():
+        mobility = np.linalg.inv(model.inertia(home))
+        bandwidth = stiff_bandwidth(rate)
+        root = np.sqrt(d)
+        d *= min(1.0, 2.0 * bandwidth / np.linalg.eigvalsh(root[:, None] * mobility * root)[-1])
+        if control.alpha is None:
+            inertia, limit = 1 / mobility.diagonal(), model.limits.get("torque", 0)
+            p = np.maximum(d * alpha, np.minimum(limit / 0.04, inertia * (1.4 * bandwidth) ** 2))
+            d = np.maximum(d, np.minimum(2 * 0.6 * np.sqrt(p * inertia), 2.0 * bandwidth * inertia))
+            scale = p / (d * alpha)
+    return PidGains(Gains(np.diag(d), alpha), scale)
 
 
 def stiff_bandwidth(rate: float) -> float:

@@ -44,7 +44,7 @@ def build_agent(config: Block | Sequence[Block]) -> Agent:
         observer=ObserverSettings(**first["observer"]),
         internal_model=InternalModel(**first["internal_model"]),
         active="driver" not in first,
-        controller_rate=first.get("controller_rate"),
+        trajectory_rate=first.get("trajectory_rate"),
         **_arm_settings(first),
         **individual,
     )
@@ -77,7 +77,7 @@ def batches(configs: Sequence[Block]) -> list[list[Block]]:
     for config in configs:
         common = {key: value for key, value in config.items() if key not in _NOT_SETTINGS}
         alone = config["model"]["type"] != "two_link" or "velocity" in config.get("limits", {})
-        alone |= takes_positions(config) or "controller_rate" in config or "downtime" in config
+        alone |= takes_positions(config) or "trajectory_rate" in config or "downtime" in config
         key = config["name"] if alone else json.dumps(common, sort_keys=True)
         groups.setdefault(key, []).append(config)
     return list(groups.values())

@@ -75,9 +75,8 @@ class Scenario:
             key: self.data[key] for key in ("rate", "exchange_rate", "trace_rate", "observer")
         }
         shared["rate"] = own.get("driver", {}).get("rate", self.rate)
-        if most := trajectory_rate(self.agents[name]):  # the agent skips the states in between
-            shared["controller_rate"] = rate = shared["rate"]
-            shared["rate"] = rate / math.ceil(rate / most - 1e-6)
+        if planning_rate := trajectory_rate(self.agents[name]):
+            shared["trajectory_rate"] = planning_rate
         if self.agents[name].get("plant", {}).get("compensates_gravity"):
             shared["compensates_gravity"] = True
         config = {**shared, **own, "name": name, "neighbours": self.neighbours[name]}

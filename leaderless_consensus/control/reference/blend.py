@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TypeVar
+
 import numpy as np
 
 from leaderless_consensus.kernels.kernel import Vector, bind, kernel
@@ -9,6 +11,8 @@ from leaderless_consensus.utils.arrays import Array
 
 #: The blend moves at up to this fraction of the velocity limit, or of 2 rad/s if that is less.
 _SPEED_FRACTION = 0.25
+
+_Fraction = TypeVar("_Fraction", float, Array)
 
 
 def blend_duration(gap: Array, shortest: float, velocity: Array) -> float:
@@ -38,12 +42,27 @@ class Blend:
 
     def apply(self, t: float, target: Array) -> Array:
         """Return the target, (4, ..., n), as it is blended at the time `t`."""
-        T = self._duration
-        if not (x := (t - self._start) / T) < 1:
+        if not (x := (t - self._start) / self._duration) < 1:
             return target
-        self._target[...], beta = target, x**3 * (10 - 15 * x + 6 * x**2)
-        self._mix(beta, 30 * (x * (1 - x)) ** 2 / T, 60 * x * (1 - x) * (1 - 2 * x) / T**2)
+        self._target[...] = target
+        self._mix(*self._beta(x))
         return self._target
+
+    def apply_to_path(self, times: Array, path: Array) -> Array:
+        """Return q_d, q̇_d and q̈_d, (3, samples, n), as they are blended at these times."""
+        if not self.in_progress(times[0]):
+            return path
+        beta, rate, curve = self._beta(
+            np.minimum((times[:, None] - self._start) / self._duration, 1)
+        )
+        gap, qd, qdd = path[0] - self._pose, path[1], path[2]
+        q = self._pose + beta * gap
+        return np.array((q, beta * qd + rate * gap, beta * qdd + 2 * rate * qd + curve * gap))
+
+    def _beta(self, x: _Fraction) -> tuple[_Fraction, _Fraction, _Fraction]:
+        """Return β, β̇ and β̈ after the fraction x of the blend."""
+        T, beta = self._duration, x**3 * (10 - 15 * x + 6 * x**2)
+        return beta, 30 * (x * (1 - x)) ** 2 / T, 60 * x * (1 - x) * (1 - 2 * x) / T**2
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from leaderless_consensus.control.gains import GainScale, feedback_gains
+from leaderless_consensus.control.gains import GainScale, feedback_gains, pid_gains
 from leaderless_consensus.control.reference.output_map import OutputMap
 from leaderless_consensus.control.reference.tool_map import ToolMap
 from leaderless_consensus.control.safety.command_limiter import CommandLimiter
@@ -21,7 +21,8 @@ from leaderless_consensus.utils.arrays import Array, positive
 class ArmSafety:
     """An arm's output map, limits, gains, command limiter, hold and runaway detector.
 
-    `eta_shape` is (..., m). The other arguments are those of `Agent`.
+    `eta_shape` is (..., m), and `rate` is that of the law. `pid_rate` is that of a trajectory
+    controller's PID, if one does the feedback. The other arguments are those of `Agent`.
     """
 
     def __init__(
@@ -34,6 +35,7 @@ class ArmSafety:
         limits: Limits,
         output: Output,
         compensates_gravity: bool,
+        pid_rate: float | None = None,
     ) -> None:
         self.model, self.rate = model, positive("rate", rate)
         self.shape = (*eta_shape[:-1], len(model.joints))
@@ -41,9 +43,13 @@ class ArmSafety:
         self.joint_limits = JointLimits(limits, model)
         home = self.output.offset
         self._stiff = control.adaptation == "composite" and bool(model.estimate.any())
-        self.gains = feedback_gains(control, model, home, rate, stiff=self._stiff)
+        self._softens, alpha_scale = not pid_rate, np.ones(len(model.joints))
+        if pid_rate:
+            self.gains, alpha_scale = pid_gains(control, model, home, pid_rate, stiff=self._stiff)
+        else:
+            self.gains = feedback_gains(control, model, home, rate, stiff=self._stiff)
         limiter = CommandLimiter(model, self.joint_limits, self.shape, rate, compensates_gravity)
-        backoff = GainBackoff(limiter, self.joint_limits, self.gains.K)
+        backoff = GainBackoff(limiter, self.joint_limits, self.gains.K, alpha_scale)
         self.limiter, self.backoff = limiter, backoff
         self.gain_scale = GainScale(backoff.sqrt_K_scale, backoff.alpha_scale, limiter.unsaturated)
         hold_gains = feedback_gains(control, model, home, rate)
@@ -76,9 +82,10 @@ class ArmSafety:
         """Set the limiter's command, and return the joints whose gains had to be backed off.
 
         The torque-rate limit softens only the hold and the composite law, and not the paper's law.
+        Nor does it soften a trajectory controller's PID, which does not pass through it.
         """
         self.limiter.send(wanted, q, h)
-        return self.backoff.update(h, soften=holding or self._stiff)
+        return self.backoff.update(h, soften=self._softens and (holding or self._stiff))
 
 
 def _output_map(output: Output, model: Model, eta_shape: tuple[int, ...]) -> OutputMap | ToolMap:

@@ -42,6 +42,7 @@ class Fault(NamedTuple):
         return f"{self.kind}: {self.detail}"
 
 
+BAD_STATE = Fault("bad_state", "a position or velocity is not a usable number")
 NO_RESPONSE = Fault(
     "no_response", "the arm does not move with its torques; is the effort controller active?"
 )

@@ -65,6 +65,11 @@ class Hold:
         known = self._W, np.array(model.estimate, float), limiter.applied, self._max_load, self.held
         self._average = bind(_average_load, *known, self._load)
 
+    @property
+    def load(self) -> Array:
+        """The torque that the model misses, (..., n)."""
+        return self._load
+
     def continue_from(self, q: Array, command: Array | None = None) -> None:
         """Hold at q, going on from another controller's last command, or else from gravity."""
         self._limiter.continue_from(q, command)

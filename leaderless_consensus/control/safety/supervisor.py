@@ -7,7 +7,7 @@ import numpy as np
 
 from leaderless_consensus.control.event import Event
 from leaderless_consensus.control.safety.arm_safety import ArmSafety
-from leaderless_consensus.control.safety.faults import Fault, FaultDetector
+from leaderless_consensus.control.safety.faults import BAD_STATE, Fault, FaultDetector
 from leaderless_consensus.control.safety.gain_backoff import BackoffEvent
 from leaderless_consensus.control.safety.hold import CHECK_RATE
 from leaderless_consensus.control.safety.modes import Mode, ModeMachine
@@ -35,6 +35,11 @@ class SafetySupervisor:
         for member, fault in found:
             self._modes.stop(t, state[0], fault, member)
 
+    def check_position_limits(self, t: float, state: Array, q_d: Array) -> None:
+        """Stop an arm that takes positions, if it passes a limit."""
+        for member, fault in self._detector.violations(state, q_d, np.zeros_like(q_d)):
+            self._modes.stop(t, state[0], fault, member)
+
     def check_runaway(self, t: float, h: float, state: Array, *, blending: bool) -> None:
         """Stop an arm that runs away under the law. A wiring error shows during the blend."""
         self._arm.check_runaway(h, state[1], holding=False, detecting=blending)
@@ -53,16 +58,19 @@ class SafetySupervisor:
             torque = self._holding_torque(t, h, state)
         elif self._modes.faults:
             torque = np.where(arm.hold.held, arm.hold.torque(h, state), torque)
-        for backoff in arm.send(torque, q, h, holding=mode is not Mode.FOLLOWING):
+        self.send(t, h, q, torque)
+
+    def send(self, t: float, h: float, q: Array, torque: Array) -> None:
+        """Set the command nearest to a torque, and report joints that oscillate."""
+        for backoff in self._arm.send(torque, q, h, holding=self._modes.mode is not Mode.FOLLOWING):
             self._report_backoff(t, q, backoff)
 
     def brake_without_state(self, t: float, h: float, last_seen: Array, age: float) -> None:
         """Set the command for an arm whose last usable state is `age` seconds old."""
         if self._modes.mode is Mode.IDLE:
             return
-        fault = Fault("bad_state", "a position or velocity is not a usable number")
         for member in np.ndindex(*self._arm.shape[:-1]):
-            self._modes.stop(t, last_seen[0], fault, member)
+            self._modes.stop(t, last_seen[0], BAD_STATE, member)
         if age < math.inf:
             self._arm.limiter.send(*self._arm.hold.torque_without_state(h, last_seen, age), h)
 
