@@ -1,5 +1,6 @@
 """One arm on the test driver, with its agent and its guard, each in its own process."""
 
+import contextlib
 import json
 import signal
 import sys
@@ -113,6 +114,14 @@ class DrivenArm:
         states, commands = self._log("states", 7), self._log("commands", 4)
         states, commands = states[states[:, 0] > start], commands[commands[:, 0] > start]
         return states[:, 1:4], states[:, 4:], commands[:, 1:]
+
+    @contextlib.contextmanager
+    def command_times(self):
+        """Give a list that gets the block's start and end, and each command's arrival between."""
+        times = [time.time()]
+        yield times
+        end, arrivals = time.time(), self._log("commands", 4)[:, 0]
+        times += [*arrivals[(arrivals > times[0]) & (arrivals < end)], end]
 
     def stayed_within_limits(self):
         states, commands = self._log("states", 7), self._log("commands", 4)[:, 1:]

@@ -37,7 +37,7 @@ description.publish(String(data=Path(sys.argv[2]).read_text()))
 kind = JointState if named else Float64MultiArray
 topic = "joint_command" if named else "forward_effort_controller/commands"
 lossy = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
-commands = node.create_subscription(kind, topic, print, lossy)
+commands = node.create_subscription(kind, topic, lambda _: None, lossy)
 
 
 def gravity():

@@ -4,7 +4,6 @@ rclpy's default executor rebuilds its wait set for every callback, which alone h
 example below 200 Hz, and Humble has no other. Nor can it leave a request open while it goes on.
 """
 
-import contextlib
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -12,6 +11,8 @@ from typing import Any
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.logging import get_logger
 from rclpy.node import Node
+
+from leaderless_consensus.ros.transport.responder import Responder, take_request
 
 #: Seconds between two checks for service requests.
 _SERVICE_PERIOD = 0.1
@@ -54,7 +55,8 @@ class EventLoop:
         )
         self._requests = rclpy_implementation.WaitSet(0, 0, 0, 0, len(self._services), 0, context)
         self._services_due = 0.0
-        self._open: list[tuple[Any, Any, DeferredResponse]] = []
+        self._open: list[tuple[Any, bytes, DeferredResponse]] = []
+        self._responder = Responder()
 
     def spin_once(self, timeout: float) -> None:
         """Wait up to `timeout` seconds, and give each subscription one message if it has any."""
@@ -73,13 +75,14 @@ class EventLoop:
         if (now := time.monotonic()) >= self._services_due and not self._take_request():
             self._services_due = now + _SERVICE_PERIOD
         if self._open:
-            self._open = [each for each in self._open if not _answer(*each)]
+            self._open = [each for each in self._open if not self._answer(*each)]
 
     def close(self) -> None:
-        """Answer the requests that are still open, with a failure."""
+        """Answer the requests that are still open, with a failure. Call it before nodes end."""
         for service, header, _ in self._open:
-            _answer(service, header, service.srv_type.Response)
+            self._answer(service, header, service.srv_type.Response)
         self._open.clear()
+        self._responder.close()
 
     def _take_request(self) -> bool:
         self._requests.clear_entities()
@@ -89,8 +92,8 @@ class EventLoop:
         if not (ready := self._requests.get_ready_entities("service")):
             return False
         service = self._services[ready[0]]
-        request, header = service.handle.service_take_request(service.srv_type.Request)
-        if header is not None:
+        if taken := take_request(service):
+            request, header = taken
             try:
                 result = service.callback(request, service.srv_type.Response())
             except rclpy_implementation.RCLError as error:
@@ -100,10 +103,7 @@ class EventLoop:
             self._open.append((service, header, result if callable(result) else lambda: result))
         return True
 
-
-def _answer(service: Any, header: Any, later: DeferredResponse) -> bool:
-    if (response := later()) is None:
-        return False
-    with contextlib.suppress(rclpy_implementation.RCLError):  # the client has gone
-        service.send_response(response, header)
-    return True
+    def _answer(self, service: Any, header: bytes, later: DeferredResponse) -> bool:
+        if (response := later()) is not None:
+            self._responder.send(service, header, response)
+        return response is not None

@@ -58,9 +58,9 @@ def test_a_listener_is_told_from_a_driver_and_from_another_groups_agent(probe):
         return rclpy.create_node(name, namespace=space, context=probe.node.context)
 
     plain, controller, agent = node("log", "/"), node("torques", "/real"), node("agent", "/real")
-    plain.create_subscription(Float64MultiArray, "/a/effort_command", print, 1)
-    controller.create_subscription(Float64MultiArray, "/b/effort_command", print, 1)
-    agent.create_subscription(Float64MultiArray, "/a/observer", print, 1)
+    plain.create_subscription(Float64MultiArray, "/a/effort_command", lambda _: None, 1)
+    controller.create_subscription(Float64MultiArray, "/b/effort_command", lambda _: None, 1)
+    agent.create_subscription(Float64MultiArray, "/a/observer", lambda _: None, 1)
     assert (
         probe.wait_for(lambda: find_outside_agent(probe.node, "/a", ["/a"]), "it") == "/real/agent"
     )
