@@ -68,8 +68,10 @@ $(VENV)/.built: $(VENV)/.runtime setup.py $(KERNELS)
 	$(PIP) $(if $(filter sourced,$(ROS)),,--no-deps --no-build-isolation) --editable .
 	@if $(VENV)/bin/python -c "$(IS_COMPILED)" 2>/dev/null; then touch $@; fi
 
+# pin brings NumPy 2, under which a system's Matplotlib and SciPy may not import.
+UNPINNED_DEV = -r requirements/dev.in 'matplotlib>=3.8.4' 'scipy>=1.13'
 $(VENV)/.dev: $(VENV)/.runtime requirements/dev.txt
-	$(PIP) $(if $(filter sourced,$(ROS)),-r requirements/dev.in,--no-deps -r requirements/dev.txt)
+	$(PIP) $(if $(filter sourced,$(ROS)),$(UNPINNED_DEV),--no-deps -r requirements/dev.txt)
 	@touch $@
 
 .venv-docs/.ready: requirements/docs.txt

@@ -96,7 +96,16 @@ setup(
             "ros-std-srvs",
         ],
         "bags": ["rosbags>=0.10"],
-        "arms": ["pin", "coal>=3", "mujoco>=3.1", "example-robot-data", "xacro"],
+        "arms": [
+            "pin",
+            "coal>=3",
+            "mujoco>=3.1",
+            "example-robot-data",
+            "xacro",
+            # pin and coal bring NumPy 2, under which older releases of these two do not import.
+            "matplotlib>=3.8.4",
+            "scipy>=1.13",
+        ],
         "view": [
             "viser>=1.1",
             "trimesh>=4.6",

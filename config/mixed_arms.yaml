@@ -1,5 +1,5 @@
 # A Panda and a UR5 share one motion in MuJoCo, on default gains. Neither controller knows of its
-# 2 kg payload or its disturbances. It needs the `arms` extra.
+# 2 kg payload or its disturbances. It needs Pinocchio and MuJoCo.
 format: 1
 rate: 500
 duration: 30

@@ -1,5 +1,5 @@
 # A Panda and a UR5 face each other. Their tools stay 25 cm apart, and draw the same vertical circle
-# of 10 cm radius. The payloads and disturbances are those of mixed_arms. It needs the `arms` extra.
+# of 10 cm radius. The payloads and disturbances are those of mixed_arms. It needs Pinocchio and MuJoCo.
 format: 1
 rate: 500
 duration: 30

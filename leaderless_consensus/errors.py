@@ -46,8 +46,19 @@ def import_extra(module: str, extra: str, purpose: str) -> Any:
     """Return the module, which comes with this pip extra."""
     try:
         return import_module(module)
-    except ImportError as error:
+    except Exception as error:  # one made for another NumPy raises more than ImportError
         raise ConsensusError(
-            f"{purpose} needs the Python module {module} ({error}). "
-            f"In the checkout, install it with: pip install '.[{extra}]'"
+            f"{purpose} needs the Python module {module} ({error}). {_remedy(module, extra)}"
         ) from error
+
+
+def _remedy(module: str, extra: str) -> str:
+    numpy = import_module("numpy").__version__
+    if extra != "arms" or not numpy.startswith("1."):
+        return f"In the checkout, install it with: pip install '.[{extra}]'"
+    if module in ("mujoco", "xacro"):
+        return f"Install it with: pip install {module}"
+    return (
+        f"The `arms` extra would replace NumPy {numpy}, for which a system's ROS is built. "
+        "In your workspace, install it with: rosdep install --from-paths src --ignore-src"
+    )

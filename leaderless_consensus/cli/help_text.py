@@ -65,7 +65,7 @@ scenario, or the recorded motion of a run. It needs the `view` extra.""",
         """\
 Write a first scenario, with a small and slow motion. With --urdf, its arms are
 simulated. Without, they are the real arms whose ROS drivers are running now.
-It needs the `arms` extra.""",
+It needs Pinocchio: from rosdep in a ROS workspace, or else the `arms` extra.""",
         """\
   leaderless-consensus init --out sim.yaml --urdf \\
     package://example-robot-data/robots/ur_description/urdf/ur5_robot.urdf

@@ -79,7 +79,7 @@ def find_package(name: str, near: Path) -> Path:
     cut = f" (the first {MAX_FOLDERS} folders)" if len(seen) >= MAX_FOLDERS else ""
     remedy = "clone it there, or source its workspace"
     if name == "example-robot-data":
-        remedy = "pip install '.[arms]' has it"
+        remedy = "pip install example-robot-data"
     raise ScenarioError(
         f"found no package '{name}' in AMENT_PREFIX_PATH, in this Python's share folder, "
         f"or in a package.xml under {' or '.join(dict.fromkeys(searched))}{cut}; {remedy}"
