@@ -89,7 +89,7 @@ class Client:
     def _call(self, kind: Any, service: str, seconds: float = _TIMEOUT, **fields: Any) -> Any:
         client, futures = self.node.create_client(kind, service), []
         if self.wait(client.service_is_ready):
-            # A server that has not yet discovered this client drops its answer, so ask again.
+            # A server drops its answer if it is slow to discover this client, so ask again.
             for _ in range(3):
                 futures.append(client.call_async(kind.Request(**fields)))
                 if self.wait(lambda: any(future.done() for future in futures), seconds / 3):

@@ -56,11 +56,17 @@ def send_stop(node: Any, namespace: str = "") -> str:
     if not most:
         problem = f"no agent listens on {namespace}{topics.STOP}; check ROS_DOMAIN_ID"
         raise RunError("\n".join([problem, *others]))
-    lines = [f"The stop reached {most} agents."]
+    middleware = rclpy.get_rmw_implementation_identifier()
+    if "zenoh" in middleware:  # it reports every message as acknowledged
+        doubt = f"{middleware} cannot tell whether it arrived."
+    elif acked or publisher.wait_for_all_acked(Duration(seconds=_QUIET_TIME)):
+        doubt = ""
+    else:
+        doubt = "Not all have acknowledged it."
+    sent_to = f"The stop was sent to {most} agents. {doubt} Look at the arms."
+    lines = [sent_to if doubt else f"The stop reached {most} agents."]
     if missing := _missing(node, namespace):
         lines.append(f"Not found, although others listen to them: {', '.join(missing)}.")
-    if not (acked or publisher.wait_for_all_acked(Duration(seconds=_QUIET_TIME))):
-        lines.append("Not all have acknowledged it. Look at the arms.")
     return "\n".join(lines + others)
 
 

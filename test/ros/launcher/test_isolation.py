@@ -2,7 +2,7 @@
 
 import pytest
 
-from leaderless_consensus.ros.launcher.discovery import is_localhost_only
+from leaderless_consensus.ros.launcher.discovery import is_localhost_only, isolation_warnings
 from leaderless_consensus.ros.launcher.plan import Process, environment
 from leaderless_consensus.ros.transport.hardware_conflicts import find_driver, find_outside_agent
 from test.support import PAIR
@@ -21,6 +21,8 @@ RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
         ({RANGE: "SYSTEM_DEFAULT"}, "SYSTEM_DEFAULT", False),
         ({"ROS_DISTRO": "humble", "ROS_LOCALHOST_ONLY": "0"}, None, False),
         ({"ROS_DISTRO": "humble"}, None, True),
+        ({"RMW_IMPLEMENTATION": "rmw_cyclonedds_cpp"}, "LOCALHOST", True),
+        ({"RMW_IMPLEMENTATION": "rmw_zenoh_cpp"}, "LOCALHOST", False),
     ],
 )
 def test_only_a_whole_simulation_is_kept_to_this_host(given, reach, alone):
@@ -28,6 +30,12 @@ def test_only_a_whole_simulation_is_kept_to_this_host(given, reach, alone):
     assert {**given, **environment(whole, given)}.get(RANGE) == reach
     assert RANGE not in environment(share, given)
     assert is_localhost_only(given) == alone
+
+
+def test_a_simulation_on_zenoh_is_told_that_it_reaches_other_hosts():
+    (warning,) = isolation_warnings({"RMW_IMPLEMENTATION": "rmw_zenoh_cpp", RANGE: "LOCALHOST"})
+    assert "ROS_DOMAIN_ID" in warning
+    assert isolation_warnings({}) == []
 
 
 def test_a_driver_on_this_host_gets_no_simulated_torque(processes, probe):
