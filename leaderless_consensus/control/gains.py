@@ -25,13 +25,6 @@ class Gains(NamedTuple):
     alpha: float
 
 
-class PidGains(NamedTuple):
-    """A diagonal K and α for a trajectory controller's PID, and each joint's factor on α, (n,)."""
-
-    gains: Gains
-    alpha_scale: Array
-
-
 class GainScale(NamedTuple):
     """What the gain back-off and the command limiter now leave of a law's gains and adaptation.
 
@@ -76,23 +69,6 @@ def feedback_gains(
     return Gains(np.diag(K) if K.ndim == 1 else K, alpha)
 
 
-def pid_gains(control: Control, model: Model, home: Array, rate: float, *, stiff: bool) -> PidGains:
-    """Return the gains of a PID that runs at this rate, and feeds each joint back on its own."""
-    K, alpha = feedback_gains(control, model, home, rate, stiff=stiff)
-    d, scale = K.diagonal().copy(), np.ones(len(K))
-    if control.K is None and model.estimate.any():
-        mobility = np.linalg.inv(model.inertia(home))
-        bandwidth = stiff_bandwidth(rate)
-        root = np.sqrt(d)
-        d *= min(1.0, 2.0 * bandwidth / np.linalg.eigvalsh(root[:, None] * mobility * root)[-1])
-        if control.alpha is None:
-            inertia, limit = 1 / mobility.diagonal(), model.limits.get("torque", 0)
-            p = np.maximum(d * alpha, np.minimum(limit / 0.04, inertia * (1.4 * bandwidth) ** 2))
-            d = np.maximum(d, np.minimum(2 * 0.6 * np.sqrt(p * inertia), 2.0 * bandwidth * inertia))
-            scale = p / (d * alpha)
-    return PidGains(Gains(np.diag(d), alpha), scale)
-
-
 def stiff_bandwidth(rate: float) -> float:
     """Return the composite law's bandwidth in rad/s."""
     return min(rate / 9, FULL_BANDWIDTH)
@@ -103,15 +79,21 @@ def filter_pole(rate: float) -> float:
     return min(rate / 60, 3.0)
 
 
-def _rotor_limited_K(bandwidth: float, model: Model, home: Array) -> Array:
-    """Return b·M(home), lowered in each direction in which elastic joints would oscillate.
+def rotor_inertia(model: Model) -> Array:
+    """Return each joint's rotor inertia, as far as it bounds a gain.
 
     A light rotor is counted as a geared one, since a joint without a gear is not elastic.
     """
+    return np.maximum(model.armature, _ROTOR_PER_TORQUE * model.limits.get("torque", np.inf))
+
+
+def _rotor_limited_K(bandwidth: float, model: Model, home: Array) -> Array:
+    """Return b·M(home), lowered in each direction in which elastic joints would oscillate."""
     inertia = model.inertia(home)
     K = bandwidth * (inertia + inertia.T) / 2
-    rotor = np.maximum(model.armature, _ROTOR_PER_TORQUE * model.limits.get("torque", np.inf))
-    sqrt_limit = np.sqrt(np.minimum(_ROTOR_BANDWIDTH * rotor, 1e3 * np.abs(K).max() + 1))
+    sqrt_limit = np.sqrt(
+        np.minimum(_ROTOR_BANDWIDTH * rotor_inertia(model), 1e3 * np.abs(K).max() + 1)
+    )
     ratios, directions = np.linalg.eigh(K / np.outer(sqrt_limit, sqrt_limit))
     if ratios.max() <= 1:
         return K

@@ -14,7 +14,7 @@ def takes_positions(agent: Block) -> bool:
 
 def trajectory_rate(agent: Block) -> float | None:
     """Return the most trajectories a second that an agent sends; None if it sends none."""
-    return agent.get("driver", agent.get("plant", {})).get("trajectory_rate")
+    return (agent.get("driver") or agent.get("plant") or {}).get("trajectory_rate")
 
 
 def takes_direct_torque(agent: Block) -> bool:

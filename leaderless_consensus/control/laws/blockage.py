@@ -26,7 +26,7 @@ class BlockageDetector:
         self._velocities, self._peak_speeds = np.zeros((2, 2, n))
 
     def update(self, h: float, as_expected: Array, qd_d: Array, qd: Array) -> tuple[Array, Array]:
-        """Return which joints are paused after `h` more seconds, and which prove to have changed."""
+        """Return which joints are paused after `h` more seconds, and which have changed."""
         self._velocities += min(h / _SMOOTHING_TIME, 1) * (np.array((qd_d, qd)) - self._velocities)
         self._expected_for = np.where(as_expected, self._expected_for + h, 0.0)
         paused = self._expected_for < _RECOVERY_TIME

@@ -41,9 +41,9 @@ class ServoLaw(SharesArrays):
 
     which does not depend on how u was made. So the servo's delay cannot make the learning unstable.
 
-    A joint stops learning while r is far larger than usual, so a blocked or slowed arm winds nothing
-    up. If it turns out to move as fast as it should, its servo or load has changed, and it learns
-    afresh.
+    A joint stops learning while r is far larger than usual, so a blocked or slowed arm winds
+    nothing up. If it turns out to move as fast as it should, its servo or load has changed, and it
+    learns afresh.
 
     Args:
         revolute: True for each joint that turns, (n,).

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from leaderless_consensus.control.gains import GainScale, feedback_gains, pid_gains
+from leaderless_consensus.control.gains import GainScale, feedback_gains
+from leaderless_consensus.control.pid_gains import pid_gains
 from leaderless_consensus.control.reference.output_map import OutputMap
 from leaderless_consensus.control.reference.tool_map import ToolMap
 from leaderless_consensus.control.safety.command_limiter import CommandLimiter
@@ -23,6 +24,9 @@ class ArmSafety:
 
     `eta_shape` is (..., m), and `rate` is that of the law. `pid_rate` is that of a trajectory
     controller's PID, if one does the feedback. The other arguments are those of `Agent`.
+
+    Attributes:
+        stiffness: With a PID, its p before any back-off, (n,).
     """
 
     def __init__(
@@ -43,13 +47,15 @@ class ArmSafety:
         self.joint_limits = JointLimits(limits, model)
         home = self.output.offset
         self._stiff = control.adaptation == "composite" and bool(model.estimate.any())
-        self._softens, alpha_scale = not pid_rate, np.ones(len(model.joints))
+        self._softens = not pid_rate
         if pid_rate:
-            self.gains, alpha_scale = pid_gains(control, model, home, pid_rate, stiff=self._stiff)
+            self.gains, self.stiffness = pid_gains(
+                control, model, home, pid_rate, stiff=self._stiff
+            )
         else:
             self.gains = feedback_gains(control, model, home, rate, stiff=self._stiff)
         limiter = CommandLimiter(model, self.joint_limits, self.shape, rate, compensates_gravity)
-        backoff = GainBackoff(limiter, self.joint_limits, self.gains.K, alpha_scale)
+        backoff = GainBackoff(limiter, self.joint_limits, self.gains.K)
         self.limiter, self.backoff = limiter, backoff
         self.gain_scale = GainScale(backoff.sqrt_K_scale, backoff.alpha_scale, limiter.unsaturated)
         hold_gains = feedback_gains(control, model, home, rate)

@@ -48,32 +48,23 @@ class GainBackoff:
     A joint whose torque oscillates is backed off until `restore`. Apart from that, all joints
     soften while the torque-rate limit cannot keep up, since a stiff loop behind that limit
     oscillates ever more widely.
-
-    `alpha_scale` is each joint's factor on α before any of that.
     """
 
-    def __init__(
-        self,
-        limiter: CommandLimiter,
-        joint_limits: JointLimits,
-        K: Array,
-        alpha_scale: Array | float = 1.0,
-    ) -> None:
+    def __init__(self, limiter: CommandLimiter, joint_limits: JointLimits, K: Array) -> None:
         shape = limiter.command.shape
         scale = np.minimum(joint_limits.torque, _SCALE_SPEED * np.diag(K))
         self._detector = OscillationDetector(limiter.requested, scale)
-        self._backoff, self._full_alpha_scale = np.ones((*shape[:-1], 2, shape[-1])), alpha_scale
+        self._backoff = np.ones((*shape[:-1], 2, shape[-1]))
         self._times = np.zeros(shape, dtype=int)
         self.sqrt_K_scale, self.alpha_scale = scales = np.ones((2, *shape))
         soft_scale, self._frequency = np.ones((2, *shape[:-1], 1))
         self._set_half_cycle = bind(_max_half_cycle, self._frequency, self._detector.max_half_cycle)
         lag = limiter.requested, limiter.command, joint_limits.torque, joint_limits.torque_rate
         self._update_scales = bind(_scale_gains, *lag, soft_scale, self._backoff, *scales)
-        self.restore()
 
     def restore(self) -> None:
         """Undo every back-off."""
-        self._backoff[..., 0, :], self._backoff[..., 1, :] = 1, self._full_alpha_scale
+        self._backoff.fill(1)
         self._times.fill(0)
         self._detector.restart()
         self._update_scales(0.0, False)

@@ -46,9 +46,8 @@ class EffortControl(TrajectoryControl):
     @property
     def pid_gains(self) -> Array:
         """The controller's p in N·m/rad and d in N·m·s/rad, (2, n), after any back-off."""
-        (K, alpha), scale = self._arm.gains, self._arm.gain_scale
-        d = K.diagonal() * scale.sqrt_K_scale**2
-        return np.array((d * alpha * scale.alpha_scale, d))
+        arm, (sqrt_K_scale, alpha_scale, _) = self._arm, self._arm.gain_scale
+        return sqrt_K_scale**2 * np.array((arm.stiffness * alpha_scale, arm.gains.K.diagonal()))
 
     def take_over(self, t: float, q: Array, command: Array | None) -> None:
         limiter = self._arm.limiter
@@ -68,6 +67,8 @@ class EffortControl(TrajectoryControl):
         self._planner.follow(t, path.sample)
         reference = self._planner.trajectory.points[:, 1]
         torque = law(t, h, state, reference[[0, 1, 1, 2]])
+        (p, d), alpha = self.pid_gains, self._arm.gains.alpha * self._arm.gain_scale.alpha_scale
+        torque = torque + (p - d * alpha) * (reference[0] - state[0])
         if self._modes.mode is Mode.FOLLOWING:
             self._supervisor.send(t, h, state[0], torque)
             self._set_efforts(t, self._arm.limiter.command - self._pid(reference, state))

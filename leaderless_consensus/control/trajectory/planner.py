@@ -49,7 +49,7 @@ class TrajectoryPlanner:
     def follow(self, t: float, path: Path, cruise_time: float = CRUISE_TIME) -> None:
         """Join a path without a jump, follow it for `cruise_time` seconds, and brake on it."""
         cruise = np.array(((0, cruise_time / 2), (1, 1), (0, 0)))
-        profile = np.hstack((cruise, _BRAKING + [[cruise_time], [0], [0]]))
+        profile = np.hstack((cruise, _BRAKING + np.array(((cruise_time,), (0,), (0,)))))
         past, ahead = self._past(t), profile[0, :, None]
         wanted = path(t + ahead)
         points = wanted + _decay(past[:, 1] - wanted[:, 0], ahead)
