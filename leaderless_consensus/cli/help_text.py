@@ -65,11 +65,20 @@ scenario, or the recorded motion of a run. It needs the `view` extra.""",
         """\
 Write a first scenario, with a small and slow motion. With --urdf, its arms are
 simulated. Without, they are the real arms whose ROS drivers are running now.
-It needs Pinocchio: from rosdep in a ROS workspace, or else the `arms` extra.""",
+It needs Pinocchio: from rosdep in a ROS workspace, or else the `arms` extra.
+
+There are three ways to drive an arm, the safest first:
+  position       Send positions, which the arm's own servo follows.
+  effort         Send torques through a trajectory controller.
+  effort-direct  Send every torque from the agent.
+
+For real arms, init asks at a terminal. Otherwise the default is effort-direct,
+or position for a driver that takes no torques.""",
         """\
   leaderless-consensus init --out sim.yaml --urdf \\
     package://example-robot-data/robots/ur_description/urdf/ur5_robot.urdf
-  leaderless-consensus init   # once your drivers are running""",
+  leaderless-consensus init   # once your drivers are running
+  leaderless-consensus init --interface position --interface panda=effort""",
     ),
     "stress": CommandHelp(
         "simulate a scenario with the flaws of real arms",

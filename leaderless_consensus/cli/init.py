@@ -4,15 +4,18 @@ import os
 import shlex
 import sys
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from leaderless_consensus.analysis.check import check
 from leaderless_consensus.errors import ConsensusError, RunError, ScenarioError
-from leaderless_consensus.hardware.init import scenario_text
+from leaderless_consensus.hardware.init import scenario_text, spawner
 from leaderless_consensus.hardware.init.arm_draft import ArmDraft, from_files
 from leaderless_consensus.hardware.init.from_drivers import from_snapshot
 from leaderless_consensus.hardware.init.graph_snapshot import GraphSnapshot
+from leaderless_consensus.hardware.init.ways import SUMMARIES, Ways
+from leaderless_consensus.hardware.presets import DIRECT, POSITION, WAYS
 from leaderless_consensus.ros.transport.available import require_ros
 from leaderless_consensus.scenario.load import load_scenario
 from leaderless_consensus.scenario.schema import suggest
@@ -27,6 +30,7 @@ _FLAG = "--compensates-gravity"
 def execute(arguments: Namespace) -> None:
     """Write the file, and print the commands to type next."""
     out, given = Path(arguments.out), dict(map(_parse_answer, arguments.compensates_gravity))
+    ways = dict(map(_parse_way, arguments.interface))
     if os.path.lexists(out):
         raise _exists_error(out)
     if not out.parent.is_dir():
@@ -34,12 +38,17 @@ def execute(arguments: Namespace) -> None:
     if arguments.urdf and given:
         raise ConsensusError(f"{_FLAG} is for drivers, and --urdf writes a simulation")
     snapshot = GraphSnapshot() if arguments.urdf else _take_snapshot(arguments.namespace)
-    drafts = from_files(arguments.urdf, out.parent) if arguments.urdf else _driver_drafts(snapshot)
+    if arguments.urdf:
+        drafts = from_files(arguments.urdf, out.parent, lambda arm: _named(ways, arm) or DIRECT)
+    else:
+        drafts = _driver_drafts(snapshot, ways)
+    _require_arms("--interface", ways, drafts)
+    _require_arms(_FLAG, given, drafts)
     for draft in drafts:
         print("\n".join([_headline(draft), *(f"  {note}" for note in draft.notes)]), flush=True)
-    _resolve_gravity([draft for draft in drafts if draft.driver], given)
+    _resolve_gravity([draft for draft in drafts if draft.driver and draft.way != POSITION], given)
     _create(out, text := scenario_text.scenario_text(drafts))
-    steps = list(_load_controllers(out, [draft for draft in drafts if draft.manager_to_load]))
+    steps = list(_load_controllers(out, drafts))
     unfilled = [
         n for n, line in enumerate(text.split("\n"), 1) if FILL_IN in line.partition("#")[0]
     ]
@@ -69,14 +78,14 @@ def _take_snapshot(namespace: str) -> GraphSnapshot:
     return take_snapshot(namespace)
 
 
-def _driver_drafts(snapshot: GraphSnapshot) -> list[ArmDraft]:
-    if not snapshot.descriptions:
+def _driver_drafts(snapshot: GraphSnapshot, ways: dict[str, str]) -> list[ArmDraft]:
+    drafts, left_out = from_snapshot(snapshot, partial(_choose_way, ways))
+    if not (drafts or left_out):
         where = f" under {snapshot.root}" if snapshot.root else ""
         raise RunError(
             f"nothing came on any robot_description topic{where}. Start the drivers and check "
             "ROS_DOMAIN_ID, or give --urdf FILE for a simulation."
         )
-    drafts, left_out = from_snapshot(snapshot)
     if not drafts:
         raise RunError("\n".join(["found no arm to drive.", *left_out]))
     for reason in left_out:
@@ -86,7 +95,51 @@ def _driver_drafts(snapshot: GraphSnapshot) -> list[ArmDraft]:
 
 def _headline(draft: ArmDraft) -> str:
     where = "on {state_topic} at {rate:g} Hz, preset {preset}" if draft.driver else "in MuJoCo"
+    where += f", {draft.way}" + (" to {command_topic}" if draft.driver else "")
     return f"{draft.name}: {len(draft.model.joints)} joints {where.format(**draft.driver)}"
+
+
+def _parse_way(text: str) -> tuple[str, str]:
+    name, _, way = text.rpartition("=")
+    if way not in WAYS:
+        expected = f"expected {', '.join(WAYS)}, or one of them after ARM="
+        raise ConsensusError(f"--interface {text}: {expected}")
+    return name, way
+
+
+def _named(ways: dict[str, str], arm: str) -> str | None:
+    return ways.get(arm, ways.get(""))
+
+
+def _require_arms(flag: str, named: Iterable[str], drafts: Sequence[ArmDraft]) -> None:
+    names = [draft.name for draft in drafts]
+    for name in sorted({*named} - {"", *names}):
+        raise ConsensusError(f"{flag}: there is no arm '{name}'; {suggest(name, names)}")
+
+
+def _choose_way(given: dict[str, str], ways: Ways) -> str:
+    """Return an arm's way: from the flag, a question, or the default for scripts."""
+    if way := _named(given, ways.name):
+        return way
+    if len(ways.drafts) > 1 and sys.stdin.isatty() and (way := _ask_way(ways)):
+        return way
+    if (way := ways.default()) != (safest := ways.safest()):
+        print(f"{ways.name}: --interface {safest} would be safer: {SUMMARIES[safest]}.")
+    return way
+
+
+def _ask_way(ways: Ways) -> str | None:
+    print(f"\n{ways.name}: How should the agent drive this arm? The safest way is first.")
+    for way in WAYS:
+        text = SUMMARIES[way] if way in ways.drafts else f"not possible: {ways.refusals[way]}"
+        print(f"  {way:15}{text}")
+    while True:
+        try:
+            word = input(f"{', '.join(ways.drafts)}, or Enter for {ways.safest()}: ")
+        except EOFError:
+            return None
+        if (word := word.strip().lower() or ways.safest()) in ways.drafts:
+            return word
 
 
 def _parse_answer(text: str) -> tuple[str, bool]:
@@ -101,9 +154,7 @@ def _resolve_gravity(drafts: Sequence[ArmDraft], given: dict[str, bool]) -> None
 
     A flag that names no arm is for every arm, and may not contradict a known driver.
     """
-    names, key = [draft.name for draft in drafts], "compensates_gravity"
-    for name in given.keys() - {"", *names}:
-        raise ConsensusError(f"{_FLAG}: there is no arm '{name}'; {suggest(name, names)}")
+    key = "compensates_gravity"
     for draft in drafts:
         known, answer = draft.driver[key], given.get(draft.name, given.get(""))
         if None not in (known, answer) and known != answer and draft.name not in given:
@@ -112,12 +163,12 @@ def _resolve_gravity(drafts: Sequence[ArmDraft], given: dict[str, bool]) -> None
                 f"Name each arm that you mean, as in {_FLAG} ARM={str(answer).lower()}."
             )
         if known is None and answer is None and sys.stdin.isatty():
-            answer = _ask(draft.name)
+            answer = _ask_gravity(draft.name)
         draft.driver[key] = known if answer is None else answer
         draft.remarks[key] = "known of this driver" if answer is None else "as you said"
 
 
-def _ask(name: str) -> bool | None:
+def _ask_gravity(name: str) -> bool | None:
     print(f"\n{name}: {scenario_text.GRAVITY_QUESTION}\n{scenario_text.GRAVITY_WARNING}")
     while True:
         try:
@@ -146,17 +197,15 @@ def _create(path: Path, text: str) -> None:
 
 
 def _load_controllers(out: Path, drafts: Sequence[ArmDraft]) -> Iterator[str]:
-    """Write the parameters of the missing effort controllers, and yield how to load them."""
-    if not drafts:
+    """Write the parameters of the missing controllers, and yield how to load them."""
+    if not (missing := [(d.to_load, d.manager) for d in drafts if d.to_load and d.manager]):
         return
     path, number = out.with_name(f"{out.stem}_controllers.yaml"), 1
     while os.path.lexists(path):
         path = out.with_name(f"{out.stem}_controllers_{(number := number + 1)}.yaml")
-    _create(path, scenario_text.controllers_text(drafts))
-    for draft in drafts:
-        name = scenario_text.controller_node(draft).rpartition("/")[2]
-        options = f"--inactive -c {draft.manager_to_load} -p {shlex.quote(str(path.resolve()))}"
-        yield f"ros2 run controller_manager spawner {name} {options}"
+    _create(path, spawner.parameter_file([controller for controller, _ in missing]))
+    for controller, manager in missing:
+        yield spawner.spawner_command(controller, manager, path)
 
 
 def _next_commands(out: Path, drafts: Sequence[ArmDraft], namespace: str) -> Iterator[str]:

@@ -128,6 +128,13 @@ def _add_init_flags(add: _Add) -> None:
     )
     add("--out", default="lab.yaml", metavar="FILE", help="the file to create; default: lab.yaml")
     add(
+        "--interface",
+        action="append",
+        default=[],
+        metavar="[ARM=]WAY",
+        help="position, effort or effort-direct, for all arms or for one; may be repeated",
+    )
+    add(
         "--compensates-gravity",
         action="append",
         default=[],

@@ -2,13 +2,14 @@
 
 import os
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from leaderless_consensus.description.loader import DescriptionLoader
 from leaderless_consensus.errors import ScenarioError, SettingError
 from leaderless_consensus.hardware.init.first_motion import FirstMotion, rest_pose
+from leaderless_consensus.hardware.init.loaded_controller import LoadedController
 from leaderless_consensus.hardware.init.robot_hardware import RobotHardware
 from leaderless_consensus.models.urdf import Urdf
 from leaderless_consensus.utils.block import Block
@@ -24,21 +25,25 @@ class ArmDraft:
 
     Attributes:
         source: The `path` or the `topic` of its model.
+        way: The one of `WAYS` in which it drives its arm.
         driver: Its `driver` block, with absolute topic names; empty for a simulated arm. Its
-            `compensates_gravity` is None if that is not known.
+            `compensates_gravity` is None if that is not known, and is absent on position.
         remarks: A comment for some keys of `driver`.
         notes: What the user should check or do before a run.
-        manager_to_load: The controller manager that has yet to load an effort controller for it.
+        manager: Its controller manager.
+        to_load: The controller that this manager has yet to load for it.
     """
 
     name: str
     source: Block
     model: Urdf
     motion: FirstMotion
+    way: str
     driver: Block = field(default_factory=dict)
     remarks: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    manager_to_load: str | None = None
+    manager: str | None = None
+    to_load: LoadedController | None = None
     xacro_args: Block = field(default_factory=dict)
 
 
@@ -53,10 +58,16 @@ def agent_name(preferred: str, taken: Collection[str]) -> str:
     return name
 
 
-def from_files(files: Sequence[str], folder: Path) -> list[ArmDraft]:
+def arm_model(urdf: str, joints: Sequence[str], way: str) -> Urdf:
+    """Return the model of an arm that is driven in this way."""
+    return Urdf(urdf, joints=joints)
+
+
+def from_files(files: Sequence[str], folder: Path, way_of: Callable[[str], str]) -> list[ArmDraft]:
     """Return a simulated arm for each arm in these URDF or Xacro files, for a file in `folder`.
 
     As for the xacro command, words of the form NAME:=VALUE are arguments of the file before them.
+    `way_of` gives the way to drive the arm of each name.
     """
     descriptions, drafts = DescriptionLoader(Path(), None), list[ArmDraft]()
     for file, arguments in _with_arguments(files):
@@ -65,10 +76,11 @@ def from_files(files: Sequence[str], folder: Path) -> list[ArmDraft]:
         try:
             robot = RobotHardware(descriptions.text("", {"path": file, "xacro_args": arguments}))
             for joints in robot.arms():
-                model = Urdf(robot.urdf, joints=joints)
                 name = agent_name(Path(file).name.partition(".")[0], [d.name for d in drafts])
+                model = arm_model(robot.urdf, joints, way := way_of(name))
                 motion = FirstMotion(model, rest_pose(model), SIMULATED_RATE)
-                drafts.append(ArmDraft(name, {"path": path}, model, motion, xacro_args=arguments))
+                source = {"path": path}
+                drafts.append(ArmDraft(name, source, model, motion, way, xacro_args=arguments))
         except SettingError as error:
             raise ScenarioError(f"--urdf {file}: {error.problem}") from error
     return drafts

@@ -27,6 +27,8 @@ _METRES = 0.2
 class FirstMotion:
     """The `output` and `limits` of a draft. Each attribute but `notes` has a value for each joint.
 
+    `rate` is that of the torques, in Hz, and None for an arm that takes positions.
+
     Attributes:
         offset: The pose, moved just inside the joint's limits if it is at or past one.
         amplitude: At most a third of the distance to the joint's nearer limit.
@@ -34,9 +36,9 @@ class FirstMotion:
         notes: What the user should know of the pose.
     """
 
-    def __init__(self, model: Urdf, pose: Array, rate: float) -> None:
+    def __init__(self, model: Urdf, pose: Array, rate: float | None) -> None:
         unit = np.where(model.revolute, 1.0, _METRES)
-        limit_scale = unit * (2 if rate < _SOFT_BELOW else 1)
+        limit_scale = unit * (2 if rate is not None and rate < _SOFT_BELOW else 1)
         # Rounded inward, since a limit that is wider than the URDF's would replace it.
         lower, upper = -_round_down(-model.limits["lower"]), _round_down(model.limits["upper"])
         inset = np.minimum(0.01 * unit, (upper - lower) / 4)

@@ -1,33 +1,56 @@
 """Find the arms in a snapshot of the ROS graph, and draft the `driver` block of each."""
 
 import math
+from collections.abc import Callable, Collection
 
 import numpy as np
 
 from leaderless_consensus.errors import SettingError
-from leaderless_consensus.hardware.init.arm_draft import ArmDraft, agent_name
+from leaderless_consensus.hardware.init.arm_draft import ArmDraft, agent_name, arm_model
+from leaderless_consensus.hardware.init.command_target import CommandTarget, find_target
 from leaderless_consensus.hardware.init.first_motion import FirstMotion
 from leaderless_consensus.hardware.init.graph_snapshot import GraphSnapshot, StateTiming, namespace
 from leaderless_consensus.hardware.init.robot_hardware import RobotHardware
 from leaderless_consensus.hardware.init.robot_namespace import RobotNamespace
-from leaderless_consensus.hardware.presets import PRESETS
-from leaderless_consensus.models.urdf import Urdf
+from leaderless_consensus.hardware.init.unsupported import unsupported_drivers
+from leaderless_consensus.hardware.init.ways import Ways
+from leaderless_consensus.hardware.presets import (
+    DIRECT,
+    EFFORT,
+    POSITION,
+    PRESETS,
+    WAYS,
+    with_defaults,
+)
 
-#: The drivers whose controllers the agent cannot switch.
+#: The drivers whose torque controllers the agent cannot switch.
 _SWITCHED_BY_HAND = ("kuka", "trossen")
+_KUKA = "Put robot_manager in torque control. It switches the controllers, not the agent."
+_OPENARM = "Set the hardware's kp1 to kp7 and kd1 to kd7 to 0, and run no position controller."
 #: What the user must do for a driver before a run. A snapshot cannot show whether it is done.
 _PREPARATION = {
-    "kuka": "Put robot_manager in torque control. It switches the controllers, not the agent.",
-    "trossen": "Switch its controllers by hand: the agent hands over only an `effort` interface.",
-    "openarm": "Set the hardware's kp1 to kp7 and kd1 to kd7 to 0, and run no position controller.",
+    ("kuka", DIRECT): _KUKA,
+    ("kuka", EFFORT): f"{_KUKA} Set its torque_controller_name to the trajectory controller.",
+    ("trossen", DIRECT): (
+        "Switch its controllers by hand: the agent hands over only an `effort` interface."
+    ),
+    ("openarm", DIRECT): _OPENARM,
+    ("openarm", EFFORT): _OPENARM,
 }
 
 
-def from_snapshot(snapshot: GraphSnapshot) -> tuple[list[ArmDraft], list[str]]:
-    """Return the arms that can be driven, and a sentence for each that is left out."""
+def from_snapshot(
+    snapshot: GraphSnapshot, choose: Callable[[Ways], str] = Ways.default
+) -> tuple[list[ArmDraft], list[str]]:
+    """Return the arms that can be driven, and a sentence for each that is left out.
+
+    `choose` picks the way for each arm that allows any.
+    """
     drafts, left_out = list[ArmDraft](), []
+    unsupported = unsupported_drivers(snapshot.services)
     for topic in sorted(snapshot.descriptions, key=lambda topic: (not namespace(topic), topic)):
         scope = RobotNamespace(snapshot, topic)
+        signs = [unsupported.pop(service) for service in scope.services if service in unsupported]
         try:
             robot = RobotHardware(snapshot.descriptions[topic])
             arms = robot.arms()
@@ -35,32 +58,46 @@ def from_snapshot(snapshot: GraphSnapshot) -> tuple[list[ArmDraft], list[str]]:
             left_out.append(f"{topic}: {error.problem}")
             continue
         for chain in arms:
-            own = [draft for draft in drafts if draft.source == {"topic": topic}]
-            if any({*chain} & {*draft.model.joints} for draft in own):
+            taken = {j for d in drafts if d.source == {"topic": topic} for j in d.model.joints}
+            if taken.intersection(chain):
                 continue
             space = scope.name.removeprefix(snapshot.root)
             name = agent_name(space or robot.name, [draft.name for draft in drafts])
-            try:
-                draft = _draft(name, scope, robot, chain)
-            except SettingError as error:
-                left_out.append(f"{topic}, from {chain[0]} on: {error.problem}")
-                continue
-            if draft.manager_to_load and len(arms) > 1:
-                node = f"{namespace(draft.manager_to_load)}/{name}_effort_controller"
-                draft.driver["command_topic"] = f"{node}/commands"
-            drafts.append(draft)
-    return drafts, left_out
+            if (ways := _ways(name, scope, robot, chain, taken)).drafts:
+                drafts.append(ways.draft(choose(ways)))
+            else:
+                reason = signs[0] if signs else ways.reasons()
+                left_out.append(f"{topic}, from {chain[0]} on: {reason}")
+    return drafts, left_out + [f"the driver of {name}: {why}" for name, why in unsupported.items()]
 
 
-def _draft(name: str, scope: RobotNamespace, robot: RobotHardware, chain: list[str]) -> ArmDraft:
-    """Return the draft for one chain of joints, or raise if nothing can drive it."""
-    controller = scope.controller(chain)
-    joints = list(controller.joints) if controller else chain
-    known, torque_topic = robot.preset(chain[0]), None if controller else scope.torque_topic()
-    manager = scope.manager(controller.node if controller else None)
-    if manager and torque_topic and torque_topic[1] == "joint_state":
-        torque_topic = None  # with a manager, such a topic is the hardware plugin's own
-    by_name = torque_topic is not None and torque_topic[1] == "joint_state"
+def _ways(
+    name: str, scope: RobotNamespace, robot: RobotHardware, chain: list[str], taken: Collection[str]
+) -> Ways:
+    """Try each way on one chain of joints. Other agents already have the joints `taken`."""
+    ways = Ways(name)
+    for way in WAYS:
+        try:
+            target = find_target(way, name, scope, robot, chain)
+            if any(joint in taken for joint in target.joints):
+                raise SettingError("driver", f"{target.topic} also moves another agent's joints")
+            ways.drafts[way] = _draft(name, way, target, scope, robot, chain[0])
+        except SettingError as error:
+            ways.refusals[way] = error.problem.rstrip(".")
+    return ways
+
+
+def _draft(
+    name: str,
+    way: str,
+    target: CommandTarget,
+    scope: RobotNamespace,
+    robot: RobotHardware,
+    first_joint: str,
+) -> ArmDraft:
+    """Return the draft for one way, or raise if the arm's states or its model do not allow it."""
+    joints, known = list(target.joints), robot.preset(first_joint)
+    by_name = target.command_type == "joint_state"
     preset = "joint_state" if by_name else known or "ros2_control"
     if not (found := scope.states(joints, PRESETS[preset]["state_topic"])):
         problem = f"no topic gives the positions of {', '.join(joints)}"
@@ -68,42 +105,29 @@ def _draft(name: str, scope: RobotNamespace, robot: RobotHardware, chain: list[s
             "driver", f"{problem}; start the joint state broadcaster, or run init again"
         )
     state_topic, states = found
-    model = Urdf(robot.urdf, joints=joints)
+    model = arm_model(robot.urdf, joints, way)
     poses = np.array([[state.positions[joint] for joint in joints] for state in states])
-    defaults, update_rate = PRESETS[preset], scope.managers.get(manager or "")
+    defaults, update_rate = PRESETS[preset], scope.managers.get(target.manager or "")
     timing = StateTiming(states, simulator=scope.simulated_time or defaults["clock"] == "stamps")
     rate = timing.rate((update_rate, defaults.get("rate")))
-    draft = ArmDraft(name, {"topic": scope.topic}, model, FirstMotion(model, poses[-1], rate))
-    if controller:
-        command_topic = f"{controller.node}/commands"
-    elif torque_topic:
-        command_topic = torque_topic[0]
-        if not by_name:
-            draft.notes.append(
-                f"The order of the torques on {command_topic} could not be read. "
-                "Check that model.joints has the driver's order."
-            )
-    elif manager:
-        command_topic = f"{namespace(manager)}/{PRESETS[preset]['command_topic']}"
-        draft.manager_to_load = manager
-    else:
-        problem = "nothing takes its torques; start its controller manager, or its simulator"
-        raise SettingError("driver", problem)
-    draft.driver = {"preset": preset, "state_topic": state_topic, "command_topic": command_topic}
-    if plugin := robot.plugin(chain[0]):
+    motion = FirstMotion(model, poses[-1], None if way == POSITION else rate)
+    draft = ArmDraft(name, {"topic": scope.topic}, model, motion, way, to_load=target.to_load)
+    draft.manager, draft.notes = target.manager, [target.note] if target.note else []
+    draft.driver = {"preset": preset, "state_topic": state_topic, "command_topic": target.topic}
+    if way != DIRECT:
+        draft.driver["command_type"] = target.command_type
+    if plugin := robot.plugin(first_joint):
         draft.remarks["preset"] = f"for {plugin}" if known else f"there is no preset for {plugin}"
-    if manager:
-        draft.driver["controller_manager"] = None if preset in _SWITCHED_BY_HAND else manager
+    if target.manager:
+        by_hand = way != POSITION and preset in _SWITCHED_BY_HAND
+        draft.driver["controller_manager"] = None if by_hand else target.manager
     _add_timing(draft, timing, rate, update_rate)
-    draft.driver["compensates_gravity"] = None if by_name else robot.compensates_gravity(chain[0])
-    draft.notes += draft.motion.notes + ([_PREPARATION[preset]] if preset in _PREPARATION else [])
+    if way != POSITION:
+        gravity = None if by_name else robot.compensates_gravity(first_joint)
+        draft.driver["compensates_gravity"] = gravity
+    draft.notes += motion.notes + ([note] if (note := _PREPARATION.get((preset, way))) else [])
     if np.abs(np.sin((poses - poses[-1]) / 2)).max() > 0.005:
         draft.notes.append("The arm moved while init read its pose. Check output.offset.")
-    if draft.manager_to_load and (lacking := robot.without_torque(joints)):
-        draft.notes.append(
-            f"The description gives {', '.join(lacking)} no effort command interface, "
-            "so this driver may take no torques."
-        )
     return draft
 
 
@@ -111,7 +135,7 @@ def _add_timing(
     draft: ArmDraft, timing: StateTiming, rate: float, update_rate: float | None
 ) -> None:
     """Fill in the driver's rate, clock and timeout."""
-    preset = PRESETS[draft.driver["preset"]]
+    preset = with_defaults(draft.driver, "position" if draft.way == POSITION else "effort")
     draft.driver["rate"] = rate
     draft.remarks["rate"] = f"measured: {timing.measured:.1f} states a second"
     if timing.own_time:
@@ -125,10 +149,10 @@ def _add_timing(
         )
     if 5 / rate > preset["timeout"]:
         draft.driver["timeout"] = min(math.ceil(500 / rate) / 100, 1)
-    if update_rate and rate != update_rate:
+    if update_rate and rate < update_rate:
         draft.notes.append(
             f"Joint states come at {rate:g} Hz, but the manager's rate is {update_rate:g} Hz. "
             "Check whether the computer is overloaded, or the topic is a slower copy."
         )
-    elif rate < 100:
+    elif rate < 100 and draft.way != POSITION:
         draft.notes.append(f"{rate:g} Hz is slow for torque control. Raise the driver's rate.")

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from leaderless_consensus.hardware.init.loaded_controller import LoadedController
+
 #: JointState topics with these words in their names do not carry measured positions.
 _NOT_MEASURED = re.compile("command|cmd|desired|external|target|reference|goal")
 #: Stamps within this many seconds of their arrival are on the host's clock.
@@ -21,14 +23,6 @@ class StampedPositions(NamedTuple):
     positions: dict[str, float]
 
 
-class ForwardController(NamedTuple):
-    """A forward controller's node, and its parameters `joints` and `interface_name`."""
-
-    node: str
-    joints: Sequence[str]
-    interface: str
-
-
 @dataclass
 class GraphSnapshot:
     """The ROS graph, as far as it concerns arms.
@@ -36,18 +30,22 @@ class GraphSnapshot:
     Attributes:
         descriptions: The URDF on each robot_description topic.
         states: The messages that arrived on each topic of joint states.
-        controllers: The forward controllers that are loaded.
+        controllers: The forward controllers and the trajectory controllers.
         managers: Each controller manager's `update_rate`, or None if it did not answer.
-        command_topics: The `command_type` of each topic whose subscriber might take torques.
+        command_interfaces: Those of each manager's hardware, such as "elbow/effort".
+        command_topics: The `command_type` of each topic whose subscriber might take commands.
+        services: The name of each service.
         simulated_time: Whether something publishes /clock.
         root: The namespace that was searched, which becomes the group's.
     """
 
     descriptions: dict[str, str] = field(default_factory=dict)
     states: dict[str, list[StampedPositions]] = field(default_factory=dict)
-    controllers: list[ForwardController] = field(default_factory=list)
+    controllers: list[LoadedController] = field(default_factory=list)
     managers: dict[str, float | None] = field(default_factory=dict)
+    command_interfaces: dict[str, list[str]] = field(default_factory=dict)
     command_topics: dict[str, str] = field(default_factory=dict)
+    services: list[str] = field(default_factory=list)
     simulated_time: bool = False
     root: str = ""
 

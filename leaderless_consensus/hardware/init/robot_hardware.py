@@ -1,6 +1,5 @@
 """Read from a URDF which joints make an arm, and which ros2_control hardware drives them."""
 
-from collections.abc import Sequence
 from itertools import groupby
 from xml.etree import ElementTree
 
@@ -10,8 +9,6 @@ from leaderless_consensus.description.xml_parser import parse
 from leaderless_consensus.hardware.presets import PLUGINS, PRESETS
 
 _FRANKA_IN_GAZEBO = "franka_gazebo_hardware/GazeboGravityCompensationSystem"
-#: The command interfaces that take a torque. The last is Trossen's.
-TORQUE_INTERFACES = ("effort", "external_effort")
 
 
 class RobotHardware:
@@ -47,16 +44,11 @@ class RobotHardware:
             return self.plugin(joint) == _FRANKA_IN_GAZEBO
         return PRESETS[preset].get("compensates_gravity") if preset else None
 
-    def without_torque(self, joints: Sequence[str]) -> list[str]:
-        """Return the joints that ros2_control lists with no command interface for a torque."""
-        return [
-            name
-            for joint in self._root.findall("ros2_control/joint")
-            if (name := joint.get("name", "")) in joints
-            and not any(
-                c.get("name") in TORQUE_INTERFACES for c in joint.findall("command_interface")
-            )
-        ]
+    def command_interfaces(self, joint: str) -> set[str] | None:
+        """Return a joint's command interfaces; None if no ros2_control element has the joint."""
+        listed = [j for j in self._root.findall("ros2_control/joint") if j.get("name") == joint]
+        names = {c.get("name", "") for one in listed for c in one.findall("command_interface")}
+        return names if listed else None
 
     def _system(self, joint: str) -> ElementTree.Element | None:
         for system in self._root.findall("ros2_control"):

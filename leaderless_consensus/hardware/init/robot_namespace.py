@@ -6,14 +6,13 @@ import math
 from collections.abc import Sequence
 
 from leaderless_consensus.hardware.init.graph_snapshot import (
-    ForwardController,
     GraphSnapshot,
     StampedPositions,
     StateTiming,
     is_measured,
     namespace,
 )
-from leaderless_consensus.hardware.init.robot_hardware import TORQUE_INTERFACES
+from leaderless_consensus.hardware.init.loaded_controller import LoadedController
 
 
 class RobotNamespace:
@@ -29,26 +28,34 @@ class RobotNamespace:
             return max(above, key=len, default=None) == self.name
 
         self._states = {t: s for t, s in snapshot.states.items() if own(t) and is_measured(t)}
-        self._controllers = [c for c in snapshot.controllers if own(c.node)]
+        self.controllers = [c for c in snapshot.controllers if own(c.node)]
         self._listeners = {t: kind for t, kind in snapshot.command_topics.items() if own(t)}
         self.managers = {node: rate for node, rate in snapshot.managers.items() if own(node)}
+        self.services = [name for name in snapshot.services if own(name)]
+        self._interfaces = [
+            name for node in self.managers for name in snapshot.command_interfaces.get(node, ())
+        ]
 
-    def controller(self, joints: Sequence[str]) -> ForwardController | None:
-        """Return the effort controller with most of these joints, if it has at least half."""
+    def controllers_of(self, joints: Sequence[str]) -> list[LoadedController]:
+        """Return the controllers that have at least half of these joints."""
+        return [c for c in self.controllers if 2 * len({*joints} & {*c.joints}) >= len(joints)]
 
-        def fit(controller: ForwardController) -> tuple[int, int, bool]:
-            shared = len({*joints} & {*controller.joints})
-            return shared, -len(controller.joints), "forward_effort" in controller.node
+    def command_interfaces(self, joint: str) -> set[str] | None:
+        """Return a joint's command interfaces, by the managers or else by its controllers."""
+        if self._interfaces:
+            parts = (name.rpartition("/") for name in self._interfaces)
+            return {interface for owner, _, interface in parts if owner == joint}
+        return {c.interface for c in self.controllers if joint in c.joints} or None
 
-        effort = [c for c in self._controllers if c.interface in TORQUE_INTERFACES]
-        return max((c for c in effort if 2 * fit(c)[0] >= len(joints)), key=fit, default=None)
+    def command_topic(self, array_words: Sequence[str]) -> tuple[str, str] | None:
+        """Return a topic of no known controller that may take commands, and its `command_type`.
 
-    def torque_topic(self) -> tuple[str, str] | None:
-        """Return a topic whose name suggests that it takes torques, and its `command_type`."""
-        known = {f"{controller.node}/commands" for controller in self._controllers}
+        A topic of arrays must have one of these words in its name.
+        """
+        known = {controller.topic for controller in self.controllers}
         for topic, kind in sorted(self._listeners.items()):
             name = topic.removeprefix(self.name)
-            words = ("effort", "torque") if kind == "array" else ("joint_command",)
+            words = array_words if kind == "array" else ("joint_command",)
             if topic not in known and any(word in name for word in words):
                 return topic, kind
         return None

@@ -1,4 +1,4 @@
-"""Write the drafts as a scenario file with comments, and their controllers' parameter file."""
+"""Write the drafts as a scenario file with comments."""
 
 import json
 import math
@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from leaderless_consensus.hardware.init.arm_draft import SIMULATED_RATE, ArmDraft
-from leaderless_consensus.hardware.init.graph_snapshot import namespace
+from leaderless_consensus.hardware.presets import EFFORT, POSITION
 from leaderless_consensus.utils.block import FILL_IN
 
 GRAVITY_QUESTION = "Does the robot add the gravity torque itself, to the torques that it is sent?"
 GRAVITY_WARNING = "A wrong `true` drops the arm, and a wrong `false` throws it upward."
+#: Trajectories a second to a simulated arm, as to a real one on effort.
+_TRAJECTORY_RATE = 250
 #: A string that YAML reads as a string without quotes.
 _PLAIN = re.compile(r"(?!(?i:true|false|yes|no|on|off|null|nan|inf|infinity)$)[A-Za-z/][\w/.-]*")
 
@@ -41,26 +43,6 @@ def scenario_text(drafts: Sequence[ArmDraft]) -> str:
     return "\n".join(lines)
 
 
-def controller_node(draft: ArmDraft) -> str:
-    """Return the full name of an arm's effort controller."""
-    return namespace(draft.driver["command_topic"])
-
-
-def controllers_text(drafts: Sequence[ArmDraft]) -> str:
-    """Return a parameter file with a forward effort controller for each of these arms."""
-    lines = ["# Effort controllers for ros2_control's spawner, from `leaderless-consensus init`."]
-    for draft in drafts:
-        interface = "external_effort" if draft.driver["preset"] == "trossen" else "effort"
-        lines += [
-            f"{controller_node(draft)}:",
-            "  ros__parameters:",
-            "    type: forward_command_controller/ForwardCommandController",
-            f"    interface_name: {interface}",
-            f"    joints: {_yaml(draft.model.joints)}",
-        ]
-    return "\n".join(lines) + "\n"
-
-
 def _agent(draft: ArmDraft, frequency: float) -> Iterator[str]:
     motion, ((key, source),) = draft.motion, draft.source.items()
     for note in draft.notes:
@@ -72,11 +54,11 @@ def _agent(draft: ArmDraft, frequency: float) -> Iterator[str]:
     if draft.xacro_args:
         yield f"  xacro_args: {_yaml(draft.xacro_args)}"
     yield f"  joints: {_yaml(draft.model.joints)}"
-    if draft.driver:
+    if draft.way == POSITION:
+        yield "control: {interface: position}  # the arm's own servo follows the agent's positions"
+    elif draft.driver:
         yield "  # A geared arm needs `armature`, its rotors' inertia. `calibrate` measures it."
-        yield from _driver(draft)
-    else:
-        yield "plant: {}  # a simulated arm; add friction, a payload or disturbances here"
+    yield from _driver(draft) if draft.driver else _plant(draft.way)
     yield "output:  # the joints follow offset + matrix · η, where η is the agreed (sin, cos)"
     yield f"  offset: {_yaml(motion.offset)}"
     yield "  matrix:"
@@ -89,9 +71,20 @@ def _agent(draft: ArmDraft, frequency: float) -> Iterator[str]:
     yield f"    upper: {_yaml(motion.upper)}"
     for key, values in (("velocity", motion.velocity), ("tracking_error", motion.tracking_error)):
         yield f"  {key}: {_yaml(values if np.ptp(values) else values[0])}"
-    if draft.driver and not np.isfinite(torque := draft.model.limits["torque"]).all():
+    torque = draft.model.limits["torque"]
+    if draft.driver and draft.way != POSITION and not np.isfinite(torque).all():
         yield "  # The URDF lacks an effort limit. Take it from the arm's data sheet."
         yield f"  torque: {_yaml([x if math.isfinite(x) else FILL_IN for x in torque])}"
+
+
+def _plant(way: str) -> Iterator[str]:
+    if way == POSITION:
+        yield "plant: {}  # a simulated arm; add `servo` here to give it your arm's delay"
+    elif way == EFFORT:
+        yield "plant:  # a simulated arm; add friction, a payload or disturbances here"
+        yield f"  trajectory_rate: {_TRAJECTORY_RATE}  # a trajectory controller makes its torques"
+    else:
+        yield "plant: {}  # a simulated arm; add friction, a payload or disturbances here"
 
 
 def _driver(draft: ArmDraft) -> Iterator[str]:

@@ -1,23 +1,24 @@
-"""Take a snapshot of the running drivers for `init`. It only subscribes and reads parameters."""
+"""Take a snapshot of the running drivers for `init`. It only listens and asks, and sets nothing."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
-from rcl_interfaces.srv import GetParameters
+from rcl_interfaces.msg import ParameterType
+from rcl_interfaces.srv import GetParameters, ListParameters
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
 from leaderless_consensus.hardware.init.graph_snapshot import (
-    ForwardController,
     GraphSnapshot,
     StampedPositions,
     is_measured,
     namespace,
 )
+from leaderless_consensus.hardware.init.loaded_controller import PARAMETERS, recognise
 from leaderless_consensus.ros.transport.client import Client, connect
 from leaderless_consensus.ros.transport.qos import DISCOVERY_TIME, best_effort, latched
 
@@ -31,6 +32,13 @@ _ANSWER_TIMEOUT = 3.0
 _RECORD_TIME = 1.0
 _JOINT_STATE = "sensor_msgs/msg/JointState"
 _COMMAND_TYPES = {"std_msgs/msg/Float64MultiArray": "array", _JOINT_STATE: "joint_state"}
+#: The field of a ParameterValue for each of the types that are read.
+_VALUE_FIELDS = {
+    ParameterType.PARAMETER_INTEGER: "integer_value",
+    ParameterType.PARAMETER_DOUBLE: "double_value",
+    ParameterType.PARAMETER_STRING: "string_value",
+    ParameterType.PARAMETER_STRING_ARRAY: "string_array_value",
+}
 
 
 def take_snapshot(root: str = "") -> GraphSnapshot:
@@ -45,6 +53,8 @@ def take_snapshot(root: str = "") -> GraphSnapshot:
         for topic, kind in topics:
             if kind in _COMMAND_TYPES and node.count_subscribers(topic):
                 snapshot.command_topics[topic] = _COMMAND_TYPES[kind]
+        services = (name for name, _ in node.get_service_names_and_types())
+        snapshot.services = [name for name in services if name.startswith(f"{root}/")]
         _read_controllers(client, snapshot)
         for topic, kind in topics:
             if kind == _JOINT_STATE and is_measured(topic) and node.count_publishers(topic):
@@ -95,8 +105,7 @@ def _descriptions(client: Client, root: str) -> dict[str, str]:
 
 def _read_controllers(client: Client, snapshot: GraphSnapshot) -> None:
     """A controller that is loaded has its parameters, even before it has its topic."""
-    services = [name for name, _ in client.node.get_service_names_and_types()]
-    services = [name for name in services if name.startswith(f"{snapshot.root}/")]
+    services = snapshot.services
     managers = [namespace(name) for name in services if name.endswith("/switch_controller")]
     nodes = [
         node
@@ -107,29 +116,66 @@ def _read_controllers(client: Client, snapshot: GraphSnapshot) -> None:
             or f"{node}/commands" in snapshot.command_topics
         )
     ]
-    asked = {n: ["update_rate"] if n in managers else ["joints", "interface_name"] for n in nodes}
-    answers = _parameters(client, asked)
+    parameters = _parameters(client, nodes)
+    active, snapshot.command_interfaces = _ask_managers(client, managers)
     for node in managers:
-        values = answers.pop(node, None)
-        snapshot.managers[node] = (values[0].integer_value or None) if values else None
-    for node, values in answers.items():
-        if len(values) == 2 and (joints := list(values[0].string_array_value)):
-            snapshot.controllers.append(ForwardController(node, joints, values[1].string_value))
+        snapshot.managers[node] = parameters.pop(node, {}).get("update_rate") or None
+    for node, values in parameters.items():
+        if controller := recognise(node, values, active=node in active):
+            snapshot.controllers.append(controller)
 
 
-def _parameters(client: Client, asked: dict[str, list[str]]) -> dict[str, Sequence[Any]]:
-    ends = {n: client.node.create_client(GetParameters, f"{n}/get_parameters") for n in asked}
+def _parameters(client: Client, nodes: list[str]) -> dict[str, dict[str, Any]]:
+    """List them first, because a node answers with no values if it lacks one that is asked for."""
+    lists = _ask(client, ListParameters, "list_parameters", {node: {} for node in nodes})
+    names = {
+        node: [n for n in answer.result.names if n == "update_rate" or PARAMETERS.fullmatch(n)]
+        for node, answer in lists.items()
+    }
+    asked = {node: {"names": wanted} for node, wanted in names.items() if wanted}
+    return {
+        node: dict(zip(names[node], map(_value, answer.values), strict=False))
+        for node, answer in _ask(client, GetParameters, "get_parameters", asked).items()
+    }
+
+
+def _value(value: Any) -> Any:
+    return getattr(value, _VALUE_FIELDS[value.type]) if value.type in _VALUE_FIELDS else None
+
+
+def _ask_managers(client: Client, managers: list[str]) -> tuple[set[str], dict[str, list[str]]]:
+    """Return the nodes of the active controllers, and each manager's command interfaces."""
+    try:
+        from controller_manager_msgs.srv import ListControllers, ListHardwareInterfaces
+    except ImportError:
+        return set(), {}
+    asked: dict[str, dict[str, Any]] = {manager: {} for manager in managers}
+    active = {
+        f"{namespace(manager)}/{one.name}"
+        for manager, answer in _ask(client, ListControllers, "list_controllers", asked).items()
+        for one in answer.controller
+        if one.state == "active"
+    }
+    hardware = _ask(client, ListHardwareInterfaces, "list_hardware_interfaces", asked)
+    return active, {m: [one.name for one in hardware[m].command_interfaces] for m in hardware}
+
+
+def _ask(
+    client: Client, kind: Any, service: str, requests: dict[str, dict[str, Any]]
+) -> dict[str, Any]:
+    """Call a service of each node with the fields of its request, and return those that answer."""
+    ends = {node: client.node.create_client(kind, f"{node}/{service}") for node in requests}
     client.wait(lambda: all(end.service_is_ready() for end in ends.values()), _ANSWER_TIMEOUT)
-    answers: dict[str, Sequence[Any]] = {}
+    answers: dict[str, Any] = {}
     # A server that has not yet discovered this client drops its answer, so ask again.
     for _ in range(3):
         calls = {
-            node: end.call_async(GetParameters.Request(names=asked[node]))
+            node: end.call_async(kind.Request(**requests[node]))
             for node, end in ends.items()
             if node not in answers
         }
         client.wait(partial(_all_done, calls.values()), _ANSWER_TIMEOUT / 3)
-        answers.update({node: call.result().values for node, call in calls.items() if call.done()})
+        answers.update({node: call.result() for node, call in calls.items() if call.done()})
     return answers
 
 

@@ -1,6 +1,5 @@
 """`init` on snapshots that are written out here, and on URDF files."""
 
-import io
 import shutil
 from pathlib import Path
 
@@ -17,65 +16,15 @@ from leaderless_consensus.errors import ScenarioError
 from leaderless_consensus.hardware.init.arm_draft import agent_name
 from leaderless_consensus.hardware.init.from_drivers import from_snapshot
 from leaderless_consensus.hardware.init.graph_snapshot import (
-    ForwardController,
     GraphSnapshot,
-    StampedPositions,
     StateTiming,
 )
+from leaderless_consensus.hardware.init.loaded_controller import LoadedController
 from leaderless_consensus.hardware.init.scenario_text import scenario_text
-from leaderless_consensus.hardware.presets import PLUGINS, PRESETS
-from leaderless_consensus.scenario.schema import schema
-from test.support import GANTRY, ROOT, needs_arms
+from test.hardware.init.snapshots import JOINTS, NOW, POSE, UR, lab, states, two_gantries, urdf
+from test.support import GANTRY, needs_arms
 
 pytestmark = needs_arms
-JOINTS, POSE, NOW = ["turn", "lift", "wrist"], [3.1, 0.1, -0.4], 1.8e9
-UR = "ur_robot_driver/URPositionHardwareInterface"
-
-
-def urdf(plugin=UR, extra=""):
-    joints = "".join(
-        f'<joint name="{j}"><command_interface name="effort"/></joint>' for j in JOINTS
-    )
-    control = f"<ros2_control><hardware><plugin>{plugin}</plugin></hardware>{joints}</ros2_control>"
-    return GANTRY.read_text().replace("</robot>", f"{control}{extra}</robot>")
-
-
-def states(rate=500, pose=POSE, stamp=lambda t: NOW + t, joints=JOINTS):
-    positions = {"finger1": 0.01, **dict(zip(joints, pose, strict=True))}
-    return [StampedPositions(NOW + k / rate, stamp(k / rate), positions) for k in range(30)]
-
-
-def lab(*spaces, text=None, **options):
-    snapshot = GraphSnapshot()
-    for space in spaces or [""]:
-        snapshot.descriptions[f"{space}/robot_description"] = text or urdf()
-        snapshot.states[f"{space}/joint_states"] = states(**options)
-        snapshot.managers[f"{space}/controller_manager"] = None
-        snapshot.controllers += [
-            ForwardController(f"{space}/forward_position_controller", JOINTS, "position"),
-            ForwardController(f"{space}/torques", JOINTS, "effort"),
-        ]
-    return snapshot
-
-
-@pytest.fixture(autouse=True)
-def _in_own_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def run(monkeypatch):
-    def _run(snapshot, *flags, code=0):
-        monkeypatch.setattr(init, "_take_snapshot", lambda _: snapshot)
-        assert main(["init", *flags]) == code
-        if code:
-            assert not any(Path().iterdir())
-            return None
-        scenario = load_scenario("lab.yaml", read_topic=snapshot.descriptions.__getitem__)
-        assert check(scenario)["refusals"] == []
-        return scenario
-
-    return _run
 
 
 def test_each_arm_gets_the_topics_and_the_pose_of_its_own_namespace(run):
@@ -94,8 +43,8 @@ def test_each_arm_gets_the_topics_and_the_pose_of_its_own_namespace(run):
 def test_the_joints_are_the_effort_controllers_in_its_order(run):
     snapshot = lab()
     snapshot.controllers = [
-        ForwardController("/jaw", ["finger1"], "effort"),
-        ForwardController("/torques", ["wrist", "turn"], "effort"),
+        LoadedController("/jaw", ["finger1"], "effort"),
+        LoadedController("/torques", ["wrist", "turn"], "effort"),
     ]
     arm = run(snapshot).agents["gantry"]
     assert (arm["model"]["joints"], arm["output"]["offset"]) == (["wrist", "turn"], [-0.4, 3.1])
@@ -126,12 +75,8 @@ def test_a_controller_that_is_not_loaded_gets_its_parameters(run, capsys, tmp_pa
 
 
 def test_two_arms_of_one_description_get_a_controller_each(run):
-    first, second = GANTRY.read_text().removesuffix("</robot>\n"), GANTRY.read_text()
-    second = second[second.index('<link name="column">') :]
-    for word in (*JOINTS, "column", "carriage", "hand", "left", "right", "finger1", "finger2"):
-        second = second.replace(f'"{word}"', f'"b_{word}"')
-    others = [f"b_{joint}" for joint in JOINTS]
-    snapshot = lab(text=first + second, joints=JOINTS + others, pose=POSE * 2)
+    text, others = two_gantries()
+    snapshot = lab(text=text, joints=JOINTS + others, pose=POSE * 2)
     snapshot.controllers.clear()
     scenario = run(snapshot, "--compensates-gravity", "false")
     assert [arm["model"]["joints"] for arm in scenario.agents.values()] == [JOINTS, others]
@@ -181,6 +126,7 @@ def test_lost_states_do_not_lower_the_rate_but_a_slow_driver_does():
     [
         (UR, "", "ur", True),
         ("openarm_hardware/OpenArm_v10HW", "", "openarm", False),
+        ("openarm_hardware/OpenArmHW", "", "openarm", False),
         ("gz_ros2_control/GazeboSimSystem", "", "gazebo", False),
         (
             "gz_ros2_control/GazeboSimSystem",
@@ -196,16 +142,6 @@ def test_lost_states_do_not_lower_the_rate_but_a_slow_driver_does():
 def test_gravity_is_known_only_from_the_plugin(plugin, extra, preset, gravity):
     ((draft,), _) = from_snapshot(lab(text=urdf(plugin, extra)))
     assert (draft.driver["preset"], draft.driver["compensates_gravity"]) == (preset, gravity)
-
-
-def test_the_schema_and_the_manual_have_every_preset():
-    driver = schema()["definitions"]["agent"]["properties"]["driver"]["properties"]
-    assert set(PLUGINS.values()) <= set(PRESETS) == set(driver["preset"]["enum"])
-    lines = (ROOT / "docs/guides/drivers.md").read_text().splitlines()
-    for name, preset in PRESETS.items():
-        cells = next(line for line in lines if line.startswith(f"| `{name}` |")).split(" | ")
-        assert cells[3] == str(preset.get("compensates_gravity", "you must say")).lower()
-        assert cells[4] == str(preset.get("rate", "the scenario's"))
 
 
 @pytest.mark.parametrize(
@@ -224,11 +160,10 @@ def test_what_is_not_known_is_a_gap_that_check_points_at(run, tmp_path, capsys, 
     assert f"lab.yaml:{number}: replace FILL_IN" in capsys.readouterr().out
 
 
-def test_a_terminal_is_asked_until_it_answers_and_a_flag_is_not(run, monkeypatch):
-    terminal = io.StringIO("maybe\nTrue\n")
-    terminal.isatty = lambda: True
-    monkeypatch.setattr("sys.stdin", terminal)
-    scenario = run(lab("/a", "/b", text=urdf("my/Arm")), "--compensates-gravity", "a=false")
+def test_a_terminal_is_asked_until_it_answers_and_a_flag_is_not(run, terminal):
+    terminal("maybe\nTrue\n")
+    flags = "--interface=effort-direct", "--compensates-gravity=a=false"
+    scenario = run(lab("/a", "/b", text=urdf("my/Arm")), *flags)
     assert [a["driver"]["compensates_gravity"] for a in scenario.agents.values()] == [False, True]
 
 
