@@ -94,7 +94,7 @@ def _driver_drafts(snapshot: GraphSnapshot, ways: dict[str, str]) -> list[ArmDra
 
 
 def _headline(draft: ArmDraft) -> str:
-    where = "on {state_topic} at {rate:g} Hz, preset {preset}" if draft.driver else "in MuJoCo"
+    where = "on {state_topic} at {rate:g} Hz, preset {preset}" if draft.driver else "in simulation"
     where += f", {draft.way}" + (" to {command_topic}" if draft.driver else "")
     return f"{draft.name}: {len(draft.model.joints)} joints {where.format(**draft.driver)}"
 

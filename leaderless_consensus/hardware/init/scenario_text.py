@@ -26,7 +26,7 @@ def scenario_text(drafts: Sequence[ArmDraft]) -> str:
     real, names = bool(drafts[0].driver), [draft.name for draft in drafts]
     lines = _comment(
         "A first scenario, from `leaderless-consensus init`. Each arm makes a small motion about "
-        + ("the pose in which init found it." if real else "a rest pose, simulated in MuJoCo.")
+        + ("the pose in which init found it." if real else "a rest pose, in simulation.")
         + " Units are seconds, radians and N·m, or metres and newtons on a prismatic joint."
         + " docs/reference/scenarios.md has every key."
         + (" Read docs/guides/real-arms.md before a run." if real else "")

@@ -107,21 +107,24 @@ def _read_controllers(client: Client, snapshot: GraphSnapshot) -> None:
     """A controller that is loaded has its parameters, even before it has its topic."""
     services = snapshot.services
     managers = [namespace(name) for name in services if name.endswith("/switch_controller")]
+    states, snapshot.command_interfaces = _ask_managers(client, managers)
+    # Where a manager did not list its controllers, any node beside it may be one.
+    unlisted = {*map(namespace, managers)} - {*map(namespace, states)}
     nodes = [
         node
         for node in (namespace(name) for name in services if name.endswith("/get_parameters"))
         if node != client.node.get_fully_qualified_name()
         and (
-            namespace(node) in map(namespace, managers)
+            node in (*managers, *states)
+            or namespace(node) in unlisted
             or f"{node}/commands" in snapshot.command_topics
         )
     ]
     parameters = _parameters(client, nodes)
-    active, snapshot.command_interfaces = _ask_managers(client, managers)
     for node in managers:
         snapshot.managers[node] = parameters.pop(node, {}).get("update_rate") or None
     for node, values in parameters.items():
-        if controller := recognise(node, values, active=node in active):
+        if controller := recognise(node, values, active=states.get(node) == "active"):
             snapshot.controllers.append(controller)
 
 
@@ -143,21 +146,22 @@ def _value(value: Any) -> Any:
     return getattr(value, _VALUE_FIELDS[value.type]) if value.type in _VALUE_FIELDS else None
 
 
-def _ask_managers(client: Client, managers: list[str]) -> tuple[set[str], dict[str, list[str]]]:
-    """Return the nodes of the active controllers, and each manager's command interfaces."""
+def _ask_managers(
+    client: Client, managers: list[str]
+) -> tuple[dict[str, str], dict[str, list[str]]]:
+    """Return the state of each controller's node, and each manager's command interfaces."""
     try:
         from controller_manager_msgs.srv import ListControllers, ListHardwareInterfaces
     except ImportError:
-        return set(), {}
+        return {}, {}
     asked: dict[str, dict[str, Any]] = {manager: {} for manager in managers}
-    active = {
-        f"{namespace(manager)}/{one.name}"
+    states = {
+        f"{namespace(manager)}/{one.name}": one.state
         for manager, answer in _ask(client, ListControllers, "list_controllers", asked).items()
         for one in answer.controller
-        if one.state == "active"
     }
     hardware = _ask(client, ListHardwareInterfaces, "list_hardware_interfaces", asked)
-    return active, {m: [one.name for one in hardware[m].command_interfaces] for m in hardware}
+    return states, {m: [one.name for one in hardware[m].command_interfaces] for m in hardware}
 
 
 def _ask(

@@ -93,7 +93,11 @@ def test_a_controller_on_effort_takes_positions_once_it_has_gains(start, process
     [
         (PANDA, "effort-direct", f"{TORQUES}/commands"),
         (PANDA, "effort", f"{EFFORT_JTC}/joint_trajectory"),
-        (PANDA, "position", "position_trajectory_controller/joint_trajectory"),
+        (
+            dataclasses.replace(PANDA, compensates=True),
+            "position",
+            "position_trajectory_controller/joint_trajectory",
+        ),
         (UR5, "effort", f"{EFFORT_JTC}/joint_trajectory"),
     ],
     ids=["direct", "effort", "position", "no namespace"],
