@@ -8,9 +8,9 @@ from leaderless_consensus.hardware.init.graph_snapshot import namespace
 from leaderless_consensus.hardware.init.loaded_controller import LoadedController
 from leaderless_consensus.hardware.init.robot_hardware import RobotHardware
 from leaderless_consensus.hardware.init.robot_namespace import RobotNamespace
-from leaderless_consensus.hardware.presets import DIRECT, EFFORT, POSITION, refusal
+from leaderless_consensus.hardware.presets import DIRECT, EFFORT, POSITION, PRESETS, refusal
 
-#: The name of the controller to load for each way, if none suits.
+#: The name of the controller to load for each way, if none suits. A preset may rename the last.
 _NEW_CONTROLLERS = {
     POSITION: "position_trajectory_controller",
     EFFORT: "effort_trajectory_controller",
@@ -102,14 +102,14 @@ def _new_controller(
     way: str, name: str, scope: RobotNamespace, robot: RobotHardware, chain: list[str]
 ) -> LoadedController:
     """Return the controller to load, under a name that no other arm's controller has."""
-    space = namespace(scope.manager(None) or "")
-    node = f"{space}/{_NEW_CONTROLLERS[way]}"
+    space, preset = namespace(scope.manager(None) or ""), robot.preset(chain[0]) or "ros2_control"
+    usual = namespace(PRESETS[preset]["command_topic"]) if way == DIRECT else _NEW_CONTROLLERS[way]
+    node = f"{space}/{usual}"
     if len(robot.arms()) > 1 or any(one.node == node for one in scope.controllers):
         node = f"{space}/{name}_{_NEW_CONTROLLERS[way].removeprefix('forward_')}"
     if way != DIRECT:
         return LoadedController(node, chain, way, "trajectory")
-    external = robot.preset(chain[0]) == "trossen"
-    return LoadedController(node, chain, "external_effort" if external else "effort")
+    return LoadedController(node, chain, "external_effort" if preset == "trossen" else "effort")
 
 
 def _lacking(

@@ -146,6 +146,19 @@ def test_trossens_external_effort_takes_direct_torque_only(run, capsys):
     assert node["ros__parameters"]["interface_name"] == "external_effort"
 
 
+@pytest.mark.parametrize(
+    ("chosen", "topic", "manager"),
+    [
+        ("effort-direct", "/effort_controller/commands", None),
+        ("position", "/stock/joint_trajectory", "/controller_manager"),
+    ],
+)
+def test_kukas_own_manager_switches_only_for_torque(run, chosen, topic, manager):
+    snapshot = driver(jtc("/stock", active=True), plugin="kuka_eac::KukaEACHardwareInterface")
+    block = run(snapshot, "--interface", chosen).agents["gantry"]["driver"]
+    assert (block["command_topic"], block["controller_manager"]) == (topic, manager)
+
+
 @pytest.mark.parametrize("chosen", ["position", "effort"])
 def test_frankas_stock_controller_serves_two_ways(run, chosen):
     stock = jtc("/fr3_arm_controller", "effort", active=True, has_gains=True)
