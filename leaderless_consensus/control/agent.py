@@ -214,13 +214,20 @@ class Agent(SharesArrays):
     def _step_by_trajectories(
         self, control: PositionControl | EffortControl, t: float, state: Array, motion: Array
     ) -> None:
-        if np.vdot(state, state) < MAX_VALID**2:
+        if usable := np.vdot(state, state) < MAX_VALID**2:
             self._accept_state(t, state, self._target)
         elif not self.idle:
             self.stop(BAD_STATE)
         if self._state_time > -math.inf:
-            self._command = control.step(t, self.state, motion, self._tracking_torque)
+            self._command = control.step(
+                t, state if usable else None, motion, self._tracking_torque
+            )
             self._target = control.target
+
+    @property
+    def command(self) -> Array:
+        """What the last `step` returned, (n,)."""
+        return self._command.copy()
 
     @property
     def servo(self) -> ServoLaw | None:

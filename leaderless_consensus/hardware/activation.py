@@ -32,8 +32,8 @@ _WRONG_GRAVITY = (
 )
 
 
-class _Phase(Enum):
-    TAKING = auto()  # the hand-over switches to the effort controller
+class Phase(Enum):
+    TAKING = auto()  # the hand-over switches to the command controller
     TESTING_HOLD = auto()  # the hold must bring the arm to rest, with the right gravity torque
     CONFIRMING = auto()  # the law runs, and the arm must respond
 
@@ -51,7 +51,7 @@ class Activation:
     def __init__(self, agent: Agent, handover: HandOver) -> None:
         self._agent, self._handover, self._controllers = agent, handover, handover.controllers
         self._standstill = StandstillDetector()
-        self._phase: _Phase | None = None
+        self._phase: Phase | None = None
         self._phase_start, self._start_pose = 0.0, agent.state[0]
         self._standing_by = False
         self._last_fault: Fault | None = None
@@ -73,7 +73,7 @@ class Activation:
         Only then may it ask the guard to release the arm. If no commands followed, the guard would
         conclude that the agent had died.
         """
-        fits = self._controllers.effort_inactive and self._controllers.joint_order is not None
+        fits = self._controllers.inactive and self._controllers.joint_order is not None
         return self._agent.idle and ready and fits
 
     def activate(self, obstacle: str) -> None:
@@ -81,7 +81,7 @@ class Activation:
         if not self.activating:
             self.refusal = str(self._agent.fault or obstacle or self._agent.objection)
             if not (self.refusal or self._agent.following):
-                self._phase = _Phase.TAKING
+                self._phase = Phase.TAKING
                 self._handover.take()
 
     def deactivate(self) -> None:
@@ -93,19 +93,18 @@ class Activation:
 
     def poll(self, now: float, arm: ArmStatus, *, alone: bool) -> None:
         """Advance the hand-over and the activation. `alone`: nobody else publishes torques."""
-        agent, controllers = self._agent, self._controllers
-        if agent.mode is Mode.HOLDING and arm.may_command:
+        agent = self._agent
+        if self._comes_to_rest and arm.may_command:
             self._standstill.update(now, agent.state)
         else:
             self._standstill.restart()
         failing = self._standstill.hold_failing or (agent.arm.runaway.found and not agent.idle)
-        ready, at_rest = arm.torque_ready and self.should_publish, self._standstill.at_rest
+        ready, at_rest = arm.command_ready and self.should_publish, self._standstill.at_rest
         self._handover.poll(now, ArmStatus(arm.has_state, arm.may_command, ready, at_rest, failing))
         self._forward_events()
-        if controllers.has_manager and arm.may_command:
-            self._match_mode(ready=arm.has_state and (alone or self.activating))
+        self._match_mode(arm, alone=alone)
         overdue = now > self._phase_start + _HOLD_TIMEOUT
-        if self._phase is _Phase.TESTING_HOLD and (failing or overdue):
+        if self._phase is Phase.TESTING_HOLD and (failing or overdue):
             agent.stop(Fault("runaway", _HOLD_FAILED))
         if agent.fault != self._last_fault:
             self._last_fault = agent.fault
@@ -113,6 +112,11 @@ class Activation:
                 self.deactivate()
         if self.activating:
             self._advance(now)
+
+    @property
+    def _comes_to_rest(self) -> bool:
+        """Whether it matters now that the arm stands still."""
+        return self._agent.mode is Mode.HOLDING
 
     def _forward_events(self) -> None:
         while self._handover.events:
@@ -122,31 +126,34 @@ class Activation:
             else:
                 self._agent.note("controller_lost" if kind == "lost" else kind, detail)
 
-    def _match_mode(self, *, ready: bool) -> None:
+    def _match_mode(self, arm: ArmStatus, *, alone: bool) -> None:
         """Make the agent idle when the effort controller stops, and hold when it starts."""
         agent, controllers = self._agent, self._controllers
-        if not controllers.effort_active:
+        if not (controllers.has_manager and arm.may_command):
+            return
+        if not controllers.active:
+            ready = arm.has_state and (alone or self.activating)
             self._standing_by = ready and controllers.joint_order is not None
             if not agent.idle:
                 agent.release()
-        elif agent.idle and (self._standing_by or self._phase is _Phase.TESTING_HOLD):
+        elif agent.idle and (self._standing_by or self._phase is Phase.TESTING_HOLD):
             agent.seize()
 
     def _advance(self, now: float) -> None:
         phase = self._phase
-        if phase is _Phase.TAKING and not self._handover.taking:
+        if phase is Phase.TAKING and not self._handover.taking:
             if self._handover.refusal:
                 self._refuse(self._handover.refusal)
             elif self._controllers.has_manager:
-                self._phase, self._phase_start = _Phase.TESTING_HOLD, now
+                self._phase, self._phase_start = Phase.TESTING_HOLD, now
             else:
                 self._start_following(now)
-        elif phase is _Phase.TESTING_HOLD and self._standstill.at_rest:
-            if self._gravity_is_wrong():
+        elif phase is Phase.TESTING_HOLD and self._standstill.at_rest:
+            if not self._agent.servo and self._gravity_is_wrong():
                 self._refuse(_WRONG_GRAVITY)
             else:
                 self._start_following(now)
-        elif phase is _Phase.CONFIRMING:
+        elif phase is Phase.CONFIRMING:
             self._confirm(now - self._phase_start)
 
     def _gravity_is_wrong(self) -> bool:
@@ -162,7 +169,7 @@ class Activation:
 
     def _start_following(self, now: float) -> None:
         if self._agent.activate():
-            self._phase, self._phase_start = _Phase.CONFIRMING, now
+            self._phase, self._phase_start = Phase.CONFIRMING, now
             self._start_pose = self._agent.state[0]
         else:
             self._refuse(self._agent.objection)

@@ -9,6 +9,10 @@ _TOLERANCE = 0.02
 _SLEW = 0.01
 #: The largest share by which a driver's clock is assumed to run slow.
 _DRIFT = 2e-4
+#: `StampClock` allows this much more, since it takes a drift beyond it for a jump.
+_STAMP_DRIFT = 2e-3
+#: Stamps that are late for this many seconds have jumped.
+_MAX_LATENESS = 0.1
 
 
 class HostClock:
@@ -48,4 +52,32 @@ class StateClock:
         if t - self._t < self._period / 4:
             return None
         self._stamp, self._t = stamp, t
+        return t
+
+
+class StampClock:
+    """Keeps the stamps' own intervals, so that a time can be turned back into a stamp.
+
+    It skips states that come late, such as those that have queued up during a stall.
+
+    Attributes:
+        jumps: How often the stamps have jumped against the arrivals.
+    """
+
+    def __init__(self, period: float) -> None:
+        self._tolerance, self.jumps = _TOLERANCE + period, 0
+        self._stamp, self._t, self._late_since = 0, -math.inf, -math.inf
+
+    def time(self, stamp: int, arrival: float) -> float | None:
+        """Return the time of a state whose stamp is in nanoseconds; None if it is late."""
+        t = self._t + (stamp - self._stamp) / 1e9 * (1 + _STAMP_DRIFT)
+        if arrival - t > self._tolerance:
+            self._late_since = min(self._late_since, arrival)
+            if arrival < self._late_since + _MAX_LATENESS:
+                return None
+        if abs(arrival - t) > self._tolerance:
+            t, self.jumps = arrival, self.jumps + 1
+        if (t := min(t, arrival)) <= self._t:
+            return None
+        self._stamp, self._t, self._late_since = stamp, t, math.inf
         return t

@@ -7,10 +7,10 @@ from typing import Any
 from leaderless_consensus.hardware.controllers import (
     ControllerInfo,
     HandOverError,
-    effort_controller,
+    command_controller,
     joint_indices,
     owners_of,
-    require_effort,
+    require_interface,
 )
 from leaderless_consensus.hardware.service_calls import CallSequence, Request, Services
 
@@ -19,21 +19,24 @@ class ControllerStates:
     """Queries ros2_control, and never changes a controller's state.
 
     Attributes:
-        name: The name of the effort controller, which takes the agent's torques.
+        name: The name of the command controller, which takes the agent's commands.
+        interface: What the agent commands, "effort" or "position".
         has_manager: Whether a controller manager has answered.
-        state: The effort controller's lifecycle state; empty if it is not loaded.
+        state: The command controller's lifecycle state; empty if it is not loaded.
         loaded: Every controller that the manager has loaded.
         other_owners: The other active controllers that command the arm's joints.
         previous_owners: The last such controllers. The arm is given back to these.
-        left_uncontrolled: Whether the effort controller has stopped, and none has replaced it.
+        left_uncontrolled: Whether the command controller has stopped, and none has replaced it.
         joint_order: For each entry of a command, the index of its joint in the model. None until
-            the effort controller is known to command the torques of exactly the arm's joints.
-        mismatch: Why the effort controller does not suit the arm; empty if no reason is known.
+            the command controller is known to command exactly the arm's joints.
+        mismatch: Why the command controller does not suit the arm; empty if no reason is known.
     """
 
-    def __init__(self, services: Services, driver: Mapping[str, Any]) -> None:
+    def __init__(self, services: Services, driver: Mapping[str, Any], interface: str) -> None:
         self._services, self._joints = services, driver["joints"]
-        self.name = effort_controller(driver["command_topic"]).rpartition("/")[2]
+        self.name = command_controller(driver["command_topic"]).rpartition("/")[2]
+        self.interface, self._gives_back = interface, driver.get("gives_back", True)
+        self._is_forward = driver.get("command_type") != "trajectory"
         self.has_manager = self.left_uncontrolled = False
         self.state = self.mismatch = ""
         self.loaded: list[ControllerInfo] = []
@@ -42,18 +45,18 @@ class ControllerStates:
         self.joint_order: list[int] | None = None
 
     @property
-    def effort_active(self) -> bool:
-        """Whether the effort controller is known to be active."""
+    def active(self) -> bool:
+        """Whether the command controller is known to be active."""
         return self.state == "active"
 
     @property
-    def effort_inactive(self) -> bool:
-        """Whether the effort controller is known not to be active, so no torque reaches the arm."""
-        return self.has_manager and not self.effort_active
+    def inactive(self) -> bool:
+        """Whether the command controller is known not to be active, so commands are ignored."""
+        return self.has_manager and not self.active
 
     @property
     def configured(self) -> bool:
-        """Whether the effort controller is known to subscribe to its commands."""
+        """Whether the command controller is known to subscribe to its commands."""
         return self.state in ("inactive", "active")
 
     @property
@@ -64,7 +67,7 @@ class ControllerStates:
         )
 
     def refresh(self, *, reread_joints: bool = False) -> CallSequence:
-        """List the controllers, and read the effort controller's joints if unknown or asked to."""
+        """List the controllers, and read the command controller's joints if unknown or asked to."""
         if self.has_manager or self._services.offers("list"):
             self._update((yield Request("list")))
         if reread_joints or (self.has_manager and not self.configured):
@@ -73,20 +76,21 @@ class ControllerStates:
             yield from self._read_joints()
 
     def _update(self, loaded: list[ControllerInfo]) -> None:
-        was_ours = self.effort_active or self.left_uncontrolled
+        was_ours = self.active or self.left_uncontrolled
         self.has_manager, self.loaded = True, loaded
         self.state = next((one.state for one in loaded if one.name == self.name), "")
         self.other_owners = owners_of(loaded, self.name, self._joints)
-        self.previous_owners = self.other_owners or self.previous_owners
-        self.left_uncontrolled = was_ours and not (self.effort_active or self.other_owners)
+        if self.other_owners and self._gives_back:
+            self.previous_owners = self.other_owners
+        self.left_uncontrolled = was_ours and not (self.active or self.other_owners)
 
     def _read_joints(self) -> CallSequence:
         if not self._services.offers("joints") or (self.has_manager and not self.configured):
             return
         listed = yield Request("joints")
         try:
-            for own in (one for one in self.loaded if one.name == self.name):
-                require_effort(own, self._joints)
+            for own in (one for one in self.loaded if one.name == self.name and self._is_forward):
+                require_interface(own, self._joints, self.interface)
             # A controller of the user's own may have no such parameter.
             self.joint_order = joint_indices(self.name, listed or self._joints, self._joints)
         except HandOverError as error:

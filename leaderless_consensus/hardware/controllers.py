@@ -1,6 +1,7 @@
-"""Find an arm's effort controller and its manager, and check that they suit the arm."""
+"""Find an arm's command controller, which takes the agent's commands, and check that it suits."""
 
 import posixpath
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -15,6 +16,8 @@ MANAGER_SERVICES = {
 }
 #: The command interfaces through which a controller moves a joint.
 _MOVING = ("position", "velocity", "acceleration", "effort")
+#: Modes in which Universal Robots' driver moves the arm. Their controllers claim no joint.
+_DRIVER_MODES = re.compile("(.*)(trajectory_passthrough|freedrive_mode|motion_primitive)/")
 
 
 class HandOverError(RunError):
@@ -29,16 +32,31 @@ class ControllerInfo(NamedTuple):
     interfaces: tuple[str, ...] = ()
 
 
-def effort_controller(command_topic: str) -> str:
+def command_controller(command_topic: str) -> str:
     """Return the node of the controller behind a topic; empty if it is no controller's."""
     node, _, last = command_topic.rpartition("/")
-    return node if last == "commands" else ""
+    return node if last in ("commands", "joint_trajectory") else ""
+
+
+def controller_topics(command_topic: str) -> list[str]:
+    """Return the topics of a trajectory controller's state and goals, and of UR's speed scaling.
+
+    UR's scaled controller on Humble leaves the scaling out of its state.
+    """
+    controller = command_controller(command_topic)
+    return [
+        f"{controller}/controller_state",
+        f"{controller}/follow_joint_trajectory/_action/status",
+        posixpath.join(
+            posixpath.dirname(controller), "speed_scaling_state_broadcaster/speed_scaling"
+        ),
+    ]
 
 
 def manager_of(driver: Mapping[str, Any]) -> str:
     """Return the controller manager's name, in the agent's namespace; empty for none."""
-    controller = effort_controller(driver["command_topic"])
-    if not controller or driver["command_type"] != "array":
+    controller = command_controller(driver["command_topic"])
+    if not controller or driver["command_type"] == "joint_state":
         return ""
     beside = posixpath.join(posixpath.dirname(controller), "controller_manager")
     return driver.get("controller_manager", beside) or ""
@@ -48,7 +66,12 @@ def owners_of(controllers: Sequence[ControllerInfo], own: str, joints: Sequence[
     """Return the other active controllers that move these joints, and those chained before them."""
     others = [one for one in controllers if one.state == "active" and one.name != own]
     moving = {f"{joint}/{kind}" for joint in joints for kind in _MOVING}
-    found = [one.name for one in others if moving.intersection(one.interfaces)]
+
+    def moves_arm(interface: str) -> bool:
+        mode = _DRIVER_MODES.match(interface)
+        return interface in moving or bool(mode and joints[0].startswith(mode[1]))
+
+    found = [one.name for one in others if any(map(moves_arm, one.interfaces))]
     for name in found:  # the loop also visits the names that it appends
         for one in others:
             if one.name not in found and any(i.startswith(f"{name}/") for i in one.interfaces):
@@ -56,15 +79,18 @@ def owners_of(controllers: Sequence[ControllerInfo], own: str, joints: Sequence[
     return found
 
 
-def require_effort(controller: ControllerInfo, joints: Sequence[str]) -> None:
-    """Raise unless a configured controller commands the torque of these joints."""
+def require_interface(controller: ControllerInfo, joints: Sequence[str], wanted: str) -> None:
+    """Raise unless a configured controller commands the effort, or position, of these joints."""
     kinds = {interface.rpartition("/")[2] for interface in controller.interfaces}
-    if "effort" not in kinds:
+    if wanted not in kinds:
         raise HandOverError(
-            f"{controller.name} commands {', '.join(sorted(kinds)) or 'nothing'}, and not effort. "
-            "Set its interface_name to effort, or point driver.command_topic at another controller."
+            f"{controller.name} commands {', '.join(sorted(kinds)) or 'nothing'}, and not "
+            f"{wanted}. Set its interface_name to {wanted}, or point driver.command_topic at "
+            "another controller."
         )
-    moved = [name.removesuffix("/effort") for name in controller.interfaces if "/effort" in name]
+    moved = [
+        name.rpartition("/")[0] for name in controller.interfaces if name.endswith(f"/{wanted}")
+    ]
     joint_indices(controller.name, moved, joints)
 
 
@@ -82,11 +108,11 @@ def joint_indices(controller: str, listed: Sequence[str], joints: Sequence[str])
     return [joints.index(name) for name in listed]
 
 
-def not_loaded_error(name: str, controllers: Sequence[ControllerInfo]) -> HandOverError:
-    """Return the error for an effort controller that the manager cannot load."""
-    candidates = [one.name for one in controllers if any("/effort" in i for i in one.interfaces)]
+def not_loaded_error(name: str, loaded: Sequence[ControllerInfo], wanted: str) -> HandOverError:
+    """Return the error for a controller of the `wanted` interface that the manager cannot load."""
+    candidates = [one.name for one in loaded if any(f"/{wanted}" in i for i in one.interfaces)]
     other = f" Or point driver.command_topic at {' or '.join(candidates)}." if candidates else ""
     return HandOverError(
-        f"the controller manager has no {name}. Load it with: ros2 run controller_manager spawner "
-        f"{name} --inactive --param-file FILE; config/controllers has such files.{other}"
+        f"the controller manager has no {name}. `leaderless-consensus init` writes its parameter "
+        f"file, and prints the spawner command that loads it.{other}"
     )

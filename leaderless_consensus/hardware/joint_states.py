@@ -55,6 +55,11 @@ class JointStateFilter:
             raise UnusableStateError("a position is not a usable number")
         return q
 
+    def efforts(self, effort: Array) -> Array | None:
+        """Return the arm's torques, of the message last given to `positions`, if it has them."""
+        given = len(effort) == len(self._listed or ()) > 0
+        return effort.take(self._index) if given else None
+
     def state(self, t: float, q: Array, velocity: Array) -> tuple[Array, Array]:
         """Return q and q̇, for the result of `positions` and the same message's velocities.
 

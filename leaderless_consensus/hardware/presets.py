@@ -135,6 +135,9 @@ def with_defaults(driver: Block, interface: str) -> Block:
         defaults["trajectory_rate"] = _TRAJECTORY_RATES[interface]
         if stock := _STOCK_CONTROLLERS.get((preset, interface)):
             defaults["command_topic"] = f"{stock}/joint_trajectory"
+    if preset == "gazebo" and interface == "effort":
+        # gz_ros2_control goes on applying a joint's force, and then ignores position commands.
+        defaults["gives_back"] = False
     return {**defaults, **driver}
 
 

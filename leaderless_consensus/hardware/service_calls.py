@@ -1,25 +1,31 @@
 """Run a series of service calls a little at a time, so that none blocks a control step."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple, Protocol
 
 from leaderless_consensus.hardware.controllers import HandOverError
 
 #: Seconds for which an answer is awaited. Loading a controller reads a library from the disk.
-_TIMEOUTS = {"list": 1.0, "joints": 1.0, "switch": 3.0, "load": 5.0, "configure": 5.0}
+_TIMEOUTS = {"switch": 3.0, "load": 5.0, "configure": 5.0}
+_OTHER_TIMEOUT = 1.0
 
 
 class Request(NamedTuple):
     """One service call.
 
-    The answer to "list" is a list of `ControllerInfo`, and to "joints" the effort controller's
-    parameter of that name. "load", "configure" and "switch" answer whether they worked. The first
-    two take their controller from `activate`.
+    The manager answers "list" with a list of `ControllerInfo`. "load", "configure" and "switch"
+    answer whether they worked. The first two take their controller from `activate`.
+
+    The command controller answers "joints" with its parameter of that name, "names" with the names
+    of all its parameters, and "values" with the value of each one in `values`. To "set" them it
+    answers "", or why it did not.
     """
 
     kind: str
     activate: Sequence[str] = ()
     deactivate: Sequence[str] = ()
+    values: Mapping[str, Any] = MappingProxyType({})
 
 
 #: Yields a request and is sent its answer, or yields None to wait for the next poll.
@@ -27,7 +33,7 @@ CallSequence = Generator[Request | None, Any, None]
 
 
 class Services(Protocol):
-    """The controller manager, and the effort controller's parameters. No method waits."""
+    """The controller manager, and the command controller's parameters. No method waits."""
 
     def offers(self, kind: str) -> bool:
         """Tell whether a server for this kind of request is there."""
@@ -59,5 +65,5 @@ class CallRunner:
         else:
             return
         if self.request is not None:
-            self._deadline = now + _TIMEOUTS[self.request.kind]
+            self._deadline = now + _TIMEOUTS.get(self.request.kind, _OTHER_TIMEOUT)
             self._services.ask(self.request)

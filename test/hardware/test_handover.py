@@ -55,14 +55,14 @@ def test_any_order_of_events(history, rng, resumes):
                 assert set(on) | set(off) <= {"effort", "position"}
                 assert not set(on) & set(off)
                 if kind == "switch":
-                    assert on or controllers.effort_active  # the joints are never left to nobody
+                    assert on or controllers.active  # the joints are never left to nobody
                     assert (
                         arm.may_command
                         or controllers.left_uncontrolled
                         or not controllers.other_owners
                     )
                 if kind == "switch" and "effort" in on and off:
-                    assert handover.taking and arm.torque_ready  # noqa: PT018
+                    assert handover.taking and arm.command_ready  # noqa: PT018
                     assert sorted(controllers.joint_order) == [0, 1]
     # With no more answers, nobody is kept waiting.
     services.answer = lambda: None

@@ -80,12 +80,31 @@ class TrajectoryControl(ABC):
         """The last plan."""
         return self._planner.trajectory
 
+    @property
+    def at_rest(self) -> bool:
+        """Whether the plan stands still from beginning to end."""
+        return not self.trajectory.points[1].any()
+
+    @property
+    def pid_gains(self) -> Array | None:
+        """The p and d that a trajectory controller must have, (2, n); None if it keeps its own."""
+        return None
+
+    def message(self) -> Trajectory:
+        """Return the last plan for a controller that will slow it down by the speed scaling."""
+        return self.trajectory.at_pace(1 / self.preview.pace, self._planned_at)
+
     def due(self, t: float) -> bool:
         """Tell whether a step at the time t would make a new plan."""
         return t - self._planned_at >= _EARLY * self._period
 
-    def step(self, t: float, state: Array, motion: Array, law: TorqueLaw) -> Array:
-        """Plan if that is due or the arm must stop, and return the command for now."""
+    def step(self, t: float, state: Array | None, motion: Array, law: TorqueLaw) -> Array:
+        """Plan if that is due or the arm must stop, and return the command for now.
+
+        Without a `state`, the arm is taken to be where the plan has it.
+        """
+        if state is None:
+            state = self.trajectory.at(t)[:2]
         stopping = self._path is not None and self._modes.mode is not Mode.FOLLOWING
         if self.due(t) or stopping:
             h, self._planned_at = min(t - self._planned_at, 2 * MAX_GAP), t

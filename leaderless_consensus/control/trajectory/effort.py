@@ -86,7 +86,7 @@ class EffortControl(TrajectoryControl):
         last, arm, q = self.trajectory, self._arm, state[0]
         self._observe(t, h, state)
         self._supervisor.send(t, h, q, arm.limiter.command - arm.limiter.command_for(0 * q, q))
-        if t >= last.times[-1] or not last.points[1].any():
+        if t >= last.times[-1] or self.at_rest:
             self._stand(t, last.points[0, -1], last.effort_at(np.inf))
             arm.hold.continue_from(q, arm.limiter.command)
 

@@ -53,7 +53,7 @@ class PositionControl(TrajectoryControl):
         self._history_length = int(MAX_LEAD / self._period / 0.9) + 3
         self._sent = self.trajectory
 
-    def step(self, t: float, state: Array, motion: Array, law: TorqueLaw) -> Array:
+    def step(self, t: float, state: Array | None, motion: Array, law: TorqueLaw) -> Array:
         gap, self._t = t - self._t, t
         if self._step and gap > MAX_GAP and np.isfinite(gap):
             self._planner.stand(t, self.trajectory.at(t - gap)[0])
@@ -66,7 +66,7 @@ class PositionControl(TrajectoryControl):
 
     def start(self, t: float, q: Array, goal: Array, tracker: TrackingController) -> None:
         command = self.trajectory.points[0, -1]
-        if not self.trajectory.points[1].any():
+        if self.at_rest:
             self.servo.start(command, q)
         self._expected = command - self.servo.sag
         self.preview.start(t, self._expected, goal)
@@ -107,7 +107,7 @@ class PositionControl(TrajectoryControl):
             self._planner.brake(t)
 
     def _hold(self, t: float, h: float, state: Array) -> None:
-        if t >= self.trajectory.times[-1] or not self.trajectory.points[1].any():
+        if t >= self.trajectory.times[-1] or self.at_rest:
             self._planner.stand(t, self.trajectory.points[0, -1])
 
     def _command(self, t: float, state: Array) -> Array:

@@ -16,6 +16,8 @@ from leaderless_consensus.utils.arrays import Array
 _SPACING = 0.05
 #: A speed scaling from this on counts as full speed.
 _FULL_SPEED = 0.995
+#: A lower speed scaling counts as this one.
+_MIN_PACE = 0.005
 #: An arm that is fewer seconds behind the group than this catches up without a blend.
 _SMALL_LAG = 0.05
 
@@ -37,21 +39,22 @@ class Preview:
         self._predict = bind(_predict_motion, *known, *np.zeros((2, m, m)))
         self.speed_scaling, self._lag = 1.0, 0.0
 
+    @property
+    def pace(self) -> float:
+        """The speed scaling that is applied: above 0, and exactly 1 when it is near that."""
+        return max(self.speed_scaling, _MIN_PACE) if self.speed_scaling < _FULL_SPEED else 1.0
+
     def start(self, t: float, pose: Array, goal: Array) -> None:
         """Blend from `pose` into the group's motion, which is now at `goal`."""
         self._lag = 0.0
         self._blend.start(t, pose, goal)
-
-    def blending(self, t: float) -> bool:
-        """Tell whether the blend is still under way."""
-        return self._blend.in_progress(t - self._lag)
 
     def update(self, t: float, h: float, motion: Array) -> Trajectory:
         """Return the reference from the time t on, which is `h` after the last call.
 
         `motion` is the observer's. Where a tool cannot reach its pose, the result has NaN.
         """
-        pace = self.speed_scaling if self.speed_scaling < _FULL_SPEED else 1.0
+        pace = self.pace
         if self._lag:
             self._predict(pace * h)
             self._eta[...] = self._motion[0, 1]

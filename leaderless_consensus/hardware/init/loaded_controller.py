@@ -8,6 +8,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from leaderless_consensus.hardware.trajectory_controller import takes_efforts
+
 #: The parameters that `recognise` reads.
 PARAMETERS = re.compile(
     "joints|interface_name|command_interfaces|allow_partial_joints_goal"
@@ -45,9 +47,6 @@ def recognise(node: str, parameters: Mapping[str, Any], *, active: bool) -> Load
         return None
     if "allow_partial_joints_goal" in parameters and parameters.get("command_interfaces"):
         written = parameters["command_interfaces"]
-        # Humble's controllers declare whatever their file names, so one parameter proves nothing.
-        # Only Humble's has state_publish_rate.
-        recent = "interpolate_from_desired_state" in parameters
         return LoadedController(
             node,
             joints,
@@ -55,7 +54,7 @@ def recognise(node: str, parameters: Mapping[str, Any], *, active: bool) -> Load
             "trajectory",
             active,
             has_gains=all((parameters.get(f"gains.{joint}.p") or 0) > 0 for joint in joints),
-            takes_efforts=recent and "state_publish_rate" not in parameters,
+            takes_efforts=takes_efforts(parameters),
         )
     if interface := parameters.get("interface_name"):
         return LoadedController(node, joints, interface, active=active)

@@ -16,7 +16,7 @@ from leaderless_consensus.ros.process import LAUNCHER, VIEWERS
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.schema import suggest
 from leaderless_consensus.utils import topics
-from leaderless_consensus.utils.block import Block
+from leaderless_consensus.utils.block import Block, takes_direct_torque
 
 PACKAGE = "leaderless_consensus"
 EXECUTABLE = "leaderless-consensus-node"
@@ -94,7 +94,7 @@ def choose_clock(scenario: Scenario, options: RunOptions) -> str:
 
 
 def make_plan(scenario: Scenario, folder: Path, options: RunOptions) -> list[Process]:
-    """Return each agent, a guard for each real arm, a plant for the other arms, and a monitor."""
+    """Return each agent, a guard for each arm on direct torque, a plant and a monitor."""
     clock = choose_clock(scenario, options)
     names = [name for name in scenario.agents if name in options.agents or not options.agents]
     real = [name for name in scenario.on_drivers if name in names]
@@ -108,7 +108,8 @@ def make_plan(scenario: Scenario, folder: Path, options: RunOptions) -> list[Pro
             topics.JOINT_STATES: driver["state_topic"],
             topics.COMMAND: driver["command_topic"],
         }
-        plan.append(Process(f"{name}_guard", "guard", name, configs[name], False, remappings))
+        if takes_direct_torque(scenario.agents[name]):
+            plan.append(Process(f"{name}_guard", "guard", name, configs[name], False, remappings))
         plan.append(Process(name, "agent", name, configs[name], False, remappings))
     pack = options.pack or max(math.ceil(len(simulated) / _MOST_PROCESSES), 1)
     for start in range(0, len(simulated), pack):

@@ -7,12 +7,13 @@ from xml.etree.ElementTree import Element, SubElement
 
 from leaderless_consensus.hardware.controllers import (
     MANAGER_SERVICES,
-    effort_controller,
+    command_controller,
+    controller_topics,
     manager_of,
 )
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils import topics
-from leaderless_consensus.utils.block import Block
+from leaderless_consensus.utils.block import Block, takes_direct_torque
 
 #: What every node publishes.
 _EVERY_NODE = ("/rosout", "/parameter_events")
@@ -36,18 +37,24 @@ def access_policy(scenario: Scenario) -> str:
         published = [topics.OBSERVER, topics.SAMPLE, *topics.AGENT_ERRORS, "agent/transition_event"]
         subscribed = [f"{root}/{other}/{topics.OBSERVER}" for other in scenario.neighbours[name]]
         if name in scenario.on_drivers:
-            from_guard = [own + topics.GUARD_STATUS, own + topics.GUARD_VIEW]
-            published.append(topics.GUARD_CLAIM)
-            subscribed += from_guard
-            to_guard = [states[name], commands[name], own + topics.GUARD_CLAIM]
-            calls = _handover_services(own, scenario.agents[name]["driver"])
-            _add_enclave(
-                enclaves, f"{own}guard", [commands[name], *from_guard], to_guard, request=calls
-            )
+            driver, from_controller = scenario.agents[name]["driver"], []
+            calls = _handover_services(own, driver)
+            if driver["command_type"] == "trajectory":
+                from_controller = controller_topics(commands[name])
+            if takes_direct_torque(scenario.agents[name]):
+                from_guard = [own + topics.GUARD_STATUS, own + topics.GUARD_VIEW]
+                published.append(topics.GUARD_CLAIM)
+                subscribed += from_guard
+                to_guard = [states[name], commands[name], own + topics.GUARD_CLAIM]
+                _add_enclave(
+                    enclaves, f"{own}guard", [commands[name], *from_guard], to_guard, request=calls
+                )
+            else:
+                subscribed += [commands[name], *from_controller]
             _add_enclave(
                 enclaves,
                 f"{own}driver",
-                [states[name], f"{own}robot_description"],
+                [states[name], f"{own}robot_description", *from_controller],
                 [commands[name]],
                 reply=calls,
             )
@@ -108,8 +115,10 @@ def access_policy(scenario: Scenario) -> str:
 def _handover_services(own: str, driver: Block) -> list[str]:
     """Return the services through which an arm is taken and given back."""
     services = []
-    if controller := effort_controller(driver["command_topic"]):
+    if controller := command_controller(driver["command_topic"]):
         services.append(f"{controller}/get_parameters")
+    if driver["command_type"] == "trajectory":
+        services += [f"{controller}/list_parameters", f"{controller}/set_parameters_atomically"]
     if manager := manager_of(driver):
         services += [f"{manager}/{service}" for service in MANAGER_SERVICES.values()]
     return [posixpath.join(own, service) for service in services]

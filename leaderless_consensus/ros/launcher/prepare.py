@@ -1,6 +1,7 @@
 """Check a run and plan its processes. `run` and the launch files both begin with this."""
 
 import math
+import os
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 from leaderless_consensus.analysis.check import require_safe
 from leaderless_consensus.errors import ConsensusError
 from leaderless_consensus.results.folder import create_folder
+from leaderless_consensus.ros.launcher.discovery import isolation_warnings
 from leaderless_consensus.ros.launcher.options import RunOptions
 from leaderless_consensus.ros.launcher.plan import Process, choose_clock, make_plan
 from leaderless_consensus.ros.launcher.run_lock import keep_lock, lock_run
@@ -38,7 +40,8 @@ def prepare(
 def prepare_loaded(scenario: Scenario, options: RunOptions) -> tuple[list[Process], Path, str]:
     """Do as `prepare` does, for a scenario that is already loaded and checked."""
     choose_clock(scenario, options)
-    require_step_time(scenario, [n for n in scenario.on_drivers if n in (options.agents or [n])])
+    real = [name for name in scenario.on_drivers if name in (options.agents or [name])]
+    require_step_time(scenario, real)
     require_ros()
     commands = {
         full_name(scenario.namespace, name): scenario.arm_topics(name)[1]
@@ -50,8 +53,10 @@ def prepare_loaded(scenario: Scenario, options: RunOptions) -> tuple[list[Proces
         viewer_plan, warnings = viewers(scenario, folder, plan[-1], options)
         keep_lock(folder, lock.pop_all())
     plan += viewer_plan
+    if not (scenario.on_drivers or options.agents):
+        warnings += isolation_warnings(os.environ)
     lines = [f"Starting {len(plan)} ROS 2 processes, recording to {folder}. Ctrl-C ends the run."]
-    if real := [process.namespace for process in plan if process.role == "guard"]:
+    if real:
         arguments = " ".join(real) + namespace_flag(scenario.namespace)
         lines.append(f"No arm moves until: leaderless-consensus group activate {arguments}")
     return plan, folder, "\n".join(lines + warnings)

@@ -15,7 +15,8 @@ def require_step_time(scenario: Scenario, names: list[str]) -> None:
     """Raise a `ConsensusError` if a step of one of these agents takes longer than its period."""
     for name in [] if compiled() else names:
         config = scenario.agent_config(name)
-        agent, period = build_agent(config), 1 / config["rate"]
+        agent = build_agent(config)
+        period = 1 / (agent.arm.rate if "trajectory_rate" in config else config["rate"])
         agent.activate()
         start, pose = time.thread_time(), agent.output.offset
         for step in range(_STEPS):

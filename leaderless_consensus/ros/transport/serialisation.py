@@ -68,6 +68,30 @@ class StateWriter:
         return _append(_append(_append(head, position), velocity), effort)
 
 
+class TrajectoryWriter:
+    """Writes JointTrajectory messages for a fixed list of joints."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._names = _name_block("", names)
+
+    def write(self, stamp: int, times: Array, points: Array, efforts: Array | None) -> bytes:
+        """Return a JointTrajectory.
+
+        Args:
+            stamp: In nanoseconds.
+            times: The seconds from the stamp to each point, (k,).
+            points: The positions, velocities and accelerations, (3, k, n).
+            efforts: (k, n), or None.
+        """
+        data = _CDR + _STAMP.pack(*divmod(stamp, 1_000_000_000)) + self._names
+        data += _COUNT.pack(len(times))
+        for i, seconds in enumerate(times.tolist()):
+            for values in (*points[:, i], _EMPTY if efforts is None else efforts[i]):
+                data = _append(data, values)
+            data += _STAMP.pack(*divmod(round(seconds * 1e9), 1_000_000_000))
+        return data
+
+
 class StateReader:
     """Reads JointState messages, and decodes their names only when these change."""
 

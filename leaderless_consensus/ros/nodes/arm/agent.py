@@ -15,6 +15,7 @@ from leaderless_consensus.control.safety.modes import Mode
 from leaderless_consensus.experiments.calibration.excitation import attach_excitation
 from leaderless_consensus.ros.nodes.arm.driver_loop import DriverLoop
 from leaderless_consensus.ros.nodes.arm.plant_loop import PlantLoop
+from leaderless_consensus.ros.nodes.arm.trajectory_loop import TrajectoryLoop
 from leaderless_consensus.ros.nodes.base import PolledNode, read_config
 from leaderless_consensus.ros.nodes.scheduling import priority_of
 from leaderless_consensus.ros.transport.event_loop import DeferredResponse
@@ -45,7 +46,8 @@ class AgentNode(LifecycleNode, PolledNode):
         own_time = config["clock"] == "lockstep" or (driver and driver["clock"] == "stamps")
         # Counting from a recent second keeps the steps of a wall clock exact in a float.
         epoch = 0 if own_time else int(time.time())
-        self._loop = (DriverLoop if driver else PlantLoop)(self, config, self._agent, epoch)
+        on_driver = TrajectoryLoop if self._agent.trajectory_control else DriverLoop
+        self._loop = (on_driver if driver else PlantLoop)(self, config, self._agent, epoch)
         self._stop = config.get("namespace", "") + topics.STOP
         self.create_subscription(Empty, self._stop, self._on_stop, 10)
         self.create_service(Trigger, topics.RESET, self._on_reset)

@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from rcl_interfaces.srv import GetParameters
+from rcl_interfaces.srv import GetParameters, ListParameters, SetParametersAtomically
 from rclpy.node import Node
+from rclpy.parameter import Parameter, parameter_value_to_python
 
 from leaderless_consensus.hardware.controllers import (
     MANAGER_SERVICES,
     ControllerInfo,
-    effort_controller,
+    command_controller,
     manager_of,
 )
 from leaderless_consensus.hardware.service_calls import Request
@@ -20,14 +21,22 @@ _SWITCH_TIMEOUT = 2
 
 
 class ManagerClient:
-    """Implements `Services`. Without controller_manager_msgs, only the joints can be read."""
+    """Implements `Services`. Without controller_manager_msgs, only parameters can be read."""
 
     def __init__(self, node: Node, driver: Block) -> None:
         self._calls: dict[str, PollingClient] = {}
         self._kind = ""
-        if controller := effort_controller(driver["command_topic"]):
+        if controller := command_controller(driver["command_topic"]):
             self._calls["joints"] = PollingClient(
                 node, GetParameters, f"{controller}/get_parameters"
+            )
+        if driver["command_type"] == "trajectory":
+            self._calls.update(
+                values=self._calls["joints"],
+                names=PollingClient(node, ListParameters, f"{controller}/list_parameters"),
+                set=PollingClient(
+                    node, SetParametersAtomically, f"{controller}/set_parameters_atomically"
+                ),
             )
         if not (manager := manager_of(driver)):
             return
@@ -54,7 +63,14 @@ class ManagerClient:
             message.deactivate_controllers = list(request.deactivate)
             message.strictness, message.activate_asap = message.STRICT, True
             message.timeout.sec = _SWITCH_TIMEOUT
-        elif request.kind != "list":
+        elif request.kind == "values":
+            message.names = list(request.values)
+        elif request.kind == "set":
+            message.parameters = [
+                Parameter(name, value=value).to_parameter_msg()
+                for name, value in request.values.items()
+            ]
+        elif request.kind in ("load", "configure"):
             message.name = request.activate[0]
         call.send(message)
 
@@ -64,6 +80,12 @@ class ManagerClient:
             return None
         if self._kind == "joints":
             return list(response.values[0].string_array_value) if response.values else []
+        if self._kind == "names":
+            return list(response.result.names)
+        if self._kind == "values":
+            return [parameter_value_to_python(value) for value in response.values]
+        if self._kind == "set":
+            return "" if response.result.successful else response.result.reason or "see its log"
         if self._kind == "list":
             return [
                 ControllerInfo(

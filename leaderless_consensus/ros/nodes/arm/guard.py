@@ -100,13 +100,13 @@ class GuardNode(Node, PolledNode):
         self._arbiter.take_over()
         self._takeover_time = now
         self._publish_status()
-        if not self._controllers.effort_inactive:
+        if not self._controllers.inactive:
             self.get_logger().warning("The agent's commands have stopped. The guard holds the arm.")
 
     def _poll_handover(self, now: float) -> None:
         arbiter, handover, standstill = self._arbiter, self._handover, self._standstill
         commands = arbiter.holds and not arbiter.releasing
-        if commands and self._state is not None and not self._controllers.effort_inactive:
+        if commands and self._state is not None and not self._controllers.inactive:
             standstill.update(now, self._state)
             if not handover.return_requested:
                 handover.give_back()
@@ -125,7 +125,7 @@ class GuardNode(Node, PolledNode):
         if view and view != self._published_view:
             self._published_view = view
             self._view.publish(String(data=view))
-        done = self._controllers.effort_inactive and not (
+        done = self._controllers.inactive and not (
             self._controllers.left_uncontrolled or handover.returning
         )
         if arbiter.holds and done and now > self._takeover_time + _PENDING_SWITCH_TIME:
@@ -146,7 +146,7 @@ class GuardNode(Node, PolledNode):
         h, self._state = t - self._t, np.array((q, qd))
         self._t = self._state_time = t
         if self._arbiter.holds and h > 0:
-            if self._controllers.effort_inactive:
+            if self._controllers.inactive:
                 self._arm.stand_by(q)
             self._send(self._arm.holding_torque(h, self._state), q, h)
         elif self._command is not None and self._learn.due(t):
