@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -11,40 +12,46 @@ from leaderless_consensus.analysis.worst_case import WorstCaseRange
 from leaderless_consensus.control.agent import Agent
 from leaderless_consensus.control.reference.tool_map import ToolMap
 from leaderless_consensus.models.urdf import Urdf
+from leaderless_consensus.scenario.build import build_agent
+from leaderless_consensus.scenario.interface import torque_keys
 from leaderless_consensus.scenario.joints import limits_as_list
 from leaderless_consensus.utils.arrays import Array
-from leaderless_consensus.utils.block import Block
+from leaderless_consensus.utils.block import Block, takes_positions, trajectory_rate
+from leaderless_consensus.utils.text import listing
 
 
 class ArmCheck:
     """The group's motion in the joints of one agent, or of any with the same settings."""
 
-    def __init__(
-        self, agent: Agent, prediction: Prediction, worst_case: WorstCaseRange, rate: float
-    ) -> None:
-        self._agent, self._prediction, self._rate = agent, prediction, rate
-        self._motion = joint_motion(agent.output, prediction, worst_case)
-        model, unit, cycle = agent.model, np.eye(len(agent.model.joints)), self._motion.cycle
-        # Regressors along the motion. W Θ is the torque, and L Θ is the inertia matrix.
-        self._W = np.array([model.inverse_regressor(*state) for state in cycle.swapaxes(0, 1)])
-        self._L = np.array([[model.momentum_regressor(q, s) for s in unit] for q in cycle[0, ::9]])
+    def __init__(self, config: Block, prediction: Prediction, worst_case: WorstCaseRange) -> None:
+        self._agent, self._prediction = build_agent(config), prediction
+        self._rate, self._on_torque = config["rate"], not takes_positions(config)
+        self._motion = joint_motion(self._agent.output, prediction, worst_case)
+
+    @cached_property
+    def _regressors(self) -> tuple[Array, Array]:
+        """W and L along the motion. W Θ is the torque, and L Θ is the inertia matrix."""
+        model, cycle = self._agent.model, self._motion.cycle
+        unit = np.eye(len(model.joints))
+        return (
+            np.array([model.inverse_regressor(*state) for state in cycle.swapaxes(0, 1)]),
+            np.array([[model.momentum_regressor(q, s) for s in unit] for q in cycle[0, ::9]]),
+        )
 
     def findings(self, index: int, block: Block) -> Block:
         """Return the entry under "agents" in `check`'s findings, for the agent at `index`."""
         motion, output = self._motion, self._agent.output
         (path,), early = joints_along(output, self._prediction.transient[None, :, index])
-        # A simulated two-link arm's own Θ is the best at hand; otherwise the first estimate is.
-        theta = np.array(block.get("plant", {}).get("parameters", self._agent.model.estimate))
         lowest, highest, speed = map(limits_as_list, motion.worst_case)
         found = {
-            **_joint_findings(self._agent),
+            "interface": _interface(block),
+            **_joint_findings(self._agent, self._on_torque),
             "centre": motion.centre.tolist(),
             "swing": motion.amplitude.tolist(),
             "lowest": np.minimum(path.min(0), motion.centre - motion.amplitude).tolist(),
             "highest": np.maximum(path.max(0), motion.centre + motion.amplitude).tolist(),
             "velocity": motion.speed.tolist(),
-            "torque": np.abs(self._W @ theta).max(0).tolist(),
-            "loop": self._loop_gain(theta, block),
+            **(self._torque_findings(block) if self._on_torque else {}),
             "any_links": {"lowest": lowest, "highest": highest, "velocity": speed},
         }
         if isinstance(output, ToolMap):
@@ -95,16 +102,18 @@ class ArmCheck:
             elif not lower <= start[j] <= upper:
                 yield f"{where} starts at {start[j]:.3f}, {outside}. Change plant.q0."
             for kind, limit in (("velocity", limits.velocity[j]), ("torque", limits.torque[j])):
-                if found[kind][j] > limit:
+                if kind in found and found[kind][j] > limit:
                     yield (
                         f"{where} needs {found[kind][j]:.3g}, over its {kind} limit of {limit:g}. "
                         "Shrink output.matrix, lower the frequency, or choose another pose."
                     )
-        if "driver" in block and found["loop"]["verdict"] == "unstable":
+        if "driver" in block and self._on_torque and found["loop"]["verdict"] == "unstable":
             yield f"{name}: K is too high for {self._rate:g} Hz. Lower control.K, or leave it out."
 
-    def advice(self, name: str) -> Iterator[str]:
-        """Yield advice on a tool that cannot hold its orientation, and on widened URDF limits."""
+    def advice(self, name: str, block: Block) -> Iterator[str]:
+        """Yield advice on keys with no effect, a tool's orientation, and widened URDF limits."""
+        if not self._on_torque and (keys := torque_keys(block)):
+            yield f"{name} takes positions, so it ignores {listing(keys)}."
         if isinstance(tool := self._agent.output, ToolMap) and not tool.oriented:
             yield (
                 f"{name}: fewer than six joints move {tool.link}, so it follows the position only, "
@@ -112,13 +121,21 @@ class ArmCheck:
             )
         for key, limit in self._agent.model.limits.items():
             sign = -1 if key == "lower" else 1
-            if (sign * getattr(self._agent.joint_limits, key) > sign * limit).any():
+            wider = (sign * getattr(self._agent.joint_limits, key) > sign * limit).any()
+            if wider and (self._on_torque or key != "torque"):
                 yield f"{name}: the {key} limit is wider than the URDF's, and replaces it."
 
-    def _loop_gain(self, theta: Array, block: Block) -> Block:
+    def _torque_findings(self, block: Block) -> Block:
+        # A simulated two-link arm's own Θ is the best at hand; otherwise the first estimate is.
+        theta = np.array(block.get("plant", {}).get("parameters", self._agent.model.estimate))
+        W, L = self._regressors
+        torque = np.abs(W @ theta).max(0).tolist()
+        return {"torque": torque, "loop": self._loop_gain(L @ theta, block)}
+
+    def _loop_gain(self, inertias: Array, block: Block) -> Block:
         """Compare h (K/M + α) along the motion with the value that makes the loop unstable."""
         tracker = self._agent.tracker
-        fastest = np.linalg.eigvals(np.linalg.pinv(self._L @ theta) @ tracker.K).real.max()
+        fastest = np.linalg.eigvals(np.linalg.pinv(inertias) @ tracker.K).real.max()
         delay = block["plant"].get("delay_steps", 0) if "plant" in block else 1
         gain = float(fastest + tracker.alpha) / self._rate
         limit = 2 * math.sin(math.pi / (4 * delay + 2))
@@ -126,9 +143,16 @@ class ArmCheck:
         return {"gain": gain, "limit": limit, "verdict": verdict}
 
 
-def _joint_findings(agent: Agent) -> Block:
+def _interface(block: Block) -> str:
+    """Return the way in which an arm is driven, as `init --interface` names it."""
+    if takes_positions(block):
+        return "position"
+    return "effort" if trajectory_rate(block) else "effort-direct"
+
+
+def _joint_findings(agent: Agent, on_torque: bool) -> Block:
     """Return the joints that are controlled, that mimic and that are locked, and the limits."""
-    keys = "lower", "upper", "velocity", "torque"
+    keys = ["lower", "upper", "velocity"] + ["torque"] * on_torque
     limits = {key: limits_as_list(getattr(agent.joint_limits, key)) for key in keys}
     found: Block = {"joints": list(agent.model.joints), "mimics": {}, "locked": {}}
     if isinstance(model := agent.model, Urdf):

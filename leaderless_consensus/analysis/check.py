@@ -10,7 +10,7 @@ from leaderless_consensus.analysis.graph import Graph
 from leaderless_consensus.analysis.prediction import Prediction
 from leaderless_consensus.analysis.worst_case import WorstCaseRange
 from leaderless_consensus.errors import ScenarioError
-from leaderless_consensus.scenario.build import batches, build_agent
+from leaderless_consensus.scenario.build import batches
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.urdf_warnings import description_warnings
 from leaderless_consensus.utils.block import Block
@@ -41,6 +41,8 @@ def check(scenario: Scenario) -> Block:
       amplitude (`swing`), peak `velocity` and peak `torque` of the agreed motion, and the
       `lowest` and `highest` reference from the start on. Also the `limits` in force, the
       worst-case range on any network (`any_links`), and K's stability margin (`loop`).
+      `interface` is "position", "effort" for torques through a trajectory controller, or
+      "effort-direct". An arm that takes positions has no `torque` and no `loop`.
     - `clearance`: How close the arms come to each other and to themselves.
 
     Args:
@@ -150,11 +152,11 @@ def _check_arms(findings: Block, scenario: Scenario, prediction: Prediction) -> 
     index, arms = {name: i for i, name in enumerate(scenario.agents)}, {}
     worst_case, at_risk = WorstCaseRange(scenario), []
     for configs in batches([scenario.agent_config(name) for name in scenario.agents]):
-        arm = ArmCheck(build_agent(configs[0]), prediction, worst_case, configs[0]["rate"])
+        arm = ArmCheck(configs[0], prediction, worst_case)
         at_risk += [config["name"] for config in configs if arm.at_risk]
         for name in (config["name"] for config in configs):
             arms[name] = arm.findings(index[name], scenario.agents[name])
-            findings["advice"] += arm.advice(name)
+            findings["advice"] += arm.advice(name, scenario.agents[name])
             findings["refusals"] += arm.refusals(name, arms[name], scenario.agents[name])
     findings["agents"] = {name: arms[name] for name in scenario.agents}
     if at_risk and not findings["refusals"]:
@@ -164,7 +166,7 @@ def _check_arms(findings: Block, scenario: Scenario, prediction: Prediction) -> 
             "rule that out."
         )
     for verdict, meaning in (("unstable", "too high"), ("marginal", "near its limit")):
-        names = [name for name in index if arms[name]["loop"]["verdict"] == verdict]
+        names = [name for name in index if arms[name].get("loop", {}).get("verdict") == verdict]
         if names:
             findings["advice"].append(
                 f"K is {meaning} for the rate on {listing(names)}. "

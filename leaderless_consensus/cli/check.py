@@ -10,7 +10,12 @@ from leaderless_consensus.analysis.clearance import messages
 from leaderless_consensus.cli.scenario_argument import load
 from leaderless_consensus.errors import ScenarioError
 from leaderless_consensus.scenario.scenario import Scenario
-from leaderless_consensus.utils.block import Block
+from leaderless_consensus.utils.block import (
+    Block,
+    takes_direct_torque,
+    takes_positions,
+    trajectory_rate,
+)
 from leaderless_consensus.utils.text import listing
 
 #: The text lists at most this many arms. `--json` lists them all.
@@ -42,7 +47,7 @@ def _lines(scenario: Scenario, findings: Block) -> Iterator[str]:
         waves = [f"{w:.4g} rad/s (period {2 * math.pi / w:.3g} s)" for w in findings["frequencies"]]
         yield f"Motion       {listing(waves) or 'comes to rest'}"
         for name, arm in list(findings["agents"].items())[:_MAX_LISTED]:
-            yield from _arm_lines(name, arm)
+            yield from _arm_lines(name, arm, _how_driven(scenario, name))
             yield from _limit_lines(arm)
         if len(scenario.agents) > _MAX_LISTED:
             yield f"\n--json lists the other {len(scenario.agents) - _MAX_LISTED} arms."
@@ -60,28 +65,48 @@ def _lines(scenario: Scenario, findings: Block) -> Iterator[str]:
         yield f"\nAdvice: {advice}"
 
 
-def _arm_lines(name: str, arm: Block) -> Iterator[str]:
-    loop, joints, width = arm["loop"], arm["joints"], max(map(len, arm["joints"]))
+def _how_driven(scenario: Scenario, name: str) -> str:
+    """Say what an arm is sent, and where. That goes without saying for simulated direct torque."""
+    block = scenario.agents[name]
+    if "driver" not in block and takes_direct_torque(block):
+        return ""
+    how = "position control" if takes_positions(block) else "torque control"
+    if trajectory_rate(block):
+        how += " through a trajectory controller"
+    elif takes_direct_torque(block):
+        how = f"direct {how}"
+    where = f"on {scenario.arm_topics(name)[1]}" if "driver" in block else "in simulation"
+    return f"{how}, {where}"
+
+
+def _gain_margin(loop: Block) -> str:
     verdict = "suits" if loop["verdict"] == "suits" else f"is {loop['verdict']} at"
     gain = f"loop gain {loop['gain']:.2f}, unstable from {loop['limit']:.2g}"
-    yield f"\n{name}: K {verdict} the rate ({gain})"
+    return f"K {verdict} the rate ({gain})"
+
+
+def _arm_lines(name: str, arm: Block, how_driven: str) -> Iterator[str]:
+    joints, width, on_torque = arm["joints"], max(map(len, arm["joints"])), "torque" in arm
+    headlines = how_driven, _gain_margin(arm["loop"]) if on_torque else ""
+    yield f"\n{name}: " + "\n  ".join(filter(None, headlines))
     if tool := arm.get("tool"):
         axes = zip("xyz", tool["centre"], tool["swing"], strict=True)
         spans = ", ".join(f"{axis} {centre:.3f} ± {swing:.3f}" for axis, centre, swing in axes)
         held = "with its orientation held" if tool["oriented"] else "in position only"
         yield f"  {tool['link']} follows {spans} m, {held}"
     yield (
-        f"  {'':{width}}  {'agreed motion':>16}  {'range from start':>17}  {'speed':>6}  torque"
-        f"  {'on any network':>17}"
+        f"  {'':{width}}  {'agreed motion':>16}  {'range from start':>17}  {'speed':>6}"
+        f"{'  torque' * on_torque}  {'on any network':>17}"
     )
     unknown = "not known" if tool else "no bound"
     for j, joint in enumerate(joints):
         low, high = arm["any_links"]["lowest"][j], arm["any_links"]["highest"][j]
         bound = unknown if high is None else f"{low:7.3f} to {high:6.3f}"
+        torque = f"  {arm['torque'][j]:6.1f}" if on_torque else ""
         yield (
             f"  {joint:{width}}  {arm['centre'][j]:7.3f} ± {arm['swing'][j]:.4f}"
             f"  {arm['lowest'][j]:7.3f} to {arm['highest'][j]:6.3f}"
-            f"  {arm['velocity'][j]:6.2f}  {arm['torque'][j]:6.1f}  {bound:>17}"
+            f"  {arm['velocity'][j]:6.2f}{torque}  {bound:>17}"
         )
 
 

@@ -23,6 +23,7 @@ class ReducedRobot:
         joints: The controlled joints, in the order of q.
         coupling: Every joint that moves, and how it follows a controlled one.
         locked: Every other joint that could move, and its position: the nearest to 0 in its range.
+        has_inertias: Whether any link that moves has a mass or an inertia.
         limits: Those of each controlled joint.
         payload_link: `tip`, or else the link of the outermost joint that moves.
     """
@@ -49,9 +50,7 @@ class ReducedRobot:
         for name in (*self.joints, *(j.name for j in self._locked_ancestors())):
             if (end := tree.joints[tree.coupling(tree.joints[name]).leader]).leader is not None:
                 raise end.error(_bad_mimic(end, "Name the joint that drives it."))
-        if not any(self._has_mass(link) for link in self._moving_links):
-            problem = "its links have no <inertial> data. Add each link's mass and inertia."
-            raise SettingError("model.path", problem)
+        self.has_inertias = any(self._has_mass(link) for link in self._moving_links)
         self.limits = [UrdfLimits(tree.joints[n], self.followers(n)) for n in self.joints]
         self.payload_link = tip or self._outermost()
 
@@ -72,11 +71,14 @@ class ReducedRobot:
         positions = {joint.name: self.locked[joint.name] for joint in self._locked_ancestors()}
         return {name: position for name, position in positions.items() if position}
 
-    def warnings(self) -> Iterator[str]:
-        """Yield each warning about the URDF, apart from the `suspects` of the limits."""
+    def warnings(self, *, masses: bool = True) -> Iterator[str]:
+        """Yield each warning about the URDF, apart from the `suspects` of the limits.
+
+        Without `masses`, those about the links' masses and inertias are left out too.
+        """
         for joint in self.tree.joints.values():
             yield from joint.warnings
-            if joint.child in self._moving_links:
+            if masses and joint.child in self._moving_links:
                 yield from self.tree.links[joint.child].warnings
             if joint.name in self.locked:
                 held = f"It is locked at {self.locked[joint.name]:g}"
@@ -89,7 +91,8 @@ class ReducedRobot:
         for name, limits in zip(self.joints, self.limits, strict=True):
             yield from limits.warnings
             moving = [name, *(follower.name for follower, _ in self.followers(name))]
-            if not any(self._has_mass(j.child) for one in moving for j in self._subtree(one)):
+            links = (joint.child for one in moving for joint in self._subtree(one))
+            if masses and not any(map(self._has_mass, links)):
                 text = "moves no mass. Give its link an <inertial>, or leave the joint out."
                 yield self.tree.joints[name].message(text)
 

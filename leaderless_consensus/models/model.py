@@ -79,6 +79,9 @@ class Model(ABC):
         """
         return self.regressor(q, qd, qd, qdd)
 
+    def require_dynamics(self) -> None:
+        """Raise a `ConsensusError` if the model lacks what torque control needs."""
+
     def gravity_regressor(self, q: Array) -> Array:
         """Return the regressor of G(q), (n, p)."""
         rest = np.zeros_like(q)

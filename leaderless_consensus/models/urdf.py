@@ -9,6 +9,7 @@ import numpy as np
 
 from leaderless_consensus.description.reduced_robot import ReducedRobot
 from leaderless_consensus.description.transforms import base_pose, gravity_at
+from leaderless_consensus.errors import SettingError
 from leaderless_consensus.kernels.kernel import Indices, Matrix, Vector, bind, kernel
 from leaderless_consensus.kernels.pickling import SharesArrays
 from leaderless_consensus.models.model import Model
@@ -24,7 +25,7 @@ class Urdf(Model, SharesArrays):
 
     Θ holds the base parameters: those combinations of link inertias, rotor inertias, and viscous
     and Coulomb friction that the torque can tell apart. The first estimate and the default limits
-    are the URDF's.
+    are the URDF's. A URDF without inertias serves only an arm that takes positions.
 
     Args:
         urdf: The URDF as XML text, and not a path.
@@ -105,6 +106,14 @@ class Urdf(Model, SharesArrays):
             places[-3 * n :], 3
         )
         self.revolute = np.array([robot.tree.joints[j].type != "prismatic" for j in self.joints])
+
+    def require_dynamics(self) -> None:
+        if not self.robot.has_inertias:
+            raise SettingError(
+                "model.path",
+                "its links have no <inertial> data, which torque control needs. Add each link's "
+                "mass and inertia, or set control.interface: position.",
+            )
 
     def regressor(self, q: Array, qd: Array, qd_r: Array, qdd_r: Array) -> Array:
         # Pinocchio gives C(q, v) v only. As C(q, x) y is symmetric in x and y, the mixed term is

@@ -12,6 +12,7 @@ from leaderless_consensus.description.loader import DescriptionLoader, TopicRead
 from leaderless_consensus.errors import ScenarioError, SettingError
 from leaderless_consensus.scenario.build import batches, build_agent
 from leaderless_consensus.scenario.edges_and_events import check_edges, check_events
+from leaderless_consensus.scenario.interface import drop_defaults_of_other_interface
 from leaderless_consensus.scenario.resolve import resolve_agent
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.schema import validate
@@ -87,6 +88,7 @@ def load_scenario(
         raise document.error(("trace_rate",), "is too low to give a row within the duration")
     descriptions = DescriptionLoader(path.parent, read_topic, namespace)
     data["agents"] = {name: _with_defaults(defaults, agents[name]) for name in agents}
+    drop_defaults_of_other_interface(data["agents"], agents)
     for name, block in data["agents"].items():
         _resolve_agent(document, name, block, descriptions, _misspelling_hint(name, in_file))
     check_edges(document, data)
@@ -115,7 +117,8 @@ def _with_defaults(defaults: Block, own: Block) -> Block:
         key for chosen in own if own[chosen] is not None for key in _ALTERNATIVES.get(chosen, ())
     }
     kept = {key: value for key, value in defaults.items() if key not in displaced}
-    return _merge(_merge({}, kept), own)
+    merged = _merge(_merge({}, kept), own)
+    return {**merged, "control": merged.get("control", {})}
 
 
 def _misspelling_hint(name: str, in_file: Any) -> str:

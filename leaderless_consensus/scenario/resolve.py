@@ -13,8 +13,8 @@ from leaderless_consensus.models import two_link
 from leaderless_consensus.models.model import Model
 from leaderless_consensus.models.urdf import Urdf
 from leaderless_consensus.scenario.build import build_model
+from leaderless_consensus.scenario.interface import resolve_servo
 from leaderless_consensus.scenario.joints import limits_as_list, require_joint_count, wrap_start
-from leaderless_consensus.scenario.servo import resolve_servo
 from leaderless_consensus.scenario.urdf_warnings import require_limits
 from leaderless_consensus.scenario.warm_start import resolve_warm_start
 from leaderless_consensus.utils.arrays import bounds, per_joint, shaped
@@ -34,11 +34,12 @@ _KEYS_OF_TYPE = {
 def resolve_agent(name: str, block: Block, descriptions: DescriptionLoader) -> Block:
     """Fill in the defaults of a merged agent block, in place, and check its shapes."""
     _resolve_proposal(block)
+    control, on_torque = block["control"], not takes_positions(block)
     model = _resolve_model(name, block, descriptions)
-    block["internal_model"] = _internal_model(block.get("internal_model", {}), len(model.joints))
-    control = block.setdefault("control", {})
+    expected = block.get("internal_model", {}) if on_torque else {"sinusoids": 0}
+    block["internal_model"] = _internal_model(expected, len(model.joints))
     control.setdefault("adaptation", Control.adaptation)
-    if (saved := control.get("warm_start")) is not None:
+    if on_torque and (saved := control.get("warm_start")) is not None:
         control["warm_start"] = resolve_warm_start(saved, name, block["model"], descriptions.folder)
     _resolve_limits(block, model)
     if "driver" in block:
@@ -83,6 +84,8 @@ def _resolve_model(name: str, block: Block, descriptions: DescriptionLoader) -> 
         raise SettingError("model.gravity", f"is one number for {name}, which is two_link")
     try:
         model = build_model(given)
+        if not takes_positions(block):
+            model.require_dynamics()
     except SettingError as error:
         key = f"model.{source}" if error.key == "model.path" else error.key
         raise SettingError(key, error.problem) from error
@@ -110,11 +113,17 @@ def _internal_model(given: Block | list[Block], joints: int) -> Block:
 
 def _resolve_limits(block: Block, model: Model) -> None:
     if isinstance(model, Urdf) and "driver" in block:
-        require_limits(model.robot, block.get("limits", {}))
-    for key, values in model.limits.items():
+        require_limits(model.robot, block)
+    for key, values in _for_interface(model.limits, block).items():
         limits = block.setdefault("limits", {})
         place = limits.setdefault("position", {}) if key in ("lower", "upper") else limits
         place.setdefault(key, limits_as_list(values))
+
+
+def _for_interface(limits: Block, block: Block) -> Block:
+    """Return default limits, without those on the torque if the arm takes positions."""
+    unused = ("torque", "torque_rate") if takes_positions(block) else ()
+    return {key: value for key, value in limits.items() if key not in unused}
 
 
 def _resolve_driver(block: Block, model: Model) -> None:
@@ -137,7 +146,7 @@ def _resolve_driver(block: Block, model: Model) -> None:
             raise SettingError(f"driver.{key}", f"ROS rejects the {kind} name '{name}'")
     if on_torque and not model.estimate.any():
         raise SettingError("model.estimate", "needed on a driver, to hold the arm against gravity")
-    block["limits"] = limits = {**DRIVER_LIMITS, **block.get("limits", {})}
+    block["limits"] = limits = {**_for_interface(DRIVER_LIMITS, block), **block.get("limits", {})}
     for key in ("torque", "velocity") if on_torque else ("velocity",):
         if None in np.ravel(np.array(limits.get(key), dtype=object)):
             raise SettingError(f"limits.{key}", "needed for every joint of an arm on a driver")

@@ -8,7 +8,7 @@ from leaderless_consensus.description.reduced_robot import ReducedRobot
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.arrays import bounds
-from leaderless_consensus.utils.block import Block
+from leaderless_consensus.utils.block import Block, takes_positions
 from leaderless_consensus.utils.text import listing
 
 LOG = logging.getLogger(__name__)
@@ -29,10 +29,11 @@ def warn(scenario: Scenario) -> None:
         LOG.warning("warning: %s", warning)
 
 
-def require_limits(robot: ReducedRobot, given: Block) -> None:
-    """Refuse a real arm unless `given` replaces each missing or unlikely limit of its URDF."""
+def require_limits(robot: ReducedRobot, block: Block) -> None:
+    """Refuse a real arm unless its block replaces each missing or unlikely limit of its URDF."""
+    given = block.get("limits", {})
     replaced = set(given) - (set() if len(given.get("position", ())) == 2 else {"position"})
-    if suspects := [s for one in robot.limits for s in one.suspects if s.key not in replaced]:
+    if suspects := [s for _, s in _suspects(robot, block) if s.key not in replaced]:
         key = min((s.key for s in suspects), key=("torque", "velocity", "position").index)
         problem = f"needed for every joint of an arm on a driver, as {_sentence(suspects)}"
         raise SettingError(f"limits.{key}", problem)
@@ -40,22 +41,29 @@ def require_limits(robot: ReducedRobot, given: Block) -> None:
 
 def _warnings(block: Block) -> Iterator[str]:
     robot = ReducedRobot(block["model"]["urdf"], block["model"]["joints"])
-    yield from robot.warnings()
-    if "driver" not in block and (suspects := list(_in_force(robot, block["limits"]))):
+    yield from robot.warnings(masses=not takes_positions(block))
+    if "driver" not in block and (suspects := list(_in_force(robot, block))):
         yield _sentence(suspects)
 
 
-def _in_force(robot: ReducedRobot, limits: Block) -> Iterator[SuspectLimit]:
-    """Yield the URDF's missing or unlikely limits that the scenario has not replaced."""
-    n, ends = len(robot.joints), limits["position"]
-    used = {key: bounds(key, limits[key], n) for key in ("velocity", "torque")}
-    used.update(upper=bounds("upper", ends["upper"], n))
-    used.update(lower=bounds("lower", ends["lower"], n, -float("inf")))
+def _suspects(robot: ReducedRobot, block: Block) -> Iterator[tuple[int, SuspectLimit]]:
+    """Yield each missing or unlikely limit that this arm has a use for, after its joint's index."""
     for j, stated in enumerate(robot.limits):
         for suspect in stated.suspects:
-            keys = ("lower", "upper") if suspect.key == "position" else (suspect.key,)
-            if any(used[key][j] == getattr(stated, key) for key in keys):
-                yield suspect
+            if suspect.key != "torque" or not takes_positions(block):
+                yield j, suspect
+
+
+def _in_force(robot: ReducedRobot, block: Block) -> Iterator[SuspectLimit]:
+    """Yield the URDF's missing or unlikely limits that the scenario has not replaced."""
+    n, limits, ends = len(robot.joints), block["limits"], block["limits"]["position"]
+    used = {key: bounds(key, limits.get(key), n) for key in ("velocity", "torque")}
+    used.update(upper=bounds("upper", ends["upper"], n))
+    used.update(lower=bounds("lower", ends["lower"], n, -float("inf")))
+    for j, suspect in _suspects(robot, block):
+        keys = ("lower", "upper") if suspect.key == "position" else (suspect.key,)
+        if any(used[key][j] == getattr(robot.limits[j], key) for key in keys):
+            yield suspect
 
 
 def _sentence(suspects: Sequence[SuspectLimit]) -> str:

@@ -69,7 +69,6 @@ REFUSED = [
     (edited(LIMIT, mimic("elbow")), "'elbow' .* mimics 'elbow'"),
     (edited("</inertial>", ""), "mismatched tag at line 17, in the <inertial> of line 12"),
     (ARM + joint("late", "fore"), "not valid XML"),
-    (ARM.replace("inertial>", "other>"), "no <inertial> data"),
     (plus(*(joint(f"j{i}", f"j{i - 1}_" if i else "fore") for i in range(99))), "101 joints"),
     ("<sdf><model/></sdf>", "starts with <sdf>"),
     ("", "not valid XML"),

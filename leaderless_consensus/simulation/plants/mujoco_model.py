@@ -11,6 +11,7 @@ from leaderless_consensus.description.link import MOMENTS
 from leaderless_consensus.description.reduced_robot import ReducedRobot
 from leaderless_consensus.description.transforms import base_pose, gravity_at
 from leaderless_consensus.errors import ScenarioError, import_extra
+from leaderless_consensus.simulation.plants.stand_in_links import stand_in
 from leaderless_consensus.utils.arrays import Array
 from leaderless_consensus.utils.block import Block
 
@@ -80,7 +81,8 @@ def _compile(mujoco: Any, robot: ReducedRobot, payload: Block | None) -> Any:
     """Return the MjModel.
 
     MuJoCo's compiler refuses a massless link, a point mass and a thin rod, though its dynamics are
-    right for them. So such a link is compiled with `_PLACEHOLDER`, which is then overwritten.
+    right for them. So such a link is compiled with `_PLACEHOLDER`, which is then overwritten. In
+    a URDF with no inertias at all, each moving joint's link is overwritten with a `stand_in`.
     """
     if mujoco.get_mju_user_warning() is None:  # else it writes MUJOCO_LOG.TXT where it runs
         mujoco.set_mju_user_warning(logging.getLogger(__name__).debug)
@@ -92,6 +94,9 @@ def _compile(mujoco: Any, robot: ReducedRobot, payload: Block | None) -> Any:
     if payload:
         inertials[_PAYLOAD] = _attach_payload(root, _PREFIX + robot.payload_link, payload)
     refused = {name: one for name, one in inertials.items() if not _compiler_accepts(one)}
+    for joint in () if robot.has_inertias else robot.coupling:
+        mass, centre, tensor = stand_in(robot.tree, name := robot.tree.joints[joint].child)
+        refused[_PREFIX + name] = _Inertial(mass, centre, np.zeros(3), tensor)
     for link in root.findall("link"):
         if link.get("name") in refused:
             _write_inertial(link, _PLACEHOLDER)

@@ -14,7 +14,7 @@ from leaderless_consensus.utils.block import Block
 _MAX_STEP = 0.001
 #: The default stiffness gives each joint this natural frequency, in rad/s.
 _STIFF_FREQUENCY = 300.0
-#: The servo is tuned for at least this inertia, in kg·m² or kg, since a URDF may have none.
+#: The servo is tuned for at least this inertia, in kg·m² or kg, since a link may have none.
 _MIN_INERTIA = 0.01
 
 

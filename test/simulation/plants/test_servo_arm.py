@@ -118,7 +118,6 @@ def test_a_urdf_arm_sags_as_pinocchio_says():
         ("agents.left.plant.servo.bandwidth=0", "servo.bandwidth"),
         ("agents.left.plant.servo.damping=[1, 1, 1]", "servo.damping.*a list of 2"),
         ("agents.left.plant.servo.stiffness=[1, null]", "servo.stiffness.*finite"),
-        ("agents.left.plant.torque_gain=0.9", "torque_gain.*takes positions"),
     ],
 )
 def test_a_bad_servo_is_refused_by_name(override, message):
