@@ -18,6 +18,7 @@ from leaderless_consensus.results.outcome import failure_lines, verdict_sentence
 from leaderless_consensus.results.results import Results
 from leaderless_consensus.results.tracking_errors import WINDOW
 from leaderless_consensus.results.verdict import TOOL_KEYS
+from leaderless_consensus.utils.block import takes_positions
 from leaderless_consensus.utils.topics import GROUP_ERRORS
 
 PAGE = "report.html"
@@ -29,6 +30,7 @@ _FIGURES: dict[str, Callable[[Results], Figure | None]] = {
     "tracking": report_figures.tracking_figure,
     "observers": report_figures.observers_figure,
     "motion": report_figures.motion_figure,
+    "servos": report_figures.servos_figure,
     "torques": report_figures.torques_figure,
     "disturbances": report_figures.disturbances_figure,
     "frequencies": report_figures.frequencies_figure,
@@ -48,8 +50,10 @@ def write_report(runs: Mapping[str, Results], out: Path, *, animate: bool) -> Pa
     several = len(runs) > 1
     page = HtmlPage(f"{len(runs)} runs compared" if several else f"Run {next(iter(runs))}")
     errors = [error.replace("_", " ") for error in ("tracking_error", *GROUP_ERRORS)]
-    header = ["run", "status", "followed", "agents", "time (s)", *errors, "peak torque (N·m)"]
-    page.table(header, (_overview_row(name, results) for name, results in runs.items()))
+    header = ["run", "status", "followed", "agents", "time (s)", *errors]
+    blocks = (block for results in runs.values() for block in results.scenario.agents.values())
+    header += [] if all(map(takes_positions, blocks)) else ["peak torque (N·m)"]
+    page.table(header, (_overview_row(*run)[: len(header)] for run in runs.items()))
     page.note(
         f"Errors are the largest over the last {WINDOW:g} s. The tracking error is a joint's "
         "distance from the group's motion, and the others are distances between agents."
@@ -93,10 +97,17 @@ def _add_run(page: HtmlPage, results: Results, out: Path, prefix: str, animate: 
             rows = ((f"{t:.3f}", *fields) for t, *fields in results.events)
             page.table(["time (s)", "agent", "event", "detail"], rows)
     if agents := summary.get("agents"):
-        page.heading("Last estimates", 3)
-        header = ["agent", "peak torque (N·m)", "disturbance frequencies of each joint (rad/s)"]
-        page.table(header, (_estimates_row(name, agent) for name, agent in agents.items()))
+        _add_estimates(page, agents)
     page.listing("The scenario", results.scenario.to_yaml())
+
+
+def _add_estimates(page: HtmlPage, agents: Mapping[str, Any]) -> None:
+    page.heading("Last estimates", 3)
+    if rows := [_estimates_row(name, own) for name, own in agents.items() if "servo" not in own]:
+        header = ["agent", "peak torque (N·m)", "disturbance frequencies of each joint (rad/s)"]
+        page.table(header, rows)
+    if rows := [_servo_row(name, own["servo"]) for name, own in agents.items() if "servo" in own]:
+        page.table(["agent", "lead of each joint (ms)", "sag of each joint (mrad)"], rows)
 
 
 def _add_tools(page: HtmlPage, kind: str, verdicts: Mapping[str, Any]) -> None:
@@ -135,6 +146,11 @@ def _verdict_row(name: str, verdict: dict[str, Any]) -> list[str]:
 def _estimates_row(name: str, agent: dict[str, Any]) -> list[str]:
     joints = (", ".join(map(_number, joint)) or "–" for joint in agent["frequencies"])
     return [name, _number(agent["peak_torque"]), " | ".join(joints)]
+
+
+def _servo_row(name: str, servo: dict[str, Any]) -> list[str]:
+    lead, sag = 1e3 * np.array((servo["lead"], servo["sag"]), dtype=float)
+    return [name, " | ".join(map(_number, lead)), " | ".join(map(_number, sag.round(3) + 0.0))]
 
 
 def _number(value: float | None) -> str:

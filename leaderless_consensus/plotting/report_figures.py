@@ -1,7 +1,7 @@
 """The figures of a report. Each docstring is the figure's caption."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,6 +18,7 @@ from leaderless_consensus.plotting.panels import (
 from leaderless_consensus.plotting.style import MAX_NAMED, add_legend, line_styles, new_figure
 from leaderless_consensus.plotting.timeline import mark_events
 from leaderless_consensus.results.results import Results
+from leaderless_consensus.utils.block import takes_positions
 
 _ERROR_LABELS = {
     "position_error": "position error (rad)",
@@ -77,15 +78,31 @@ def observers_figure(results: Results) -> Figure:
 
 def motion_figure(results: Results) -> Figure:
     """The position of each joint."""
-    figure, panels = _joint_panels(results, "$q_{%d}$ (rad)")
+    figure, panels = _joint_panels(results, "$q_{%d}$ (rad)", list(results.scenario.agents))
     for axes, name, joint, style in panels:
         axes.plot(results.t, drawable(results.series(name, "q")[:, joint]), **style)
     return figure
 
 
-def torques_figure(results: Results) -> Figure:
+def servos_figure(results: Results) -> Figure | None:
+    """What the agents of the arms that take positions learned, with a line for each joint: how far
+    to command ahead of the motion, and how much to add for the joint's sag.
+    """
+    if not (names := _arms(results, on_torque=False)):
+        return None
+    figure, styles = _agents_figure(results, 1, 2, names), line_styles([*results.scenario.agents])
+    for axes, field, unit in zip(figure.axes, ("lead", "sag"), ("ms", "mrad"), strict=True):
+        for name in names:
+            axes.plot(results.t, 1e3 * drawable(results.series(name, field)), **styles[name])
+        axes.set_ylabel(f"{field} ({unit})")
+    return figure
+
+
+def torques_figure(results: Results) -> Figure | None:
     """The commanded torques. Dashed lines are the limits."""
-    figure, panels = _joint_panels(results, r"$\tau_{%d}$ (N·m)")
+    if not (names := _arms(results, on_torque=True)):
+        return None
+    figure, panels = _joint_panels(results, r"$\tau_{%d}$ (N·m)", names)
     for axes, name, joint, style in panels:
         axes.plot(results.t, drawable(results.series(name, "tau")[:, joint]), **style)
         limit = results.scenario.agents[name].get("limits", {}).get("torque")
@@ -95,15 +112,17 @@ def torques_figure(results: Results) -> Figure:
     return figure
 
 
-def disturbances_figure(results: Results) -> Figure:
+def disturbances_figure(results: Results) -> Figure | None:
     """The estimated disturbance on each joint (solid) and, in a simulation, the true one (dashed).
 
     The estimate includes the model's errors. For more than ten simulated arms, only the difference
     between the two is drawn.
     """
+    if not (names := _arms(results, on_torque=True)):
+        return None
     many = len(results.scenario.agents) > MAX_NAMED and not results.scenario.on_drivers
     label = r"$\hat d - d$, joint %d (N·m)" if many else "$d_{%d}$ (N·m)"
-    figure, panels = _joint_panels(results, label)
+    figure, panels = _joint_panels(results, label, names)
     shown: dict[Axes, list[float]] = {}
     for axes, name, joint, style in panels:
         d, estimate = (drawable(results.series(name, f)[:, joint]) for f in ("d", "d_hat"))
@@ -122,10 +141,10 @@ def disturbances_figure(results: Results) -> Figure:
 
 def frequencies_figure(results: Results) -> Figure | None:
     """The estimated frequencies of the disturbances. Dashed lines are a simulation's true ones."""
-    blocks = results.scenario.agents
+    blocks, names = results.scenario.agents, _arms(results, on_torque=True)
     if not any(any(block["internal_model"]["sinusoids"]) for block in blocks.values()):
         return None
-    figure, panels = _joint_panels(results, r"$\sigma$, joint %d (rad/s)")
+    figure, panels = _joint_panels(results, r"$\sigma$, joint %d (rad/s)", names)
     every = slice(None, None, max(1, len(results.t) * len(blocks) // 3000))
     for axes, name, joint, style in panels:
         count = blocks[name]["internal_model"]["sinusoids"][joint]
@@ -138,25 +157,32 @@ def frequencies_figure(results: Results) -> Figure | None:
     return figure
 
 
-def _agents_figure(results: Results, rows: int, columns: int, height: float = 2.3) -> Figure:
+def _arms(results: Results, *, on_torque: bool) -> list[str]:
+    blocks = results.scenario.agents
+    return [name for name in blocks if takes_positions(blocks[name]) != on_torque]
+
+
+def _agents_figure(
+    results: Results, rows: int, columns: int, names: Sequence[str] = (), height: float = 2.3
+) -> Figure:
     figure = new_figure(rows, columns, height=height)
-    add_legend(figure, list(results.scenario.agents))
+    add_legend(figure, list(results.scenario.agents), names)
     for axes in figure.axes:
         mark_events(axes, results)
     return figure
 
 
 def _joint_panels(
-    results: Results, label: str
+    results: Results, label: str, names: Sequence[str]
 ) -> tuple[Figure, Iterator[tuple[Axes, str, int, dict]]]:
     """Return a figure with a plot for each joint, and where each agent's joint is to be drawn."""
-    counts = {name: len(b["model"]["joints"]) for name, b in results.scenario.agents.items()}
+    counts = {name: len(results.scenario.agents[name]["model"]["joints"]) for name in names}
     most = max(counts.values())
-    figure = _agents_figure(results, math.ceil(most / 2), 2, 2.3 if most <= 2 else 1.7)
+    figure = _agents_figure(results, math.ceil(most / 2), 2, names, 2.3 if most <= 2 else 1.7)
     for joint, axes in enumerate(figure.axes):
         axes.set_ylabel(label % (joint + 1))
         axes.set_visible(joint < most)
     if most % 2 and most > 1:
         figure.axes[most - 2].tick_params(labelbottom=True)
-    styles = line_styles(list(counts))
+    styles = line_styles(list(results.scenario.agents))
     return figure, ((figure.axes[j], n, j, styles[n]) for n in counts for j in range(counts[n]))

@@ -41,9 +41,12 @@ def new_figure(rows: int, columns: int, *, width: float = 3.6, height: float = 2
     return figure
 
 
-def add_legend(figure: Figure, names: Sequence[str]) -> None:
-    """Name the lines above the plots; of many, only a few along the colour scale."""
-    styles = line_styles(names)
+def add_legend(figure: Figure, names: Sequence[str], drawn: Sequence[str] = ()) -> None:
+    """Name the lines above the plots; of many, only a few along the colour scale.
+
+    If only some of the `names` are `drawn`, they keep the colours that they have among all.
+    """
+    styles, names = line_styles(names), drawn or names
     if len(names) > MAX_NAMED:
         names = [names[i] for i in np.linspace(0, len(names) - 1, 5).astype(int)]
     handles = [Line2D([], [], color=styles[name]["color"], lw=2) for name in names]

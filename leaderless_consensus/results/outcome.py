@@ -4,8 +4,9 @@ from leaderless_consensus.results.folder import FIGURES
 from leaderless_consensus.results.results import Results
 from leaderless_consensus.results.tracking_errors import WINDOW
 from leaderless_consensus.results.verdict import TOLERANCE
+from leaderless_consensus.utils.block import Block, takes_positions
 
-#: The text lists at most this many arms that did not follow. summary.json lists them all.
+#: The text lists at most this many servos, or arms that did not follow. summary.json lists all.
 _MAX_LISTED = 8
 
 
@@ -33,11 +34,23 @@ def describe_outcome(results: Results) -> str:
             for label, error in errors.items()
             if error is not None
         ]
-        lines.append(f"Peak torque: {summary['peak_torque'] or 0:.4g} N·m.")
+        if not all(map(takes_positions, results.scenario.agents.values())):
+            lines.append(f"Peak torque: {summary['peak_torque'] or 0:.4g} N·m.")
+        lines += _servo_lines(summary.get("agents", {}))
     lines.append(f"Results: {results.folder}")
     if (results.folder / FIGURES).is_file():
         lines.append(f"Figures: {results.folder / FIGURES}")
     return "\n".join(lines)
+
+
+def _servo_lines(agents: Block) -> list[str]:
+    lines = []
+    for name, agent in agents.items():
+        if "servo" in agent:
+            low, high = (f"{1e3 * end(agent['servo']['lead']):.0f}" for end in (min, max))
+            lead = low if low == high else f"{low} to {high}"
+            lines.append(f"Lead that {name} learned for its servo: {lead} ms.")
+    return lines[:_MAX_LISTED]
 
 
 def verdict_sentence(results: Results) -> str:

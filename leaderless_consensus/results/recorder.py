@@ -16,12 +16,13 @@ from leaderless_consensus.control.reference.tool_map import ToolMap
 from leaderless_consensus.results.consensus_errors import ConsensusErrors
 from leaderless_consensus.results.folder import SUMMARY, TRACE, EventRow, append_event
 from leaderless_consensus.results.output_maps import output_map
-from leaderless_consensus.results.trace_layout import TraceLayout
+from leaderless_consensus.results.trace_layout import SERVO_FIELDS, TraceLayout
 from leaderless_consensus.results.tracking_errors import WINDOW
 from leaderless_consensus.results.verdict import TrackingVerdict
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.warm_start import model_id
 from leaderless_consensus.utils.arrays import Array
+from leaderless_consensus.utils.block import takes_positions
 from leaderless_consensus.utils.topics import GROUP_ERRORS
 
 #: The version of the results folder's format, which summary.json records.
@@ -100,7 +101,7 @@ class Recorder:
         return {name: self._recent[-1][columns] for name, columns in self.layout.tools.items()}
 
     def agent_summaries(self) -> dict[str, dict[str, Any]]:
-        """Return the peak torque and the estimates of each agent that has been heard."""
+        """Return the estimates and any peak torque of each agent that has been heard."""
         heard = (name for name in self.scenario.agents if name in self._last_samples)
         return {name: self._agent_summary(name, self._last_samples[name]) for name in heard}
 
@@ -119,12 +120,14 @@ class Recorder:
             with np.errstate(all="ignore"):
                 series = self._errors.of(np.array(self._recent))
             errors = {key: float(np.fmax.reduce(values)) for key, values in series.items()}
+        peaks = [agent["peak_torque"] for agent in agents.values() if "peak_torque" in agent]
+        on_torque = not all(map(takes_positions, self.scenario.agents.values()))
         summary = {
             "format": FORMAT,
             "status": status,
             "reason": reason,
             "duration": self.t,
-            "peak_torque": max((agent["peak_torque"] for agent in agents.values()), default=0.0),
+            "peak_torque": max(peaks, default=0.0) if on_torque else None,
             **errors,
             **verdict,
             "agents": agents,
@@ -141,6 +144,9 @@ class Recorder:
 
     def _agent_summary(self, name: str, values: Array) -> dict[str, Any]:
         span = self.layout.spans[name]
+        if takes_positions(self.scenario.agents[name]):
+            places = {key: self.layout.indices(name, key) - span.start for key in SERVO_FIELDS}
+            return {"servo": {key: values[place].tolist() for key, place in places.items()}}
         varrho = values[self.layout.indices(name, "varrho") - span.start]
         counts = self.scenario.agents[name]["internal_model"]["sinusoids"]
         peak, *parameters = values[span.stop - span.start :].tolist()

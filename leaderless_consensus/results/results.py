@@ -80,7 +80,8 @@ class Results:
         """Return one field of one agent over time.
 
         The arm has n joints, η has m entries, and the internal model up to k sinusoids a joint.
-        A sliding joint has metres and newtons in place of rad and N·m.
+        A sliding joint has metres and newtons in place of rad and N·m. On an arm that takes
+        positions, `tau` and `d_hat` are NaN.
 
         | Field | Shape of a row | Meaning |
         |---|---|---|
@@ -93,6 +94,8 @@ class Results:
         | `d` | (n,) | The true disturbance, in N·m. Only a simulation knows it. |
         | `d_hat` | (n,) | The estimated disturbance, in N·m. |
         | `varrho` | (n, k) | The estimated coefficients of Π(s² + σ²), for frequencies σ. |
+        | `lead`, `acceleration_gain`, `sag` | (n,) | On positions: as learned, in s, s² and rad. |
+        | `following` | () | On positions: 1 while the arm follows, else 0. |
         | `tool_error` | () | With `output.tool`: the tool's distance from its path, in metres. |
         | `orientation_error` | () | With `output.tool`: its orientation error, in rad. |
 

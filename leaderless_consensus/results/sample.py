@@ -9,7 +9,7 @@ import numpy as np
 from leaderless_consensus.control.agent import Agent
 from leaderless_consensus.kernels.algebra import largest
 from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
-from leaderless_consensus.results.trace_layout import field_shapes
+from leaderless_consensus.results.trace_layout import SERVO_FIELDS, field_shapes
 from leaderless_consensus.utils.arrays import Array
 
 
@@ -18,25 +18,29 @@ class Sampler:
 
     Attributes:
         fields: Views of that row, by name. `d` stays NaN, since only a simulated plant knows it.
+            An arm that takes positions has no Θ̂, and all its torques stay NaN.
     """
 
     def __init__(self, agent: Agent) -> None:
         self._agent = agent
         *batch, n, k = agent.tracker.law.varrho.shape
-        shapes = field_shapes(n, agent.observer.eta.shape[-1], k)
-        shapes.update(peak=(), parameters=agent.model.estimate.shape)
+        on_torque = agent.servo is None
+        shapes = field_shapes(n, agent.observer.eta.shape[-1], k, servo=not on_torque)
+        shapes.update(peak=(), parameters=agent.model.estimate.shape if on_torque else (0,))
         ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
         self._row = np.full((*batch, ends[-1]), np.nan)
         parts = dict(zip(shapes, np.split(self._row, ends[:-1], -1), strict=True))
         self.fields = {name: parts[name].reshape((*batch, *shapes[name])) for name in shapes}
-        sources = {"tau": agent.limiter.command, "eta": agent.observer.eta, "S": agent.observer.S}
-        self._copies = [(self.fields[name], source) for name, source in sources.items()]
+        sources = {"eta": agent.observer.eta, "S": agent.observer.S}
         self._target = agent.target
         self._derive = [
             bind(_distance, parts["q"], self._target[0], parts["tracking_error"]),
             bind(_distance, parts["qd"], self._target[1], parts["velocity_error"]),
-            bind(_largest_magnitude, agent.peak_torque[..., None, :], parts["peak"]),
         ]
+        if on_torque:
+            sources["tau"], peaks = agent.limiter.command, agent.peak_torque[..., None, :]
+            self._derive.append(bind(_largest_magnitude, peaks, parts["peak"]))
+        self._copies = [(self.fields[name], source) for name, source in sources.items()]
 
     def take(self) -> Array:
         """Return the present sample, (..., size)."""
@@ -44,8 +48,14 @@ class Sampler:
         for field, source in self._copies:
             field[...] = source
         fields["q"][...], fields["qd"][...] = agent.state[0], agent.state[1]
-        fields["varrho"][...], fields["parameters"][...] = law.varrho, law.parameters
-        fields["d_hat"][...], self._target[...] = law.disturbance(), agent.target
+        self._target[...] = agent.target
+        if agent.servo is None:
+            fields["varrho"][...], fields["parameters"][...] = law.varrho, law.parameters
+            fields["d_hat"][...] = law.disturbance()
+        else:
+            for name in SERVO_FIELDS:
+                fields[name][...] = getattr(agent.servo, name)
+            fields["following"][...] = agent.following
         for derive in self._derive:
             derive()
         return self._row.copy()

@@ -7,12 +7,19 @@ import numpy as np
 
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.arrays import Array
+from leaderless_consensus.utils.block import takes_positions
 from leaderless_consensus.utils.topics import TOOL_ERRORS
 
+#: What an agent learns of the servo of an arm that takes positions, for each joint.
+SERVO_FIELDS = ("lead", "acceleration_gain", "sag")
 
-def field_shapes(n: int, m: int, k: int) -> dict[str, tuple[int, ...]]:
-    """Return the shape of each field, for n joints, an η of size m, and up to k sinusoids."""
-    return {
+
+def field_shapes(n: int, m: int, k: int, *, servo: bool) -> dict[str, tuple[int, ...]]:
+    """Return the shape of each field, for n joints, an η of size m, and up to k sinusoids.
+
+    An arm with a `servo` has more fields.
+    """
+    shapes: dict[str, tuple[int, ...]] = {
         "q": (n,),
         "qd": (n,),
         "tau": (n,),
@@ -24,6 +31,7 @@ def field_shapes(n: int, m: int, k: int) -> dict[str, tuple[int, ...]]:
         "d_hat": (n,),
         "varrho": (n, k),
     }
+    return {**shapes, **dict.fromkeys(SERVO_FIELDS, (n,)), "following": ()} if servo else shapes
 
 
 class TraceLayout:
@@ -44,7 +52,8 @@ class TraceLayout:
         for name, block in scenario.agents.items():
             start = len(self.columns)
             counts = block["internal_model"]["sinusoids"]
-            for field, shape in field_shapes(len(counts), len(block["eta0"]), max(counts)).items():
+            sizes = len(counts), len(block["eta0"]), max(counts)
+            for field, shape in field_shapes(*sizes, servo=takes_positions(block)).items():
                 self._add(name, field, shape)
             self.spans[name] = slice(start, len(self.columns))
             if name in with_tools:

@@ -13,6 +13,7 @@ from leaderless_consensus.results.output_maps import arms_by_output
 from leaderless_consensus.results.trace_layout import TraceLayout
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.arrays import Array, bounds
+from leaderless_consensus.utils.block import takes_positions
 
 #: The final errors of a run are the worst in a window of this length at its end, in seconds.
 WINDOW = 5.0
@@ -30,7 +31,8 @@ class TraceWindow(NamedTuple):
         distance: Each joint's distance from the agreed motion, (rows, joints). It is infinite
             where that motion is out of a tool's reach.
         saturated: Whether the joint's command is at its torque limit, (rows, joints).
-        law_idle: Whether an arm's `d_hat` is unchanged since the row before, (rows, arms).
+        law_idle: Whether an arm's `d_hat` is unchanged since the row before, (rows, arms). For an
+            arm that takes positions, whether it is not `following`.
         tools: The `TOOL_ERRORS` of the arms that have a tool, (rows, tools, 2).
     """
 
@@ -57,7 +59,8 @@ class TrackingErrors:
         with_tools: The indices of the arms that have a tool.
         joined: When each arm's first blend ended, or will. Infinite if it was never activated.
         blend_end: The same for its latest blend.
-        law_has_run: Whether each arm's law has run, which shows as a non-zero `d_hat`.
+        law_has_run: Whether each arm's law has run, which shows as a non-zero `d_hat`, or as
+            `following`.
     """
 
     def __init__(self, scenario: Scenario, layout: TraceLayout) -> None:
@@ -71,6 +74,9 @@ class TrackingErrors:
         self._starts = np.r_[0, ends[:-1]]
         self.joints = list(map(slice, self._starts, ends))
         self._torque_limit = np.concatenate([self._limit(i, "torque") for i in range(len(blocks))])
+        servos = {i: name for i, name in enumerate(scenario.agents) if takes_positions(blocks[i])}
+        self._servos = list(servos)
+        self._following = [int(layout.indices(name, "following")) for name in servos.values()]
         self._simulated = np.array(["plant" in block for block in blocks])
         noise = [np.max(b.get("plant", {}).get("noise", {}).get("position", 0)) for b in blocks]
         self._gap_tolerance = np.where(self._simulated, _SENSOR_ERROR + 10 * np.array(noise), 1e-9)
@@ -138,6 +144,8 @@ class TrackingErrors:
         self._last_d_hat = d_hat[-1]
         law_idle = np.logical_and.reduceat(d_hat[1:] == d_hat[:-1], self._starts, axis=1)
         driven = np.logical_or.reduceat(np.abs(d_hat[1:]) > 0, self._starts, axis=1)
+        following = rows[:, self._following]
+        law_idle[:, self._servos], driven[:, self._servos] = following == 0, following == 1
         self._find_blends(t, distance, rows[:, self._reference_error], driven)
         saturated = np.abs(rows[:, self._tau]) >= 0.999 * self._torque_limit
         self._recent.append(TraceWindow(t, distance, saturated, law_idle, rows[:, self._tools]))

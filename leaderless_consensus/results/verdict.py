@@ -11,7 +11,7 @@ from leaderless_consensus.results.trace_layout import TraceLayout
 from leaderless_consensus.results.tracking_errors import WINDOW, TraceWindow, TrackingErrors
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.arrays import Array
-from leaderless_consensus.utils.block import Block
+from leaderless_consensus.utils.block import Block, takes_positions
 
 #: The keys that the group and each agent have in the summary.
 VERDICT_KEYS = ("tracking_error", "worst_tracking_error", "followed")
@@ -133,7 +133,8 @@ class TrackingVerdict:
             cause = "blending"
             why = f"the arm was still blending in, which takes until t = {blend_end:.1f} s"
         else:
-            cause, why = "off", "the arm was active and within its torque limits"
+            within = "" if takes_positions(block) else " and within its torque limits"
+            cause, why = "off", f"the arm was active{within}"
         if not reachable:
             metres = _largest(recent.tools[rows][:, self._tracking.with_tools == arm, 0].ravel())
             how = f"{block['output']['tool']} was up to {metres:.3g} m off"

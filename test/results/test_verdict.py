@@ -89,11 +89,15 @@ def test_a_summary_without_the_keys_gets_them_from_its_trace(run):
         (0.5, 9, 3.5, "silent"),
     ],
 )
-def test_an_arm_on_a_driver_is_judged_with_no_events(activate, deactivate, heard, cause, tmp_path):
+@pytest.mark.parametrize("interface", ["effort", "position"])
+def test_an_arm_on_a_driver_is_judged_with_no_events(
+    interface, activate, deactivate, heard, cause, tmp_path
+):
     path, one = CASES / "summary-hides-error/case.yaml", ["edges=[]", "agents.right=null"]
+    one.append(f"defaults.control.interface={interface}")
     plant = Plant(load_scenario(path, [*one, "defaults.plant.payload=null"]))
-    driver = ["defaults.plant=null", "defaults.driver={compensates_gravity: false}"]
-    scenario = load_scenario(path, [*one, *driver])
+    driver = "defaults.driver={compensates_gravity: false, command_type: array}"
+    scenario = load_scenario(path, [*one, "defaults.plant=null", driver])
     agent = build_agent(scenario.agent_config("left"))
     sampler, recorder = Sampler(agent), Recorder(scenario, create_folder(scenario, tmp_path))
     for step in range(2501):

@@ -62,6 +62,27 @@ def test_network_and_events_equal_simulate_with_agents_packed(processes, run, tm
     assert len(expected.events) == 6
 
 
+def test_the_three_ways_of_driving_equal_simulate(processes, run, tmp_path):
+    overrides = [
+        "agents.left.control.interface=position",
+        "agents.right.plant.trajectory_rate=100",
+        "agents.third={S0: [[0, 1], [-1, 0]], eta0: [0, 0.1]}",
+        "agents.fourth={S0: [[0, 1], [-1, 0]], eta0: [0, 0.1], control: {interface: position}, "
+        "plant: {trajectory_rate: 50}}",
+        "edges=[{from: left, to: right}, {from: right, to: third}, {from: third, to: fourth}, "
+        "{from: fourth, to: left}]",
+        "events=[{at: 1, stop: left}, {at: 1.5, start: left}]",
+        "rate=200",
+        "duration=3",
+    ]
+    settings = [word for override in overrides for word in ("--set", override)]
+    processes.cli("run", PAIR, *settings, "--speed", "0", "--out", "out").finish()
+    expected = run(PAIR, *overrides)
+    assert expected.summary["status"] == "done"
+    np.testing.assert_allclose(table(tmp_path / "out"), table(expected.folder), 0, 1e-9)
+    assert Results(tmp_path / "out").events == expected.events
+
+
 @every_release
 def test_live_graph_parameters_topics_and_ctrl_c(processes, probe, tmp_path):
     from rcl_interfaces.srv import GetParameters, ListParameters
