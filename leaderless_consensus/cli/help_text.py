@@ -85,7 +85,9 @@ or position for a driver that takes no torques.""",
         """\
 Simulate a scenario as written, with each of six flaws of real arms, and with
 all six at once. The flaws are heavy rotors, a payload, friction, elastic
-joints, poor sensing and a push. Real arms are simulated too, so nothing moves.
+joints, poor sensing and a push. An arm that takes positions gets a late, a slow
+and a ringing servo in place of the rotors and the elastic joints. Real arms are
+simulated too, so nothing moves.
 The exit code is 1 if an arm faults in any case.""",
         """\
   # This finds a fault: with poor sensing, the example's gains oscillate.
@@ -96,7 +98,8 @@ The exit code is 1 if an arm faults in any case.""",
         """\
 Measure each joint's rotor inertia, and print it to paste into the scenario as
 model.armature. Each joint oscillates by up to 0.03 rad for 13.5 s. A real arm
-MOVES once you activate it with `group activate`. The arms need a URDF.""",
+MOVES once you activate it with `group activate`. The arms need a URDF, and
+must be on direct torque.""",
         "  leaderless-consensus calibrate mixed_arms --agents ur5",
     ),
     "run": CommandHelp(

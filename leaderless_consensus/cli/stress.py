@@ -5,14 +5,15 @@ import signal
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
+from functools import partial
 
 from leaderless_consensus.cli.scenario_argument import load
 from leaderless_consensus.errors import RunError
-from leaderless_consensus.experiments.stress.flaws import CASES
+from leaderless_consensus.experiments.stress.flaws import case_names
 from leaderless_consensus.experiments.stress.stress import stress
 from leaderless_consensus.results.verdict import TOOL_KEYS
 from leaderless_consensus.scenario.urdf_warnings import warn
-from leaderless_consensus.utils.block import Block
+from leaderless_consensus.utils.block import Block, takes_positions
 
 
 def execute(arguments: Namespace) -> None:
@@ -20,24 +21,28 @@ def execute(arguments: Namespace) -> None:
     scenario = load(arguments.scenario, arguments)
     warn(scenario)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    count, on_torque = (
+        len(case_names(scenario)),
+        not all(map(takes_positions, scenario.agents.values())),
+    )
     try:
-        findings = stress(scenario, _show_progress)
+        findings = stress(scenario, partial(_show_progress, count))
     finally:
         if sys.stderr.isatty():
             print(end="\r\033[K", file=sys.stderr, flush=True)
-    lines = [json.dumps(findings, indent=1)] if arguments.json else _lines(findings)
+    lines = [json.dumps(findings, indent=1)] if arguments.json else _lines(findings, on_torque)
     print("\n".join(lines), flush=True)
     if faulted := [name for name, case in findings["cases"].items() if case["fault"]]:
-        raise RunError(f"{len(faulted)} of {len(CASES)} cases faulted: {', '.join(faulted)}")
+        raise RunError(f"{len(faulted)} of {count} cases faulted: {', '.join(faulted)}")
 
 
-def _show_progress(share: float) -> None:
+def _show_progress(count: int, share: float) -> None:
     end = "\r" if sys.stderr.isatty() else "\n"
-    print(f"Simulating {len(CASES)} cases: {share:4.0%}", end=end, file=sys.stderr, flush=True)
+    print(f"Simulating {count} cases: {share:4.0%}", end=end, file=sys.stderr, flush=True)
 
 
-def _lines(findings: Block) -> Iterator[str]:
-    row = "{:10}  {:>12}  {:>11}  {:>15}  {}".format
+def _lines(findings: Block, on_torque: bool = True) -> Iterator[str]:
+    row = ("{0:10}  {1:>12}  {2:>11}" + "  {3:>15}" * on_torque + "  {4}").format
     yield row("case", "steady error", "worst error", "torque activity", "fault")
     yield row("", "rad", "rad", "limits/s", "").rstrip()
     formats = {"tracking_error": ".1e", "worst_tracking_error": ".1e", "torque_activity": ".2f"}

@@ -16,7 +16,12 @@ from leaderless_consensus.experiments.calibration.recording import (
 )
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.schema import suggest
-from leaderless_consensus.utils.block import Block
+from leaderless_consensus.utils.block import (
+    Block,
+    takes_direct_torque,
+    takes_positions,
+    trajectory_rate,
+)
 
 
 def calibrate(scenario: Scenario, names: Sequence[str] = ()) -> dict[str, Block]:
@@ -26,7 +31,7 @@ def calibrate(scenario: Scenario, names: Sequence[str] = ()) -> dict[str, Block]
 
     Args:
         scenario: What `load_scenario` returns.
-        names: The agents to calibrate. The default is all that have a URDF.
+        names: The agents to calibrate. The default is all with a URDF that are on direct torque.
 
     Returns:
         A dict for each agent, by name. If the arm faulted or the fit is poor, its only key is
@@ -36,8 +41,8 @@ def calibrate(scenario: Scenario, names: Sequence[str] = ()) -> dict[str, Block]
             `payload`, `delay`, `torque_gain`, `unexplained` and `excursion`.
 
     Raises:
-        ConsensusError: If an agent is unknown, has no URDF or has a driver, or if `check` refuses
-            its arm. A real arm needs the command.
+        ConsensusError: If an agent is unknown, has no URDF, has a driver or is not on direct
+            torque, or if `check` refuses its arm. A real arm needs the command.
     """
     names = choose_arms(scenario, names)
     if real := [name for name in names if name in scenario.on_drivers]:
@@ -55,14 +60,17 @@ def calibrate(scenario: Scenario, names: Sequence[str] = ()) -> dict[str, Block]
 
 
 def choose_arms(scenario: Scenario, names: Sequence[str]) -> list[str]:
-    """Return the named agents, or all with a URDF, after checking that they can be calibrated."""
+    """Return the named agents, or all that suit, after checking that they can be calibrated."""
     with_urdf = [
         name for name, block in scenario.agents.items() if block["model"]["type"] == "urdf"
     ]
     for name in names:
         if name not in scenario.agents:
             raise ScenarioError(f"unknown agent '{name}'; {suggest(name, scenario.agents)}")
-    chosen = list(dict.fromkeys(names)) or with_urdf or list(scenario.agents)
+    direct = [name for name in with_urdf if takes_direct_torque(scenario.agents[name])]
+    chosen = list(dict.fromkeys(names)) or direct or with_urdf or list(scenario.agents)
+    for name in chosen:
+        _require_direct_torque(name, scenario.agents[name])
     if without_urdf := [name for name in chosen if name not in with_urdf]:
         raise ScenarioError(f"{without_urdf[0]} has no URDF, and only such a model has an armature")
     refusals = [
@@ -74,6 +82,24 @@ def choose_arms(scenario: Scenario, names: Sequence[str]) -> list[str]:
     if refusals := refusals or list(inconsistencies(calibration_scenario(scenario, real))):
         raise ScenarioError("\n".join(refusals))
     return chosen
+
+
+def _require_direct_torque(name: str, block: Block) -> None:
+    if takes_positions(block):
+        raise ScenarioError(
+            f"{name} takes positions, and needs no calibration: its agent learns the arm's servo "
+            "during every run"
+        )
+    if trajectory_rate(block):
+        remedy = (
+            "Calibrate with a file from `init --interface effort-direct`"
+            if "driver" in block
+            else "Calibrate without plant.trajectory_rate"
+        )
+        raise ScenarioError(
+            f"{name} takes torques through a trajectory controller, and the fit needs every torque "
+            f"to come from the agent. {remedy}, and copy the model.armature that it finds."
+        )
 
 
 def findings_or_refusal(

@@ -30,18 +30,37 @@ _BY_CASE = {
     "push": "Keep the arm clear of contact, or set model.armature, which stiffens the default K.",
     "all": "No single flaw causes this. Set model.armature, and start with a small motion.",
 }
+_GENTLER = "Lower the proposals' frequency, or shrink output.matrix."
+_STIFFER = "Raise the gains of the arm's own servo, if its driver allows that."
+#: What replaces the advice above on an arm that takes positions.
+_BY_SERVO_FAULT = {
+    **dict.fromkeys(("oscillation", "law_failed"), _GENTLER),
+    "diverged": "Check plant.servo.",
+    "no_response": f"A joint stuck. {_STIFFER}",
+}
+_BY_SERVO_CASE = {
+    "late": f"Take any smoothing or look-ahead out of the arm's driver. Or: {_GENTLER}",
+    "slow": f"{_STIFFER} Or: {_GENTLER}",
+    "ringing": "Lengthen control.blend, or give the arm's own servo more damping.",
+    "payload": "Enter the tool's mass in the arm's own controller, and keep the load constant.",
+    "friction": f"Friction is a dead band, which no command can remove. {_STIFFER}",
+    "sensing": f"Raise the rate, which shortens the delay and averages the noise. Or: {_GENTLER}",
+    "push": f"Keep the arm clear of contact. Or: {_STIFFER}",
+    "all": "No single flaw causes this. Start with a small, slow motion.",
+}
 
 
 def advise(cases: Mapping[str, Block], scales: Mapping[str, ArmScale]) -> Iterator[str]:
     """Yield a sentence or two for each kind of fault, and for each flaw that is to blame."""
-    kinds: dict[str, list[str]] = {}
+    kinds: dict[tuple[str, bool], list[str]] = {}
     for name, case in cases.items():
-        if case["fault"]:
-            kinds.setdefault(case["fault"]["kind"], []).append(name)
-    for kind, names in kinds.items():
+        if fault := case["fault"]:
+            kinds.setdefault((fault["kind"], scales[fault["agent"]].servo), []).append(name)
+    for (kind, servo), names in kinds.items():
         fault = cases[names[0]]["fault"]
         what = f"{kind} ({listing(names)}), as on {fault['agent']}: {fault['detail']}."
-        yield f"{what} {_BY_FAULT.get(kind, '')}".strip()
+        remedies = _BY_FAULT | _BY_SERVO_FAULT if servo else _BY_FAULT
+        yield f"{what} {remedies.get(kind, '')}".strip()
     oscillating = [
         name
         for name, case in cases.items()
@@ -55,15 +74,26 @@ def advise(cases: Mapping[str, Block], scales: Mapping[str, ArmScale]) -> Iterat
         yield "An arm does not follow even with no flaw added. Correct that first."
     else:
         for name in [name for name in failed if name != "all"] or failed:
-            yield f"{name}: {_BY_CASE[name]}"
-        with_friction = [name for name, scale in scales.items() if scale.friction[1].any()]
-        if with_friction and set(failed) - {"rotor", "friction", "all"}:
+            yield from _case_advice(name, cases[name], scales)
+        on_torque = {name: scale for name, scale in scales.items() if not scale.servo}
+        with_friction = [name for name, scale in on_torque.items() if scale.friction[1].any()]
+        if with_friction and set(failed) & set(_BY_CASE) - {"rotor", "friction", "all"}:
             yield (
                 f"The dry friction that the scenario gives {listing(with_friction)} sticks under "
                 "the other flaws too, and may be the true cause."
             )
-    if guessed := [name for name, scale in scales.items() if scale.guessed]:
+    if guessed := [name for name, scale in scales.items() if scale.guessed and not scale.servo]:
         yield (
             f"The torque limits of {listing(guessed)} are missing, or far above what the arm "
             "needs, so the flaws are sized by its weight. Give the true ones as limits.torque."
         )
+
+
+def _case_advice(name: str, case: Block, scales: Mapping[str, ArmScale]) -> Iterator[str]:
+    """Yield the advice for each kind of arm that failed in a case. Position arms are named."""
+    failed = [arm for arm, own in case["agents"].items() if own["fault"] or not own["followed"]]
+    servos = [arm for arm in failed if scales[arm].servo]
+    if servos != failed:
+        yield f"{name}: {_BY_CASE[name]}"
+    if servos:
+        yield f"{name}, on {listing(servos)}: {_BY_SERVO_CASE[name]}"

@@ -8,7 +8,7 @@ from leaderless_consensus.models.urdf import Urdf
 from leaderless_consensus.scenario.build import build_model
 from leaderless_consensus.simulation.plants.rigid_bodies import MujocoBodies, TwoLinkBodies
 from leaderless_consensus.utils.arrays import Array, bounds, per_joint
-from leaderless_consensus.utils.block import Block
+from leaderless_consensus.utils.block import Block, takes_positions
 
 #: The torque that an arm needs holds it in its worst pose, and gives this acceleration, in rad/s².
 _NEEDED_ACCELERATION = 10.0
@@ -28,6 +28,7 @@ class ArmScale:
         rotor: The rotor inertia, (n,), or None if the scenario does not give it.
         friction: The viscous and the Coulomb friction, (2, n).
         tool: The tool's position in the payload link's frame, (3,). None for a two-link arm.
+        servo: Whether the arm takes positions.
     """
 
     limit: Array
@@ -35,6 +36,7 @@ class ArmScale:
     rotor: Array | None
     friction: Array
     tool: Array | None
+    servo: bool
 
 
 def arm_scale(block: Block) -> ArmScale:
@@ -64,4 +66,5 @@ def arm_scale(block: Block) -> ArmScale:
         rotor=rotor if rotor_given else None,
         friction=np.array([np.full(n, given.get(key, value), dtype=float) for key, value in kinds]),
         tool=bodies.tool if isinstance(bodies, MujocoBodies) else None,
+        servo=takes_positions(block),
     )

@@ -15,7 +15,7 @@ from leaderless_consensus.experiments.stress.arm_scale import ArmScale
 from leaderless_consensus.hardware.presets import DRIVER_LIMITS
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.arrays import bounds
-from leaderless_consensus.utils.block import Block
+from leaderless_consensus.utils.block import Block, takes_positions
 
 
 class FlawedArm(NamedTuple):
@@ -80,9 +80,7 @@ def elastic(arm: FlawedArm) -> None:
 def sensing(arm: FlawedArm) -> None:
     """A 17-bit encoder, and torques that are delayed, 10% weak and rate-limited."""
     plant, limits = arm.block["plant"], arm.block.setdefault("limits", {})
-    encoder = {"resolution": 2 * math.pi / 2**17, "velocity_filter": 50}
-    plant["encoder"] = encoder | plant.get("encoder", {})
-    plant["delay_steps"] = max(2, plant.get("delay_steps", 0))
+    _encoder_and_delay(arm)
     plant["torque_gain"] = np.minimum(0.9, plant.get("torque_gain", 1)).tolist()
     fastest = bounds("limits.torque_rate", limits.get("torque_rate"), len(plant["q0"]))
     limits["torque_rate"] = np.where(
@@ -100,12 +98,70 @@ def push(arm: FlawedArm) -> None:
         arm.add_event(0.35, "push", force=force.tolist(), duration=1.5)
 
 
-#: The flaws of each case, in the order in which they apply.
-CASES: dict[str, tuple[Callable[[FlawedArm], None], ...]] = {
+def late(arm: FlawedArm) -> None:
+    """A servo whose commands take 90 ms longer, which makes the default one 150 ms late."""
+    servo = arm.block["plant"]["servo"]
+    servo["delay"] = np.add(servo["delay"], 0.09).tolist()
+
+
+def slow(arm: FlawedArm) -> None:
+    """A servo with half the bandwidth."""
+    servo = arm.block["plant"]["servo"]
+    servo["bandwidth"] = np.divide(servo["bandwidth"], 2).tolist()
+
+
+def ringing(arm: FlawedArm) -> None:
+    """A servo that overshoots a step by half."""
+    servo = arm.block["plant"]["servo"]
+    servo["damping"] = np.minimum(servo["damping"], 0.2).tolist()
+
+
+def soft(arm: FlawedArm) -> None:
+    """A servo that gives way to loads as an elastic joint does, unless its stiffness is given."""
+    arm.block["plant"]["servo"].setdefault("stiffness", (150 * arm.scale.limit).tolist())
+
+
+def servo_sensing(arm: FlawedArm) -> None:
+    """The encoder and the delay of `sensing`, and noise on the measured state."""
+    _encoder_and_delay(arm)
+    noise = arm.block["plant"].setdefault("noise", {})
+    for key, least in (("position", 1e-4), ("velocity", 5e-3)):
+        noise[key] = np.maximum(noise.get(key, 0), least).tolist()
+
+
+def _encoder_and_delay(arm: FlawedArm) -> None:
+    plant = arm.block["plant"]
+    encoder = {"resolution": 2 * math.pi / 2**17, "velocity_filter": 50}
+    plant["encoder"] = encoder | plant.get("encoder", {})
+    plant["delay_steps"] = max(2, plant.get("delay_steps", 0))
+
+
+Cases = dict[str, tuple[Callable[[FlawedArm], None], ...]]
+#: The flaws of each case on an arm that takes torques, in the order in which they apply.
+CASES: Cases = {
     "as written": (),
     **{flaw.__name__: (flaw,) for flaw in (rotor, payload, friction, elastic, sensing, push)},
     "all": (elastic, rotor, payload, friction, sensing, push),
 }
+#: The same on an arm that takes positions.
+SERVO_CASES: Cases = {
+    "as written": (),
+    **{flaw.__name__: (flaw,) for flaw in (late, slow, ringing)},
+    **{flaw.__name__: (soft, flaw) for flaw in (payload, friction, push)},
+    "sensing": (servo_sensing,),
+    "all": (late, slow, ringing, soft, payload, friction, servo_sensing, push),
+}
+
+
+def cases_of(block: Block) -> Cases:
+    """Return the cases that apply to the arm of an agent's block."""
+    return SERVO_CASES if takes_positions(block) else CASES
+
+
+def case_names(scenario: Scenario) -> list[str]:
+    """Return the cases that apply to any arm of a scenario, with "all" last."""
+    used = {case for block in scenario.agents.values() for case in cases_of(block)}
+    return sorted((case for case in CASES | SERVO_CASES if case in used), key="all".__eq__)
 
 
 def with_flaws(scenario: Scenario, case: str, scales: Mapping[str, ArmScale]) -> Scenario:
@@ -113,6 +169,6 @@ def with_flaws(scenario: Scenario, case: str, scales: Mapping[str, ArmScale]) ->
     data = copy.deepcopy(scenario.data)
     events = data.setdefault("events", [])
     for name, scale in scales.items():
-        for flaw in CASES[case]:
+        for flaw in cases_of(data["agents"][name])[case]:
             flaw(FlawedArm(name, data["agents"][name], scale, events, data["duration"]))
     return Scenario(scenario.name, data)

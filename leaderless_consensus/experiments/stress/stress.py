@@ -9,12 +9,13 @@ from leaderless_consensus.analysis.check import check
 from leaderless_consensus.errors import ScenarioError
 from leaderless_consensus.experiments.stress.advice import advise
 from leaderless_consensus.experiments.stress.arm_scale import arm_scale
-from leaderless_consensus.experiments.stress.flaws import CASES, with_flaws
+from leaderless_consensus.experiments.stress.flaws import case_names, cases_of, with_flaws
 from leaderless_consensus.experiments.stress.parallel import run_trials
 from leaderless_consensus.experiments.stress.trial import Trial
 from leaderless_consensus.results.verdict import TOOL_KEYS
+from leaderless_consensus.scenario.interface import DEFAULT_SERVO
 from leaderless_consensus.scenario.scenario import Scenario
-from leaderless_consensus.utils.block import Block
+from leaderless_consensus.utils.block import Block, takes_positions
 
 
 def stress(scenario: Scenario, progress: Callable[[float], None] | None = None) -> Block:
@@ -22,7 +23,10 @@ def stress(scenario: Scenario, progress: Callable[[float], None] | None = None) 
     if refusals := check(scenario)["refusals"]:
         raise ScenarioError("\n".join(refusals))
     planned = trials(scenario)
-    arms: dict[str, Block] = {case: dict.fromkeys(scenario.agents) for case in CASES}
+    arms: dict[str, Block] = {
+        case: {name: None for name, block in scenario.agents.items() if case in cases_of(block)}
+        for case in case_names(scenario)
+    }
     outcomes = run_trials([trial for _, trial in planned], progress)
     for (case, _), found in zip(planned, outcomes, strict=True):
         arms[case].update(found)
@@ -43,12 +47,17 @@ def trials(scenario: Scenario) -> list[tuple[str, Trial]]:
     for rate in sorted(set(rates.values()), reverse=True):
         scales = {name: arm_scale(simulated.agents[name]) for name in rates if rates[name] == rate}
         at_rate = Scenario(simulated.name, {**simulated.data, "rate": rate})
-        planned += [(case, Trial(with_flaws(at_rate, case, scales), scales)) for case in CASES]
+        for case in case_names(scenario):
+            if tested := {n: s for n, s in scales.items() if case in cases_of(scenario.agents[n])}:
+                planned.append((case, Trial(with_flaws(at_rate, case, tested), tested)))
     return planned
 
 
 def without_drivers(scenario: Scenario) -> Scenario:
-    """Replace each driver by a plant that matches its model exactly, with one step of delay."""
+    """Replace each driver by a plant that matches its model exactly, with one step of delay.
+
+    The plant is driven in the same way. One that takes positions gets the default servo.
+    """
     data = copy.deepcopy(scenario.data)
     for name in scenario.on_drivers:
         block = data["agents"][name]
@@ -57,14 +66,20 @@ def without_drivers(scenario: Scenario) -> Scenario:
             physics = {"engine": "mujoco", "armature": model["armature"]}
         else:
             physics = {"engine": "builtin", "parameters": model["estimate"]}
+        driver = block.pop("driver")
+        if takes_positions(block):
+            drive: Block = {"servo": dict(DEFAULT_SERVO)}
+        else:  # a torque gain makes it a `GearedArm`, which is braked until its first command
+            drive = {"torque_gain": 1, "compensates_gravity": driver["compensates_gravity"]}
+        if "trajectory_rate" in driver:
+            drive["trajectory_rate"] = driver["trajectory_rate"]
         block["plant"] = {
             **physics,
             "q0": block.get("output", {}).get("offset", [0] * n),
             "qd0": [0] * n,
             "disturbance": [{} for _ in range(n)],
             "delay_steps": 1,
-            "torque_gain": 1,  # makes it a `GearedArm`, which is braked until its first command
-            "compensates_gravity": block.pop("driver")["compensates_gravity"],
+            **drive,
         }
     return Scenario(scenario.name, data)
 

@@ -79,12 +79,13 @@ def run_trial(
         own_events = [event for event in events if event.agent == name]
         faults = [_fault(event) for event in own_events if event.kind == "fault"]
         relative = float((activity.rms()[plant.slices[name]] / scale.limit).max())
+        has_activity = math.isfinite(relative) and not (diverged or scale.servo)
         found[name] = {
             "tracking_error": None if diverged else arm["tracking_error"],
             "worst_tracking_error": None if diverged else arm["worst_tracking_error"],
             **{key: None if diverged else arm[key] for key in TOOL_KEYS if key in arm},
             "followed": arm["followed"] and not diverged,
-            "torque_activity": relative if math.isfinite(relative) and not diverged else None,
+            "torque_activity": relative if has_activity else None,
             "backed_off": [event.t for event in own_events if event.kind == "oscillation"],
             "fault": faults[0] if faults else None,
         }

@@ -11,11 +11,12 @@ from leaderless_consensus import load_scenario
 from leaderless_consensus.cli.main import main
 from leaderless_consensus.experiments.stress.advice import advise
 from leaderless_consensus.experiments.stress.arm_scale import arm_scale
-from leaderless_consensus.experiments.stress.flaws import CASES, with_flaws
+from leaderless_consensus.experiments.stress.flaws import CASES, SERVO_CASES, with_flaws
 from leaderless_consensus.experiments.stress.stress import trials
 from leaderless_consensus.experiments.stress.trial import Trial, run_trial
 from test.support import GANTRY, OTHER_ARMS, PAIR, needs_arms
 
+POSITION = "agents.left.control.interface=position"
 ON_DRIVERS = [
     "defaults.plant=null",
     "agents.panda.plant=null",
@@ -110,12 +111,48 @@ def test_advice_names_the_flaw_to_blame_and_an_oscillation():
     cases = dict.fromkeys(CASES, fine)
     assert list(advise(cases, {})) == []
     fault = {"agent": "arm", "kind": "oscillation", "detail": "joint1 buzzes"}
-    cases["rotor"] = cases["all"] = {**fine, "fault": fault}
+    failed = {**fine, "fault": fault}
+    cases["rotor"] = cases["all"] = {**failed, "agents": {"arm": failed}}
     cases["elastic"] = {**fine, "backed_off": [1.2]}
-    kind, oscillation, flaw = advise(cases, {})
+    kind, oscillation, flaw = advise(
+        cases, {"arm": trial("defaults.limits.torque=50").scales["left"]}
+    )
     assert kind.startswith("oscillation (rotor, all), as on arm: joint1 buzzes. Lower control.K")
     assert "oscillated (elastic)" in oscillation
     assert "calibrate" in flaw
+
+
+def test_advice_for_a_position_arm_is_about_its_servo():
+    fine = {"fault": None, "followed": True, "backed_off": [], "torque_activity": None}
+    stuck = {**fine, "fault": {"agent": "left", "kind": "no_response", "detail": "joint1 stands"}}
+    cases = dict.fromkeys(SERVO_CASES, fine)
+    cases["friction"] = {**stuck, "agents": {"left": stuck, "right": fine}}
+    kind, flaw = advise(cases, trial(POSITION, "defaults.limits.torque=50").scales)
+    assert flaw.startswith("friction, on left: ")
+    assert all("servo" in text and "armature" not in text for text in (kind, flaw))
+
+
+def test_each_flaw_of_a_servo_changes_its_plant_and_not_its_agent(tmp_path):
+    scenario, plants = load_scenario(PAIR, ["defaults.control={interface: position}"]), set()
+    for case in SERVO_CASES:
+        (tmp_path / "flawed.yaml").write_text(flawed(scenario, case).to_yaml())
+        changed = load_scenario(tmp_path / "flawed.yaml")
+        assert changed.agent_config("left") == scenario.agent_config("left")
+        plants.add(json.dumps([changed.agents["left"]["plant"], changed.plant_events("left")]))
+    assert len(plants) == len(SERVO_CASES)
+
+
+@needs_arms
+def test_a_driver_is_simulated_in_the_way_that_it_is_driven():
+    ways = "agents.panda.driver.command_type=trajectory", "agents.ur5.control.interface=position"
+    scenario = load_scenario("mixed_arms", [*ON_DRIVERS, *ways, "duration=0.3"])
+    panda, ur5 = (trial for case, trial in trials(scenario) if case == "as written")
+    for own in (panda, ur5):
+        ((name, found),) = run_trial(own).items()
+        assert found["fault"] is None
+        for key in ("rate", "trajectory_rate", "control"):
+            assert own.scenario.agent_config(name)[key] == scenario.agent_config(name)[key]
+    assert "servo" in ur5.scenario.agents["ur5"]["plant"]
 
 
 def test_the_command_passes_a_robust_scenario(capsys):
