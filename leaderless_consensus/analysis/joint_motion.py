@@ -18,10 +18,10 @@ from leaderless_consensus.control.reference.tool_map import ToolMap
 from leaderless_consensus.control.safety.arm_safety import ArmSafety
 from leaderless_consensus.control.safety.joint_limits import LOOK_AHEAD
 from leaderless_consensus.control.settings import Control
-from leaderless_consensus.scenario.build import build_arm_safety
+from leaderless_consensus.scenario.build import build_agent
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.arrays import Array
-from leaderless_consensus.utils.block import Block
+from leaderless_consensus.utils.block import Block, takes_direct_torque
 
 #: The samples of a period at which the torque is computed.
 _POSES = 72
@@ -128,7 +128,7 @@ def predicted_paths(
     prediction = prediction or Prediction(scenario, Graph(scenario.neighbours))
     if arms is None:
         names = [name for name, block in blocks.items() if "urdf" in block["model"]]
-        arms = {name: build_arm_safety(scenario.agent_config(name)) for name in names}
+        arms = {name: build_agent(scenario.agent_config(name)).arm for name in names}
     blends = {name: _blend(arm, blocks[name]) for name, arm in arms.items()}
     blend_times = np.outer(sorted({seconds for _, seconds in blends.values()}), _BLEND).ravel()
     times, eta = prediction.timeline([index[name] for name in arms], blend_times)
@@ -145,7 +145,7 @@ def predicted_paths(
 def _blend(arm: ArmSafety, block: Block) -> tuple[Array, float]:
     """Return the arm's start pose, and the seconds that it takes to join the motion."""
     pose = np.array(block.get("plant", {}).get("q0", arm.output.offset), dtype=float)
-    if np.isinf(arm.joint_limits.velocity).all():
+    if np.isinf(arm.joint_limits.velocity).all() and takes_direct_torque(block):
         return pose, _AT_ONCE
     gap = np.nan_to_num(arm.output.map_path(np.array([[block["eta0"]]], dtype=float))[0, 0] - pose)
     return pose, blend_duration(gap, Control(**block["control"]).blend, arm.joint_limits.velocity)

@@ -13,7 +13,7 @@ from leaderless_consensus.results.output_maps import arms_by_output
 from leaderless_consensus.results.trace_layout import TraceLayout
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.arrays import Array, bounds
-from leaderless_consensus.utils.block import takes_positions
+from leaderless_consensus.utils.block import takes_direct_torque, takes_positions
 
 #: The final errors of a run are the worst in a window of this length at its end, in seconds.
 WINDOW = 5.0
@@ -173,8 +173,9 @@ class TrackingErrors:
         first = begun & (np.cumsum(begun, axis=0) == 1)
         for row, arm in np.argwhere(first | sudden).tolist():
             velocity, end = self._limit(arm, "velocity"), t[row]
-            # A simulated arm with no speed limit starts abruptly, as the paper's do.
-            if sudden[row, arm] or (self._simulated[arm] and np.isfinite(velocity).any()):
+            # A simulated arm on direct torque with no speed limit starts abruptly, as in the paper.
+            abrupt = np.isinf(velocity).all() and takes_direct_torque(self._blocks[arm])
+            if sudden[row, arm] or (self._simulated[arm] and not abrupt):
                 shortest = self._blocks[arm]["control"].get("blend", Control.blend)
                 end += blend_duration(distance[row, self.joints[arm]], shortest, velocity)
             waited = not (self.law_has_run[arm] or driven[:row, arm].any())

@@ -27,7 +27,7 @@ from leaderless_consensus.analysis.prediction import Prediction
 from leaderless_consensus.control.safety.arm_safety import ArmSafety
 from leaderless_consensus.errors import ConsensusError
 from leaderless_consensus.models.urdf import Urdf
-from leaderless_consensus.scenario.build import build_arm_safety
+from leaderless_consensus.scenario.build import build_agent
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.block import Block
 
@@ -76,7 +76,7 @@ class GroupClearance:
             except ConsensusError as error:
                 yield str(error)
                 return
-            arm = build_arm_safety(self._scenario.agent_config(name))
+            arm = build_agent(self._scenario.agent_config(name)).arm
             shapes, reasons = collision_shapes(cast(Urdf, arm.model), block["model"])
             yield from reasons
             if shapes:

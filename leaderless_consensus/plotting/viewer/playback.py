@@ -11,7 +11,7 @@ from leaderless_consensus.analysis.joint_motion import predicted_paths
 from leaderless_consensus.analysis.prediction import Prediction
 from leaderless_consensus.errors import ConsensusError, ScenarioError
 from leaderless_consensus.results.results import Results
-from leaderless_consensus.scenario.build import build_arm_safety
+from leaderless_consensus.scenario.build import build_agent
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.arrays import Array
 
@@ -53,7 +53,7 @@ def predicted(scenario: Scenario) -> Playback:
     if "agents" not in findings:
         raise ScenarioError("\n".join(["There is no motion to show.", *findings["refusals"]]))
     prediction = Prediction(scenario, Graph(scenario.neighbours))
-    arms = {name: build_arm_safety(scenario.agent_config(name)) for name in scenario.agents}
+    arms = {name: build_agent(scenario.agent_config(name)).arm for name in scenario.agents}
     times, paths = predicted_paths(scenario, prediction, arms)
     t = np.linspace(0, times[-1], min(2 + int(_SAMPLE_RATE * times[-1]), _MAX_SAMPLES))
     q = {name: PchipInterpolator(times, path)(t) for name, path in paths.items()}

@@ -19,6 +19,7 @@ from leaderless_consensus.plotting.viewer.playback import predicted, recorded
 from leaderless_consensus.plotting.viewer.scene_layout import FOV, SceneLayout
 from leaderless_consensus.plotting.viewer.visual_meshes import link_meshes
 from leaderless_consensus.results.results import Results
+from test.description.arms import ARM, CASES
 from test.description.test_shapes import collada
 from test.support import PAIR, ROOT, needs_arms
 
@@ -34,6 +35,24 @@ def drawn(visual, folder="."):
     if not shapes:
         return None, problems
     return trimesh.load_scene(io.BytesIO(shapes["a"].export(file_type="glb")), "glb"), problems
+
+
+@needs_arms
+def test_a_position_arm_is_predicted_as_it_moves_with_no_inertia_and_no_speed_limit(run, tmp_path):
+    (tmp_path / "bare.urdf").write_text(ARM.replace("inertial>", "other>"))
+    keys = (
+        f"model.path={tmp_path}/bare.urdf",
+        "model.armature=[0, 0.1]",
+        "control.interface=position",
+    )
+    overrides = [f"defaults.{key}" for key in (*keys, "limits.velocity=[null, null]")]
+    results = run(CASES / "tilted-gravity/case.yaml", *overrides, "duration=3")
+    ran, foreseen = recorded(results), predicted(results.scenario)
+    for name, q in ran.q.items():
+        expected = np.transpose([np.interp(ran.t, foreseen.t, one) for one in foreseen.q[name].T])
+        assert np.ptp(q) > 0.1
+        assert np.abs(q - expected).max() < 0.02
+    assert SceneLayout(foreseen).notices == SceneLayout(ran).notices
 
 
 def colour(scene):
