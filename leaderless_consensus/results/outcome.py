@@ -1,5 +1,7 @@
 """The text that ends a run: how it went, and where its results are."""
 
+import numpy as np
+
 from leaderless_consensus.results.folder import FIGURES
 from leaderless_consensus.results.results import Results
 from leaderless_consensus.results.tracking_errors import WINDOW
@@ -47,7 +49,8 @@ def _servo_lines(agents: Block) -> list[str]:
     lines = []
     for name, agent in agents.items():
         if "servo" in agent:
-            low, high = (f"{1e3 * end(agent['servo']['lead']):.0f}" for end in (min, max))
+            leads = 1e3 * np.array(agent["servo"]["lead"], dtype=float)
+            low, high = f"{leads.min():.0f}", f"{leads.max():.0f}"
             lead = low if low == high else f"{low} to {high}"
             lines.append(f"Lead that {name} learned for its servo: {lead} ms.")
     return lines[:_MAX_LISTED]

@@ -72,4 +72,6 @@ def _read(path: Path, name: str) -> Block:
         raise SettingError(_KEY, f"{path} is not a summary with estimates of {name}") from error
     if status not in ("done", "interrupted"):
         raise SettingError(_KEY, f"that run ended as '{status}', so its estimates may be wrong")
+    if "servo" in saved:
+        raise SettingError(_KEY, f"{name} took positions in that run, and learned no dynamics")
     return saved

@@ -68,6 +68,12 @@ def test_a_torque_key_that_was_meant_for_a_position_arm_is_pointed_out_and_not_e
     assert "right takes positions, so it ignores control.K, control.alpha." in advice
 
 
+def test_a_run_on_positions_is_no_warm_start_for_torques(run):
+    folder = run(PAIR, LEFT, "duration=0.1").folder
+    with pytest.raises(ConsensusError, match="left took positions in that run"):
+        load_scenario(PAIR, [f"defaults.control.warm_start={folder}"])
+
+
 def test_a_default_servo_that_no_arm_can_use_is_refused():
     with pytest.raises(ConsensusError, match=r"defaults.plant.servo.*interface: position"):
         load_scenario(PAIR, ["defaults.plant.servo.delay=0.1"])

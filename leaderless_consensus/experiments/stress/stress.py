@@ -17,6 +17,9 @@ from leaderless_consensus.scenario.interface import DEFAULT_SERVO
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.block import Block, takes_positions
 
+#: Stands in for the parameters of a two-link arm that takes positions, and so needs no estimate.
+_TWO_LINK = [0.9, 1.2, 0.2, 0.6, 0.3]
+
 
 def stress(scenario: Scenario, progress: Callable[[float], None] | None = None) -> Block:
     """Return the findings of each case and the advice, as plain data."""
@@ -65,7 +68,8 @@ def without_drivers(scenario: Scenario) -> Scenario:
         if model["type"] == "urdf":
             physics = {"engine": "mujoco", "armature": model["armature"]}
         else:
-            physics = {"engine": "builtin", "parameters": model["estimate"]}
+            known = any(model.get("estimate", ()))
+            physics = {"engine": "builtin", "parameters": model["estimate"] if known else _TWO_LINK}
         driver = block.pop("driver")
         if takes_positions(block):
             drive: Block = {"servo": dict(DEFAULT_SERVO)}

@@ -155,6 +155,16 @@ def test_a_driver_is_simulated_in_the_way_that_it_is_driven():
     assert "servo" in ur5.scenario.agents["ur5"]["plant"]
 
 
+def test_a_real_position_arm_needs_no_estimate_and_a_fault_gets_advice(capsys):
+    real = "defaults.plant=null", "defaults.driver={}", "defaults.control={interface: position}"
+    settings = *real, "defaults.limits={velocity: 2, tracking_error: 1e-4}", "duration=1"
+    assert main(["stress", str(PAIR), *(word for s in settings for word in ("--set", s))]) == 1
+    out, err = capsys.readouterr()
+    assert "9 of 9 cases faulted" in err
+    assert "widen limits.tracking_error" in out
+    assert "torque" not in out
+
+
 def test_the_command_passes_a_robust_scenario(capsys):
     settings = "--set", "duration=1", "--set", "defaults.limits.torque=50"
     assert main(["stress", str(PAIR), *settings, "--json"]) == 0
