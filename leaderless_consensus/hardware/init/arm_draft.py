@@ -11,6 +11,7 @@ from leaderless_consensus.errors import ScenarioError, SettingError
 from leaderless_consensus.hardware.init.first_motion import FirstMotion, rest_pose
 from leaderless_consensus.hardware.init.loaded_controller import LoadedController
 from leaderless_consensus.hardware.init.robot_hardware import RobotHardware
+from leaderless_consensus.hardware.presets import POSITION
 from leaderless_consensus.models.urdf import Urdf
 from leaderless_consensus.utils.block import Block
 from leaderless_consensus.utils.topics import AGENT_NAME
@@ -59,8 +60,12 @@ def agent_name(preferred: str, taken: Collection[str]) -> str:
 
 
 def arm_model(urdf: str, joints: Sequence[str], way: str) -> Urdf:
-    """Return the model of an arm that is driven in this way."""
-    return Urdf(urdf, joints=joints)
+    """Return the model of an arm, or raise if its URDF lacks what this way needs."""
+    model = Urdf(urdf, joints=joints)
+    if way != POSITION and not model.robot.has_inertias:
+        problem = "its links have no <inertial> data, which every --interface but position needs"
+        raise SettingError("model.path", problem)
+    return model
 
 
 def from_files(files: Sequence[str], folder: Path, way_of: Callable[[str], str]) -> list[ArmDraft]:

@@ -1,5 +1,6 @@
 """Which of the three ways `init` offers, recommends and refuses."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -7,7 +8,7 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from leaderless_consensus import load_scenario
+from leaderless_consensus import load_scenario, simulate
 from leaderless_consensus.cli.main import main
 from leaderless_consensus.hardware.init.from_drivers import from_snapshot
 from leaderless_consensus.hardware.init.graph_snapshot import GraphSnapshot
@@ -267,6 +268,20 @@ def test_no_way_on_offer_needs_what_the_arm_lacks(interfaces, loaded):
             assert used.interface == "position" or (used.has_gains and used.command_type != "array")
         else:
             assert (used.interface, used.command_type == "array") == ("effort", name != "effort")
+
+
+def test_a_urdf_without_inertias_or_effort_limits_allows_only_position(run, capsys):
+    text, count = re.subn("<inertial>.*?</inertial>", "", urdf(), flags=re.S)
+    assert count
+    snapshot = lab(text=(text := re.sub(r'effort="\d+"', 'effort="0"', text)))
+    run(snapshot, "--interface=effort-direct", code=2)
+    assert "no <inertial> data" in capsys.readouterr().err
+    assert written(run, snapshot) == ("position", "/forward_position_controller/commands")
+    Path("bare.urdf").write_text(text)
+    simulated = ["init", "--urdf", "bare.urdf", "--out", "sim.yaml"]
+    assert (main(simulated), main([*simulated, "--interface=position"])) == (2, 0)
+    summary = simulate(load_scenario("sim.yaml", ["duration=8", "rate=100"]), out="out").summary
+    assert summary["agents"]["bare"]["followed"]
 
 
 def test_simulated_arms_have_the_three_ways():
