@@ -120,7 +120,9 @@ class Agent(SharesArrays):
             problem = f"expected effort or position, got '{control.interface}'"
             raise SettingError("control.interface", problem)
         on_torque = control.interface == "effort"
-        if not on_torque:  # the parts for torque are built, and never run
+        if on_torque:
+            model.require_dynamics()
+        else:  # the parts for torque are built, and never run
             control = Control(K=1, adaptation="none", blend=control.blend)
         self.arm = arm = ArmSafety(
             model,

@@ -1,5 +1,6 @@
 """One running stack for each robot, shared by the tests. Each finds the arm at home."""
 
+import contextlib
 import shutil
 from importlib.util import find_spec
 
@@ -8,7 +9,8 @@ import pytest
 from test.ros.harness import Probe, Processes, own_domain
 from test.ros.ros2_control.hardware import PANDA, UR5, build_plugin, installed
 from test.ros.ros2_control.lab import Lab
-from test.ros.ros2_control.stack import MANAGER, Stack
+from test.ros.ros2_control.stack import HOLDER, JTC, MANAGER, Stack
+from test.ros.ros2_control.trajectory_lab import WAYS, TrajectoryLab
 
 _FIGURES = {}
 _NEEDED = {
@@ -35,17 +37,34 @@ def plugin(pytestconfig):
     return build_plugin(pytestconfig.cache.mkdir("test_arm"))
 
 
+@contextlib.contextmanager
+def _running(robot, plugin, folder, holder=HOLDER):
+    with own_domain(folder), Processes(folder) as processes, Probe() as probe:
+        yield Stack(robot, plugin, processes, probe, folder, holder)
+
+
 @pytest.fixture(scope="module", params=[PANDA, UR5], ids=lambda robot: robot.name)
 def stack(request, plugin, tmp_path_factory):
-    folder = tmp_path_factory.mktemp(request.param.name)
-    with own_domain(folder), Processes(folder) as processes, Probe() as probe:
-        yield Stack(request.param, plugin, processes, probe, folder)
+    with _running(request.param, plugin, tmp_path_factory.mktemp(request.param.name)) as stack:
+        yield stack
 
 
 @pytest.fixture(scope="module")
 def lab(stack, tmp_path_factory):
     with Lab(stack, tmp_path_factory.mktemp("lab")) as lab:
         lab.figures = _FIGURES.setdefault(stack.robot.name, {})
+        yield lab
+
+
+@pytest.fixture(scope="module", params=list(WAYS))
+def jtc_lab(request, plugin, tmp_path_factory):
+    """An arm as its stock launch leaves it, under a trajectory controller on position."""
+    way = request.param
+    with (
+        _running(WAYS[way], plugin, tmp_path_factory.mktemp(way), JTC) as stack,
+        TrajectoryLab(stack, tmp_path_factory.mktemp("lab"), way) as lab,
+    ):
+        lab.figures = _FIGURES.setdefault(f"{stack.robot.name} on {way}, by trajectories", {})
         yield lab
 
 

@@ -17,7 +17,7 @@ from leaderless_consensus.description.reduced_robot import ReducedRobot
 RATE = 500
 LIMP, POSITION, EFFORT, BRAKED = range(4)
 _ORDERS = np.dtype(
-    [(name, float) for name in ("refused_mode", "compensates", "delay", "stopped")]
+    [(name, float) for name in ("refused_mode", "compensates", "delay", "stopped", "switch_time")]
     + [(name, float, 8) for name in ("push", "sign", "motor")]
 )
 
@@ -83,6 +83,7 @@ class Hardware:
         orders: Takes effect at once. `refused_mode` is a mode that cannot be switched on, and
             `push` a torque from outside. Joint j gets `sign[j]` times the command of `motor[j]`.
             `delay` is the servo's, and while `stopped` the arm ignores its commands and stands.
+            A switch of controllers blocks the manager's loop for `switch_time` seconds.
     """
 
     def __init__(self, robot, folder):
@@ -99,6 +100,7 @@ class Hardware:
         self.orders["refused_mode"], self.orders["compensates"] = LIMP, self.robot.compensates
         self.orders["push"], self.orders["sign"], self.orders["motor"] = 0, 1, range(8)
         self.orders["delay"], self.orders["stopped"] = self.robot.delay, False
+        self.orders["switch_time"] = 0
 
     def now(self):
         """Return the number of cycles so far."""

@@ -19,7 +19,7 @@ HAND_OVER = 0.005
 TIMEOUT = 0.1
 
 
-def _scenario(robot):
+def _direct_torque(robot):
     """Every joint swings by 0.1 rad at 3 rad/s, so an ending finds the arm on the move."""
     space = robot.namespace
     driver = {"preset": "ros2_control", "compensates_gravity": False, "rate": RATE}
@@ -36,7 +36,7 @@ def _scenario(robot):
             "matrix": [[0.1, 0] if j % 2 else [0, 0.1] for j in range(len(robot.home))],
         },
     }
-    return {"format": 1, "agents": {robot.name: arm}}
+    return arm
 
 
 def _publishers(numbers):
@@ -56,13 +56,14 @@ def _publishers(numbers):
 class Lab(contextlib.AbstractContextManager):
     """One run at a time. A test goes on with the last one's run if that is whole and idle."""
 
-    def __init__(self, stack, folder):
+    def __init__(self, stack, folder, arm=None):
         from diagnostic_msgs.msg import DiagnosticArray
 
         self.stack, self.arm, self.probe = stack, stack.arm, stack.probe
         self.name, self._folder, self._count = stack.robot.name, folder, itertools.count()
         self.file = folder / "lab.yaml"
-        self.file.write_text(json.dumps(_scenario(stack.robot)))
+        agents = {self.name: arm or _direct_torque(stack.robot)}
+        self.file.write_text(json.dumps({"format": 1, "agents": agents}))
         self.processes = self.run = self._words = None
         self._diagnostics = self.probe.collect(DiagnosticArray, "/diagnostics")
         self.figures = {}
@@ -79,6 +80,9 @@ class Lab(contextlib.AbstractContextManager):
         folder.mkdir()
         self.processes, self.name = Processes(folder), self.stack.robot.name
         self.stack.restore()
+        self.load_controller()
+
+    def load_controller(self):
         self.stack.load(TORQUES)
 
     def launch(self, *words):
@@ -197,7 +201,7 @@ class Lab(contextlib.AbstractContextManager):
         self.assert_stands()
 
     def assert_stands(self):
-        assert self.stack.active() == {HOLDER}
+        assert self.stack.active() == {self.stack.holder}
         assert self.record("pushed afterwards, mrad", 1e3 * self.stack.push()) < 1e3 * HAND_OVER
 
     @contextlib.contextmanager

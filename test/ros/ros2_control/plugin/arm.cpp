@@ -32,7 +32,7 @@ constexpr size_t LONGEST_DELAY = 100;    // cycles
 
 struct Orders
 {
-  double refused_mode, compensates, delay, stopped, push[8], sign[8], motor[8];
+  double refused_mode, compensates, delay, stopped, switch_time, push[8], sign[8], motor[8];
 };
 
 class Arm : public hardware_interface::SystemInterface
@@ -97,6 +97,7 @@ public:
 
   return_type perform_command_mode_switch(const Names & start, const Names & stop) override
   {
+    usleep(1e6 * orders_->switch_time);
     for (int j = 0; j < n_; ++j) {
       if (named(start, j) == LIMP && named(stop, j) == LIMP) continue;
       modes_[j] = named(start, j);
