@@ -65,10 +65,13 @@ class TrajectoryActivation(Activation):
     def watch_controller(self, t: float, state: ControllerState | None) -> None:
         """Before the step at the time t, take in the trajectory controller's new state, if any."""
         sent = None if self._agent.idle else self._control.trajectory
-        if fault := self._watch.update(t, state, sent):
+        fault, gains = self._watch.update(t, state, sent), self._control.pid_gains
+        if not fault and state and sent and gains is not None and self._phase is not Phase.TAKING:
+            fault = self._watch.check_torque(sent, gains, self._agent.joint_limits.torque)
+        if fault:
             self.lose_control(fault)
         elif state:
-            self._control.preview.speed_scaling = state.speed_scaling
+            self._control.scale_speed(t, state.speed_scaling)
 
     def after_step(self, t: float) -> None:
         """Stop an arm that does not move, and leave one that has come to rest during a stall."""
@@ -100,6 +103,7 @@ class TrajectoryActivation(Activation):
             if not handover.obstacle:
                 agent.take_over(self._last_command())
                 self._taken_at = q
+                self._standstill.restart()
         elif not agent.idle and np.abs(q - self._taken_at).max() > _MAX_DRIFT:
             self._refuse(_MOVING)
 

@@ -28,17 +28,16 @@ def takes_efforts(parameters: Mapping[str, Any]) -> bool:
 
 
 class TrajectoryController:
-    """The parameters of the controller `name`, for an arm that takes "position" or "effort"."""
+    """The parameters of the controller `name`, for an arm that takes "position" or "effort".
+
+    Its PID takes new gains only while it is active. Gains that are set between its configuration
+    and its activation show in its parameters, and have no effect.
+    """
 
     def __init__(self, name: str, joints: Sequence[str], interface: str) -> None:
         self._name, self._joints, self._on_torque = name, joints, interface == "effort"
         self._values: dict[str, Any] = {}
         self._originals: dict[str, Any] = {}
-
-    @property
-    def changed(self) -> bool:
-        """Whether there is anything to restore."""
-        return bool(self._originals)
 
     @property
     def reports_speed_scaling(self) -> bool:
@@ -57,28 +56,33 @@ class TrajectoryController:
 
     def differs(self, gains: Array | None) -> bool:
         """Tell whether `tune` would change anything."""
-        return bool(self._changes(gains))
+        return not self._wanted(gains).items() <= self._values.items()
 
     def tune(self, gains: Array | None) -> CallSequence:
         """Set p and d, (2, n), if given, and make each trajectory replace the last at once."""
-        changes = self._changes(gains)
-        self._originals = {key: self._values[key] for key in changes} | self._originals
-        yield from self._set(changes)
+        wanted = self._wanted(gains)
+        self._originals = {key: self._values[key] for key in wanted} | self._originals
+        yield from self._set(wanted)
+
+    def originals(self, *, holds_arm: bool) -> dict[str, Any]:
+        """Return what `restore` would set. While it holds the arm, it gets no gains of 0."""
+        if holds_arm and any(self._originals.get(f"gains.{j}.p") == 0 for j in self._joints):
+            return {key: x for key, x in self._originals.items() if not key.startswith("gains.")}
+        return dict(self._originals)
 
     def restore(self, *, holds_arm: bool) -> CallSequence:
-        """Undo every change. If it still holds the arm, it keeps gains that it had none of."""
-        originals = self._originals
-        if holds_arm and any(originals.get(f"gains.{joint}.p") == 0 for joint in self._joints):
-            originals = {key: x for key, x in originals.items() if not key.startswith("gains.")}
+        """Undo what `tune` has changed."""
+        originals = self.originals(holds_arm=holds_arm)
         yield from self._set(originals)
-        self._originals = {}
+        for key in originals:
+            del self._originals[key]
 
-    def _changes(self, gains: Array | None) -> dict[str, Any]:
+    def _wanted(self, gains: Array | None) -> dict[str, Any]:
         wanted: dict[str, Any] = {"allow_trajectory_replacement": False}
         if gains is not None:
             for joint, (p, d) in zip(self._joints, gains.T.tolist(), strict=True):
                 wanted |= {f"gains.{joint}.p": p, f"gains.{joint}.d": d}
-        return {key: x for key, x in wanted.items() if self._values.get(key, x) != x}
+        return {key: value for key, value in wanted.items() if key in self._values}
 
     def _set(self, values: Mapping[str, Any]) -> CallSequence:
         if values and (reason := (yield Request("set", values=values))):

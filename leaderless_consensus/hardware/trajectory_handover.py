@@ -55,8 +55,10 @@ class TrajectoryHandOver(HandOver):
 
     @property
     def _restore_pending(self) -> bool:
-        jtc = self.trajectory_controller
-        return jtc is not None and jtc.changed and not (self._engaged or self.taking)
+        jtc, holds_arm = self.trajectory_controller, not self.controllers.inactive
+        return bool(
+            jtc and not (self._engaged or self.taking) and jtc.originals(holds_arm=holds_arm)
+        )
 
     @property
     def _may_switch(self) -> bool:
@@ -66,9 +68,7 @@ class TrajectoryHandOver(HandOver):
         controllers, jtc = self.controllers, self.trajectory_controller
         if controllers.other_owners and not (controllers.active or self.taking):
             self._switched = False
-        stays = controllers.active and not (self._switched and controllers.previous_owners)
-        free = controllers.inactive or not controllers.has_manager or stays
-        if jtc and self._restore_pending and free and self._settled and self._now >= self._retry_at:
+        if jtc and self._restore_pending and self._settled and self._now >= self._retry_at:
             self._retry_at = self._now + RETRY_PERIOD
             yield from jtc.restore(holds_arm=not controllers.inactive)
             self._retry_at = 0.0
@@ -96,7 +96,12 @@ class TrajectoryHandOver(HandOver):
         if not (self.taking and self._arm.command_ready):
             raise HandOverError(self.obstacle or "the hand-over was interrupted")
         self._engaged = True
-        if jtc and jtc.differs(self._control.pid_gains):
-            yield from self._wait_until(lambda: False, _SETTLING_TIME)
+        if jtc:
+            yield from self._wait_until(lambda: controllers.inactive, _SETTLING_TIME)
             yield from jtc.tune(self._control.pid_gains)
-        self._switched |= controllers.inactive or bool(controllers.other_owners)
+
+    def _switch_to_ours(self) -> CallSequence:
+        self._switched = True
+        yield from super()._switch_to_ours()
+        if jtc := self.trajectory_controller:
+            yield from jtc.tune(self._control.pid_gains)  # only now do they take effect

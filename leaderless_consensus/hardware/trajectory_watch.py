@@ -19,6 +19,10 @@ _PATIENCE = 0.2
 _STAMP_TOLERANCE = 0.015
 #: Seconds for which those stamps may disagree, as they do when one of the two is late.
 _STAMP_PATIENCE = 0.1
+#: Its torque may be off by this fraction of the limit, and by half of what its PID should add.
+_TORQUE_TOLERANCE = 0.05
+#: Seconds for which it may be further off, as it is while new gains are on their way.
+_TORQUE_PATIENCE = 0.08
 #: Seconds without a state after which a controller is no longer active.
 _SILENCE = 0.5
 #: A speed scaling below this is a stop.
@@ -35,6 +39,9 @@ _HOLDING = Fault(
     "path_tolerance",
     "the controller has left the trajectory to hold the arm; see `constraints` in its parameters",
 )
+_OTHER_GAINS = Fault(
+    "controller_gains", "the controller does not apply the gains and efforts that it has been given"
+)
 _SILENT = Fault("controller_lost", "the trajectory controller no longer publishes its state")
 _SCALED_TO_ZERO = Fault("protective_stop", "the driver has scaled the arm's speed to 0")
 
@@ -45,12 +52,14 @@ class ControllerState(NamedTuple):
     Attributes:
         t: Its stamp, on the agent's clock.
         reference: The positions and velocities that it tracks, (2, n).
+        error: The reference less the measured state, (2, n).
         effort: The torques that it commands, (n,); None if it commands none.
         speed_scaling: The pace at which it plays a trajectory, from 0 to 1.
     """
 
     t: float
     reference: Array
+    error: Array
     effort: Array | None = None
     speed_scaling: float = 1.0
 
@@ -73,6 +82,7 @@ class ControllerWatch:
         self._t, self._silent_for = -math.inf, 0.0
         # Until the stamps have agreed once, they get no time to do so.
         self._stamps_differ_since, self._astray_since = -math.inf, math.inf
+        self._other_torque_since = math.inf
 
     def update(
         self, t: float, state: ControllerState | None, sent: Trajectory | None
@@ -96,9 +106,22 @@ class ControllerWatch:
             _SCALED_TO_ZERO if state.speed_scaling < _STOPPED_SCALING else None
         )
         if sent is None or last is None:
-            self._astray_since = math.inf
+            self._astray_since = self._other_torque_since = math.inf
             return self.condition
         return self.condition or self._compare(last, state, sent)
+
+    def check_torque(self, sent: Trajectory, gains: Array, limits: Array) -> Fault | None:
+        """Return a fault if the last state's torque is not that of `sent` under these p and d."""
+        state = self.state
+        if state is None or state.effort is None:
+            return None
+        pid = (gains * state.error).sum(0)
+        missing = np.abs(state.effort - sent.effort_at(state.t) - pid)
+        if (missing < np.abs(pid) / 2 + _TORQUE_TOLERANCE * limits).all():
+            self._other_torque_since = math.inf
+        else:
+            self._other_torque_since = min(self._other_torque_since, state.t)
+        return _OTHER_GAINS if state.t > self._other_torque_since + _TORQUE_PATIENCE else None
 
     def _clock_fault(self, t: float, state: ControllerState) -> Fault | None:
         agree = abs(state.t - t) < self._stamp_tolerance

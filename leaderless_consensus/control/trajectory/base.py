@@ -90,6 +90,12 @@ class TrajectoryControl(ABC):
         """The p and d that a trajectory controller must have, (2, n); None if it keeps its own."""
         return None
 
+    def scale_speed(self, t: float, factor: float) -> None:
+        """Keep to a driver's speed scaling from the time t on. It slows down as promptly."""
+        before, self.preview.speed_scaling = self.preview.pace, factor
+        if (change := self.preview.pace / before) < 1 and not self.at_rest:
+            self._planner.trajectory = self._planner.trajectory.at_pace(change, t)
+
     def message(self) -> Trajectory:
         """Return the last plan for a controller that will slow it down by the speed scaling."""
         return self.trajectory.at_pace(1 / self.preview.pace, self._planned_at)

@@ -26,7 +26,7 @@ def _direct_torque(robot):
     if robot.compensates:
         topics = {"state_topic": "joint_states", "command_topic": f"{TORQUES}/commands"}
         driver = {"preset": "ur", **{key: f"{space}/{name}" for key, name in topics.items()}}
-    arm = {
+    return {
         "proposal": {"frequency": 3, "amplitude": 1},
         "model": {"type": "urdf", "topic": f"{space}/robot_description", "armature": 0.1},
         "driver": driver,
@@ -36,7 +36,6 @@ def _direct_torque(robot):
             "matrix": [[0.1, 0] if j % 2 else [0, 0.1] for j in range(len(robot.home))],
         },
     }
-    return arm
 
 
 def _publishers(numbers):

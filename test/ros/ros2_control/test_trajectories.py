@@ -24,7 +24,7 @@ def test_it_is_taken_follows_and_is_left_as_it_was(jtc_lab):
     lab.start()
     assert not any("guard" in command for command in lab.run.children().values())
     before = gains(lab)
-    lab.assert_taken_gently(lab.follow(9))
+    lab.follow_gently(9)
     assert lab.record("error, mrad", lab.errors(lab.stack.watch(5)).max()) < 1
     assert (gains(lab) != before) == lab.on_torque
     start = lab.arm.now()
@@ -32,7 +32,7 @@ def test_it_is_taken_follows_and_is_left_as_it_was(jtc_lab):
     assert gains(lab) == before
     lab.assert_left_standing(start)
     lab.assert_no_jump(start, "deactivating")
-    lab.assert_taken_gently(lab.follow())
+    lab.follow_gently(2.5)
     start = lab.arm.now()
     lab.run.send_signal(signal.SIGINT)
     lab.run.finish()

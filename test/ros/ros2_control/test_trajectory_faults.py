@@ -116,6 +116,21 @@ def test_a_tolerance_that_trips_does_not_sink_the_arm(jtc_lab):
     lab.assert_stands()
 
 
+@only("effort")
+def test_gains_that_someone_changes_are_named(jtc_lab):
+    lab = jtc_lab
+    lab.start()
+    lab.follow(4)
+    start = lab.arm.now()
+    keys = [f"gains.{joint}.{key}" for joint in lab.arm.joints for key in "pd"]
+    lab.stack.set_parameters(lab.controller, dict.fromkeys(keys, 0.0))
+    lab.expect(fault="controller_gains", state="idle")
+    lab.stack.await_mode()
+    assert np.abs(lab.arm.since(start)["q"] - lab.stack.robot.home).max() < 0.5
+    lab.stack.watch(0.5)
+    lab.assert_stands()
+
+
 def test_a_protective_stop_is_named_and_the_arm_stays_when_it_is_released(jtc_lab):
     lab = jtc_lab
     lab.start()

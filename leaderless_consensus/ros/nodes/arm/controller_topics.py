@@ -14,6 +14,7 @@ from leaderless_consensus.hardware.controllers import controller_topics
 from leaderless_consensus.hardware.trajectory_controller import TrajectoryController
 from leaderless_consensus.hardware.trajectory_watch import ControllerState
 from leaderless_consensus.ros.transport.qos import best_effort, latched
+from leaderless_consensus.utils.arrays import Array
 from leaderless_consensus.utils.block import Block
 
 
@@ -54,13 +55,17 @@ class ControllerTopics:
         def pick(values: Any) -> Any:
             return np.take(values, order) if len(values) == len(names) else None
 
-        q, qd = pick(message.reference.positions), pick(message.reference.velocities)
-        if q is None:
+        def motion(point: Any) -> Array:
+            qd = pick(point.velocities)
+            return np.array((pick(point.positions), np.zeros(len(order)) if qd is None else qd))
+
+        if len(message.reference.positions) != len(names):
             return None
         reported = self._controller.reports_speed_scaling
         return ControllerState(
             time_of(stamp.sec * 1_000_000_000 + stamp.nanosec),
-            np.array((q, 0 * q if qd is None else qd)),
+            motion(message.reference),
+            motion(message.error),
             pick(message.output.effort),
             min(message.speed_scaling_factor if reported else self._broadcast_scaling, 1.0),
         )

@@ -31,7 +31,7 @@ from leaderless_consensus.utils.arrays import Array
 from leaderless_consensus.utils.block import Block, takes_positions
 from leaderless_consensus.utils.ticker import Ticker
 
-#: A gap between two states is long if it lasts more than this many control periods.
+#: A gap between two states is long if it lasts more than this many periods of the law.
 _SLOW_PERIODS = 4
 #: The number of long gaps in a row that make the fault `slow_states`.
 _SLOW_GAPS = 5
@@ -75,7 +75,7 @@ class DriverTopics:
         self.stale, self._problem = True, ""
         self._last: tuple[int, bytes] | None = None
         self.state_time, self._gaps, self._gap = -np.inf, 0, 0.0
-        self._time_offset = 0.0
+        self._time_offset, self._long_gap = 0.0, _SLOW_PERIODS / arm.rate
         self._order, self._recount, self._alone = np.arange(arm.shape[-1]), Ticker(5), True
         self._writer = StateWriter(driver["joints"]) if kind == "joint_state" else None
         self._trajectory_writer = TrajectoryWriter(driver["joints"])
@@ -206,7 +206,7 @@ class DriverTopics:
             self._problem = "the stamps do not advance"
             return
         self._gap = t - self.state_time
-        self._gaps = self._gaps + 1 if self._gap > _SLOW_PERIODS * self._period else 0
+        self._gaps = self._gaps + 1 if self._gap > self._long_gap else 0
         self.state_time, self._last, self.stale, self._problem = t, seen, False, ""
         self._silence.restart()
         self._raw_q, self._effort = q, state.effort

@@ -37,7 +37,8 @@ class Reporter:
         self._trace, self._plot = Ticker(config["trace_rate"]), Ticker(topics.PLOT_RATE)
         self._sampler = Sampler(agent)
         self._due, self._details = -math.inf, details
-        self.stopwatch = Stopwatch(config["rate"])
+        planned = "driver" in config and "trajectory_rate" in config  # it steps only to plan
+        self.stopwatch = Stopwatch(agent.arm.rate if planned else config["rate"])
         self._reported: object = None
         self._sample = node.create_publisher(Float64MultiArray, topics.SAMPLE, latched(BACKLOG))
         self._errors = [node.create_publisher(Float64, topic, 10) for topic in topics.AGENT_ERRORS]
