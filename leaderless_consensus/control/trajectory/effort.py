@@ -15,6 +15,8 @@ from leaderless_consensus.utils.arrays import Array
 
 #: Seconds that a trajectory is expected to take from its state to the controller's loop.
 _LATENCY = 0.003
+#: Seconds over which the torque that Θ̂ does not explain is averaged into a load.
+_LOAD_TIME = 0.3
 #: An arm that stops under a spring torque of this fraction of its limit is blocked.
 _BLOCKED_FRACTION = 0.25
 
@@ -23,9 +25,9 @@ class EffortControl(TrajectoryControl):
     """The controller applies τ = effort + p (r − q) + d (ṙ − q̇), along the trajectory r.
 
     With a diagonal K, the law's −K s is that PID, for p = K α and d = K. The rest of the law's
-    torque becomes the effort of the present point. Later points add the change in the model's
-    inverse dynamics. As the plan brakes, what the law has learned fades into the hold's load, so
-    the arm ends under the torque that carries its weight.
+    torque becomes the effort of the present point. Later points add the change in the inverse
+    dynamics under Θ̂. What that leaves unexplained fades into its recent mean as the plan brakes,
+    so the arm ends under the torque that carries its weight and its load.
     """
 
     def __init__(
@@ -38,6 +40,7 @@ class EffortControl(TrajectoryControl):
     ) -> None:
         super().__init__(arm, modes, supervisor, S, blend)
         self._plan_with_efforts = self._previous = self._planner.trajectory
+        self._theta, self._load = arm.model.estimate, np.zeros(arm.shape)
 
     @property
     def trajectory(self) -> Trajectory:
@@ -60,6 +63,7 @@ class EffortControl(TrajectoryControl):
     def start(self, t: float, q: Array, goal: Array, tracker: TrackingController) -> None:
         effort = self.trajectory.effort_at(np.inf)
         tracker.start_from_rest(q, effort - self._arm.limiter.command_for(0 * q, q))
+        self._theta, self._load = tracker.law.parameters, self._arm.hold.load.copy()
         self.preview.start(t, self.trajectory.points[0, -1], goal)
 
     def _follow(self, t: float, h: float, state: Array, path: Trajectory, law: TorqueLaw) -> None:
@@ -71,7 +75,10 @@ class EffortControl(TrajectoryControl):
         torque = torque + (p - d * alpha) * (reference[0] - state[0])
         if self._modes.mode is Mode.FOLLOWING:
             self._supervisor.send(t, h, state[0], torque)
-            self._set_efforts(t, self._arm.limiter.command - self._pid(reference, state))
+            effort = self._arm.limiter.command - self._pid(reference, state)
+            dynamics = self._inverse_dynamics(self._theta)
+            self._load += min(h / _LOAD_TIME, 1) * (effort - dynamics[0] - self._load)
+            self._set_efforts(effort, dynamics, self._load)
 
     def _stop(self, t: float, h: float, state: Array) -> None:
         last, arm = self.trajectory, self._arm
@@ -80,7 +87,11 @@ class EffortControl(TrajectoryControl):
             self._planner.retreat(t, state[0])
         else:
             self._planner.brake(t)
-        self._set_efforts(t, last.effort_at(t))
+        # After a fault, what the law has learned is not trusted.
+        theta, load = (
+            (arm.model.estimate, arm.hold.load) if self._modes.faults else (self._theta, self._load)
+        )
+        self._set_efforts(last.effort_at(t), self._inverse_dynamics(theta), load)
 
     def _hold(self, t: float, h: float, state: Array) -> None:
         last, arm, q = self.trajectory, self._arm, state[0]
@@ -117,21 +128,21 @@ class EffortControl(TrajectoryControl):
         self._planner.stand(t, q)
         self._adopt(np.tile(effort, (3, 1)))
 
-    def _set_efforts(self, t: float, effort: Array) -> None:
-        """Give the new plan its efforts, of which the present one is `effort`."""
-        arm, model, plan = self._arm, self._arm.model, self._planner.trajectory
-        dynamics = np.array(
-            [
-                arm.limiter.command_for(model.inverse_regressor(q, qd, qdd) @ model.estimate, q)
-                for q, qd, qdd in plan.points[:, 1:].swapaxes(0, 1).copy()
-            ]
+    def _inverse_dynamics(self, theta: Array) -> Array:
+        """Return the command that a model with this Θ needs at each point from the present on."""
+        model, limiter = self._arm.model, self._arm.limiter
+        points = self._planner.trajectory.points[:, 1:].swapaxes(0, 1).copy()
+        return np.array(
+            [limiter.command_for(model.inverse_regressor(*x) @ theta, x[0]) for x in points]
         )
-        learned = self._planner.speeds[:, None]
-        ahead = dynamics + learned * (effort - dynamics[0]) + (1 - learned) * arm.hold.load
-        limit = np.maximum(arm.joint_limits.torque, np.abs(effort))
-        self._adopt(
-            np.vstack((self.trajectory.effort_at(plan.times[0]), ahead.clip(-limit, limit)))
-        )
+
+    def _set_efforts(self, effort: Array, dynamics: Array, load: Array) -> None:
+        """Give the new plan its efforts: `effort` now, and `dynamics` + `load` at rest."""
+        speeds, limit = self._planner.speeds[:, None], self._arm.joint_limits.torque
+        ahead = dynamics + speeds * (effort - dynamics[0]) + (1 - speeds) * load
+        limit = np.maximum(limit, np.abs(effort))
+        past = self.trajectory.effort_at(self._planner.trajectory.times[0])
+        self._adopt(np.vstack((past, ahead.clip(-limit, limit))))
 
     def _adopt(self, efforts: Array) -> None:
         self._previous = self._plan_with_efforts
