@@ -43,6 +43,9 @@ from leaderless_consensus.models.model import Model
 from leaderless_consensus.utils.arrays import Array, BatchIndex, Numbers
 from leaderless_consensus.utils.ticker import Ticker
 
+#: Behind a faster PID, a law adapts as if it ran at up to this many times its own rate.
+_PID_SUPPORT = 2.0
+
 
 class Agent(SharesArrays):
     """The controller of one arm.
@@ -136,7 +139,8 @@ class Agent(SharesArrays):
         )
         self.model, self.output, self.joint_limits = model, arm.output, arm.joint_limits
         self.limiter, self.hold, self._period = arm.limiter, arm.hold, 1 / rate
-        context = LawContext(model, arm.shape, arm.rate, arm.gains, arm.output.offset)
+        law_rate = min(rate, _PID_SUPPORT * arm.rate)
+        context = LawContext(model, arm.shape, law_rate, arm.gains, arm.output.offset)
         self._new_tracker = partial(TrackingController, context, control, internal_model)
         self.tracker = self._new_tracker()
         self._blend = Blend(arm.shape, control.blend, arm.joint_limits.velocity)

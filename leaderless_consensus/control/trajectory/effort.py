@@ -77,6 +77,9 @@ class EffortControl(TrajectoryControl):
             self._supervisor.send(t, h, state[0], torque)
             effort = self._arm.limiter.command - self._pid(reference, state)
             dynamics = self._inverse_dynamics(self._theta)
+            # A law aims at the middle of its step, for a torque that is held. This one is not.
+            times = self._planner.trajectory.times
+            effort -= h / 2 * (dynamics[1] - dynamics[0]) / (times[2] - times[1])
             self._load += min(h / _LOAD_TIME, 1) * (effort - dynamics[0] - self._load)
             self._set_efforts(effort, dynamics, self._load)
 
