@@ -15,6 +15,9 @@ _MAX_FREQUENCY = 1.6
 _DAMPING_RATIO = 0.85
 #: The most damping for each kg·m², as a multiple of the same bandwidth.
 _MAX_DAMPING = 2.4
+#: The least, in any direction. This part comes from the agent, and so late. It is less for a slow
+#: agent, and more of it would shake an elastic joint.
+_MIN_DAMPING = 0.18
 #: The most damping for each kg·m² of rotor inertia, in 1/s. More would shake an elastic joint.
 _MAX_ROTOR_DAMPING = 60.0
 #: The inertia is taken at poses this many rad from the rest pose.
@@ -22,12 +25,13 @@ _NEARBY = 0.3
 
 
 def pid_gains(
-    control: Control, model: Model, home: Array, rate: float, *, stiff: bool
+    control: Control, model: Model, home: Array, rate: float, law_rate: float, *, stiff: bool
 ) -> tuple[Gains, Array]:
-    """Return a diagonal K with α, and each joint's stiffness p ≥ K α, for a PID at this rate.
+    """Return the law's gains, and the p and d of a PID at this rate, (2, n).
 
-    They are the diagonal of `feedback_gains`. Where `control` leaves them open, they are stiffened
-    as far as the arm's inertia allows, since the PID alone holds the arm when the agent stops.
+    The PID takes the diagonal of `feedback_gains`. Where `control` leaves them open, it is
+    stiffened as far as the arm's inertia allows, since it alone holds the arm when the agent stops.
+    The law's K then adds a little damping in the directions in which a diagonal gives too little.
     """
     K, alpha = feedback_gains(control, model, home, rate, stiff=stiff)
     d, p = K.diagonal(), np.zeros(len(K))
@@ -41,7 +45,17 @@ def pid_gains(
             d = np.maximum(d, 2 * _DAMPING_RATIO * np.sqrt(p * inertia))
         most = _MAX_DAMPING * bandwidth * inertia, _MAX_ROTOR_DAMPING * rotor_inertia(model)
         d = np.min((d, *most), 0)
-    return Gains(np.diag(d), alpha), np.maximum(p, d * alpha)
+        K = _raised(
+            d, _MIN_DAMPING * min(bandwidth, 2 * stiff_bandwidth(law_rate)) * model.inertia(home)
+        )
+    return Gains(K, alpha), np.array((np.maximum(p, d * alpha), d))
+
+
+def _raised(d: Array, least: Array) -> Array:
+    """Return diag(d), raised in each direction in which it is less than the matrix `least`."""
+    root = np.sqrt(np.outer(d, d))
+    ratios, directions = np.linalg.eigh(least / root)
+    return (directions * np.maximum(ratios, 1)) @ directions.T * root
 
 
 def _least_inertia(M: Array) -> Array:

@@ -26,7 +26,7 @@ class ArmSafety:
     controller's PID, if one does the feedback. The other arguments are those of `Agent`.
 
     Attributes:
-        stiffness: With a PID, its p before any back-off, (n,).
+        pid_gains: With a PID, its p and d before any back-off, (2, n).
     """
 
     def __init__(
@@ -49,8 +49,8 @@ class ArmSafety:
         self._stiff = control.adaptation == "composite" and bool(model.estimate.any())
         self._softens = not pid_rate
         if pid_rate:
-            self.gains, self.stiffness = pid_gains(
-                control, model, home, pid_rate, stiff=self._stiff
+            self.gains, self.pid_gains = pid_gains(
+                control, model, home, pid_rate, rate, stiff=self._stiff
             )
         else:
             self.gains = feedback_gains(control, model, home, rate, stiff=self._stiff)

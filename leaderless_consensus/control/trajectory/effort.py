@@ -50,7 +50,7 @@ class EffortControl(TrajectoryControl):
     def pid_gains(self) -> Array:
         """The controller's p in N·m/rad and d in N·m·s/rad, (2, n), after any back-off."""
         arm, (sqrt_K_scale, alpha_scale, _) = self._arm, self._arm.gain_scale
-        return sqrt_K_scale**2 * np.array((arm.stiffness * alpha_scale, arm.gains.K.diagonal()))
+        return sqrt_K_scale**2 * np.array((arm.pid_gains[0] * alpha_scale, arm.pid_gains[1]))
 
     def take_over(self, t: float, q: Array, command: Array | None) -> None:
         limiter = self._arm.limiter
