@@ -19,6 +19,8 @@ _PATIENCE = 0.2
 _STAMP_TOLERANCE = 0.015
 #: Seconds for which those stamps may disagree, as they do when one of the two is late.
 _STAMP_PATIENCE = 0.1
+#: Its torque is judged only while its reference is also within this many rad/s.
+_SPEED_TOLERANCE = 0.01
 #: Its torque may be off by this fraction of the limit, and by half of what its PID should add.
 _TORQUE_TOLERANCE = 0.05
 #: Seconds for which it may be further off, as it is while new gains are on their way.
@@ -117,7 +119,8 @@ class ControllerWatch:
             return None
         pid = (gains * state.error).sum(0)
         missing = np.abs(state.effort - sent.effort_at(state.t) - pid)
-        if (missing < np.abs(pid) / 2 + _TORQUE_TOLERANCE * limits).all():
+        behind = np.abs(state.reference[1] - sent.at(state.t)[1]).max() > _SPEED_TOLERANCE
+        if behind or (missing < np.abs(pid) / 2 + _TORQUE_TOLERANCE * limits).all():
             self._other_torque_since = math.inf
         else:
             self._other_torque_since = min(self._other_torque_since, state.t)

@@ -44,7 +44,8 @@ class Fault(NamedTuple):
 
 BAD_STATE = Fault("bad_state", "a position or velocity is not a usable number")
 NO_RESPONSE = Fault(
-    "no_response", "the arm does not move with its torques; is the effort controller active?"
+    "no_response",
+    "the arm does not move with its commands; is its controller active, and no protective stop on?",
 )
 
 

@@ -68,6 +68,11 @@ def jtc_lab(request, plugin, tmp_path_factory):
         yield lab
 
 
+@pytest.fixture
+def figures():
+    return _FIGURES.setdefault("two arms together", {})
+
+
 def pytest_terminal_summary(terminalreporter):
     for robot, figures in _FIGURES.items():
         terminalreporter.section(f"the largest of each figure on the {robot}")

@@ -117,3 +117,13 @@ def test_a_runaway_with_nothing_to_give_it_to_is_not_fed(lab):
     assert np.abs(cycles["command"][RATE:]).max() < 1
     speed = np.abs(cycles["qd"]).max(axis=1)
     assert speed[-1] <= speed[: RATE // 2].max()
+
+
+def test_a_switch_that_blocks_the_manager_is_no_fault(lab):
+    lab.start()
+    lab.arm.orders["switch_time"] = 3 * TIMEOUT
+    lab.follow()
+    start = lab.arm.now()
+    lab.group("deactivate")
+    lab.expect(state="idle", fault="")
+    lab.assert_given_back(start, "group deactivate")

@@ -98,20 +98,22 @@ def test_it_does_not_take_an_arm_that_someone_moves(jtc_lab):
 
 def test_a_tolerance_that_trips_does_not_sink_the_arm(jtc_lab):
     lab = jtc_lab
-    lab.start()
-    lab.follow(4)
+    lab.clear()
     keys = [f"constraints.{joint}.trajectory" for joint in lab.arm.joints]
-    start = lab.arm.now()
-    try:
-        lab.stack.set_parameters(lab.controller, dict.fromkeys(keys, 0.005))
-        lab.arm.orders["push"] = 3 * lab.on_torque
-        lab.expect(fault="path_tolerance", state="idle")
-        tripped = lab.arm.now()
-        lab.arm.orders["push"] = 0
-        assert_silent(lab)
-    finally:
+    lab.load_controller(**dict.fromkeys(keys, 0.005 if lab.on_torque else 0.05))
+    if lab.on_torque:  # this hides it from the agent, and it stays in force
         lab.stack.set_parameters(lab.controller, dict.fromkeys(keys, 0.0))
-    moved = np.ptp(lab.arm.since(max(tripped - 100, start))["q"], axis=0).max()
+    lab.launch("run", lab.file)
+    lab.follow(4)
+    if lab.on_torque:
+        lab.arm.orders["push"] = 3
+    else:
+        lab.arm.orders["delay"] = 0.2
+    lab.expect(fault="path_tolerance", state="idle")
+    tripped = lab.arm.now()
+    assert_silent(lab)
+    lab.arm.clear_flaws()
+    moved = np.ptp(lab.arm.since(tripped - 100)["q"], axis=0).max()
     assert lab.record("after a tolerance trips, mrad", 1e3 * moved) < 100
     lab.assert_stands()
 
@@ -137,7 +139,7 @@ def test_a_protective_stop_is_named_and_the_arm_stays_when_it_is_released(jtc_la
     lab.follow(4)
     lab.arm.orders["stopped"] = True
     lab.expect(state="idle")
-    assert lab.status["fault"] == "protective_stop"
+    assert lab.status["fault"] == ("no_response" if lab.on_torque else "protective_stop")
     lab.stack.watch(0.5)
     lab.arm.orders["stopped"] = False
     moved = np.ptp(lab.stack.watch(1)["q"], axis=0).max()
