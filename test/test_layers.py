@@ -61,10 +61,11 @@ def test_every_folder_is_a_layer_and_the_tests_mirror_them():
 
 #: What each of these folders may not import, within its own layer.
 APART = {
-    "control.consensus": ["reference", "laws", "safety", "agent"],
-    "control.reference": ["consensus", "laws", "safety", "agent"],
-    "control.laws": ["consensus", "safety", "agent"],
-    "control.safety": ["laws", "agent"],
+    "control.consensus": ["reference", "laws", "safety", "trajectory", "agent"],
+    "control.reference": ["consensus", "laws", "safety", "trajectory", "agent"],
+    "control.laws": ["consensus", "safety", "trajectory", "agent"],
+    "control.safety": ["laws", "trajectory", "agent"],
+    "control.trajectory": ["consensus", "agent"],
     "experiments.stress": ["calibration"],
     "ros.transport": ["launcher", "nodes"],
     "ros.launcher": ["nodes"],

@@ -25,15 +25,19 @@ def drive(agent, steps):
 
 @pytest.mark.parametrize("copier", COPIERS, ids=["deepcopy", "pickle"])
 @pytest.mark.parametrize(
-    ("scenario", "name"),
+    ("scenario", "name", "settings"),
     [
-        ("five_arms", "arm1"),
-        ("five_arms_composite", "arm1"),
-        pytest.param("mixed_arms", "panda", marks=needs_arms),
+        ("five_arms", "arm1", []),
+        ("five_arms_composite", "arm1", []),
+        ("five_arms", "arm1", ["defaults.control.interface=position"]),
+        pytest.param("mixed_arms", "panda", [], marks=needs_arms),
+        pytest.param("mixed_arms", "ur5", ["defaults.plant.trajectory_rate=250"], marks=needs_arms),
     ],
 )
-def test_a_copy_made_in_the_middle_of_a_fit_gives_the_same_commands(copier, scenario, name):
-    agent = build_agent(load_scenario(scenario).agent_config(name))
+def test_a_copy_made_in_the_middle_of_a_fit_gives_the_same_commands(
+    copier, scenario, name, settings
+):
+    agent = build_agent(load_scenario(scenario, settings).agent_config(name))
     agent.step(-0.002, agent.output.offset, 0 * agent.output.offset)
     drive(agent, range(93))
     twin = copier(agent)

@@ -37,3 +37,42 @@ class Answers:
 
     def answer(self):
         return self._answer
+
+
+def parameters(interface):
+    """The parameters of a trajectory controller, as far as they are read. Each has its default."""
+    values = {
+        "joints": JOINTS,
+        "command_interfaces": [interface],
+        "interpolation_method": "splines",
+        "interpolate_from_desired_state": False,
+        "cmd_timeout": 0.0,
+        "constraints.goal_time": 0.0,
+    }
+    for joint in JOINTS:
+        values[f"constraints.{joint}.trajectory"] = 0.0
+        values |= {f"gains.{joint}.{key}": 0.0 for key in ("p", "i", "d", "ff_velocity_scale")}
+    return values
+
+
+class ParameterAnswers(Answers):
+    """Also answers for the command controller's parameters. `refusal` is the answer to "set"."""
+
+    def __init__(self, values, now=THEIRS, after=()):
+        super().__init__(now, after)
+        self.values, self.refusal = dict(values), ""
+
+    def offers(self, kind):
+        return kind in ("names", "values", "set") or super().offers(kind)
+
+    def ask(self, request):
+        if request.kind == "names":
+            self._answer = list(self.values)
+        elif request.kind == "values":
+            self._answer = [self.values[name] for name in request.values]
+        elif request.kind == "set":
+            self._answer = self.refusal
+            self.values |= {} if self.refusal else request.values
+            self.changes.append(("set", [], []))
+        else:
+            super().ask(request)

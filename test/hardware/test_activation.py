@@ -113,7 +113,7 @@ def test_activation_is_refused_if_the_guard_never_lets_go(now, words):
 @pytest.mark.parametrize(
     ("answers", "driver", "words"),
     [
-        ({"now": listing("")}, {}, "has no effort. Load it with"),
+        ({"now": listing("")}, {}, "prints the spawner command"),
         ({"now": listing("unconfigured")}, {}, "could not be configured"),
         ({"now": listing(kind="velocity")}, {}, "commands velocity, and not effort"),
         ({"now": listing(joints=["joint1", "knee"])}, {}, "lacks joint2 and has knee"),
@@ -245,3 +245,11 @@ def test_an_idle_agent_asks_its_guard_for_the_topic_only_if_it_will_send(found, 
     lab.run(0.1)
     assert lab.activation.would_stand_by(ready=alone) == lab.activation.should_publish
     assert lab.activation.should_publish == (alone and found is THEIRS)
+
+
+def test_a_driver_that_cannot_take_the_arm_back_is_not_given_it():
+    lab = Lab(Answers(after=[OURS]), gives_back=False).follow()
+    lab.activation.deactivate()
+    assert np.abs(lab.run(3)[1][-1]).max() < 1e-3
+    assert lab.answers.changes == [TAKE]
+    assert not lab.agent.idle

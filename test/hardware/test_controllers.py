@@ -17,6 +17,12 @@ def test_owners_are_those_that_move_the_joints_and_those_chained_before_them():
     assert owners_of(controllers, "effort", JOINTS) == ["pid", "filter", "planner"]
 
 
+@pytest.mark.parametrize("mode", ["trajectory_passthrough", "freedrive_mode", "motion_primitive"])
+def test_a_mode_of_the_ur_driver_owns_the_arm_that_has_its_prefix(mode):
+    controllers = [ControllerInfo(arm, "active", (f"{arm}_{mode}/x",)) for arm in ("left", "right")]
+    assert owners_of(controllers, "effort", ["left_shoulder_pan_joint"]) == ["left"]
+
+
 @pytest.mark.parametrize(
     ("given", "manager"),
     [

@@ -51,7 +51,7 @@ def test_any_order_of_events(history, rng, resumes):
             now, count = now + gap, len(services.asked)
             handover.poll(now, arm)
             assert len(services.asked) <= count + 1
-            for kind, on, off in services.asked[count:]:
+            for kind, on, off, _ in services.asked[count:]:
                 assert set(on) | set(off) <= {"effort", "position"}
                 assert not set(on) & set(off)
                 if kind == "switch":

@@ -21,7 +21,7 @@ from leaderless_consensus.ros.nodes.scheduling import use_realtime_priority
 from leaderless_consensus.simulation.plants.mujoco_arm import MujocoArm
 
 folder = Path(sys.argv[1])
-compensates, named = "compensates" in sys.argv, "named" in sys.argv
+compensates, named, servo = (flag in sys.argv for flag in ("compensates", "named", "servo"))
 scenario = load_scenario(folder / "plant.yaml")
 block, h = scenario.agents["arm"], 1 / scenario.rate
 arm, joints = MujocoArm(block), block["model"]["joints"]
@@ -36,6 +36,7 @@ description = node.create_publisher(String, "robot_description", latched)
 description.publish(String(data=Path(sys.argv[2]).read_text()))
 kind = JointState if named else Float64MultiArray
 topic = "joint_command" if named else "forward_effort_controller/commands"
+field = "position" if servo else "effort" if named else "data"
 lossy = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 commands = node.create_subscription(kind, topic, lambda _: None, lossy)
 
@@ -77,12 +78,15 @@ with (folder / "states").open("wb", 0) as log, (folder / "commands").open("wb", 
         time.sleep(max(start + step * h - time.time(), 0))
         t, mode = start + step * h, (folder / "mode").read_text().split()
         while taken := commands.handle.take_message(kind, False):
-            command = np.array(taken[0].effort if named else taken[0].data)
+            command = np.array(getattr(taken[0], field))
             assert len(command) == len(joints)
             assert not named or list(taken[0].name) == joints
             received.write(np.r_[t, command].tobytes())
         if command is None or "ignore" in mode:
             state[1] = 0
+        elif servo:  # it follows the commanded positions with a time constant of 50 ms
+            state[1] = (command - state[0]) / 0.05
+            state[0] += h * state[1]
         else:
             state = arm.advance(step * h, h, state, command + compensates * gravity())
         log.write(np.append(t, state).tobytes())

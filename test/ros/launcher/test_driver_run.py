@@ -9,7 +9,7 @@ import pytest
 
 from leaderless_consensus import Results
 from leaderless_consensus.cli.main import main
-from test.ros.driven_arm import ARM, DrivenArm
+from test.ros.driven_arm import ARM, DrivenArm, write_arm
 from test.ros.harness import rerun_on_stall
 from test.ros.policy import allowed, assert_policy_covers
 from test.support import needs_arms
@@ -61,6 +61,25 @@ def test_real_and_simulated_arms_mix(processes, probe, tmp_path):
     results = Results(tmp_path / "out")
     assert np.nanmedian(results.errors["position_error"][-60:-25]) < 0.03
     assert results.summary["status"] == "interrupted"
+
+
+@rerun_on_stall(timeout=0.3)
+def test_positions_go_out_as_joint_states_and_need_no_guard(processes, probe, tmp_path):
+    arm = DrivenArm(processes, probe, tmp_path, "servo", "named")
+    keys = {"control": {"interface": "position", "blend": 0.7}, "driver": {"preset": "joint_state"}}
+    launcher = processes.cli("run", write_arm(tmp_path / "lab.yaml", **keys), "--out", "out")
+    arm.await_headline("idle")
+    assert not len(arm.watch(0.3)[2])
+    assert main(["group", "activate", "arm"]) == 0
+    assert np.ptp(arm.watch(4)[0][:, 0]) > 0.2
+    scenario = Results(tmp_path / "out").scenario
+    assert_policy_covers(probe, scenario, 2)
+    assert allowed(scenario, "publish", "/arm/joint_command") == {"/arm/agent"}
+    launcher.send_signal(signal.SIGINT)
+    launcher.finish()
+    assert np.abs(arm.watch(0.5)[1][-1]).max() < 1e-3
+    # Plain streaming would leave 18 mrad.
+    assert np.nanmedian(Results(tmp_path / "out").errors["position_error"][-60:-25]) < 2e-3
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,9 @@ import signal
 import numpy as np
 import pytest
 
+from leaderless_consensus import load_scenario
 from test.ros.harness import rerun_on_stall
+from test.ros.policy import assert_policy_covers
 from test.ros.ros2_control.hardware import EFFORT, RATE
 from test.ros.ros2_control.stack import EFFORT_JTC, HOLDER, JTC
 from test.ros.ros2_control.trajectory_lab import AMPLITUDE, FREQUENCY, TIMEOUT, only
@@ -23,6 +25,7 @@ def test_it_is_taken_follows_and_is_left_as_it_was(jtc_lab):
     lab = jtc_lab
     lab.start()
     assert not any("guard" in command for command in lab.run.children().values())
+    assert_policy_covers(lab.probe, load_scenario(lab.file), 2)
     before = gains(lab)
     lab.follow_gently(9)
     assert lab.record("error, mrad", lab.errors(lab.stack.watch(5)).max()) < 1

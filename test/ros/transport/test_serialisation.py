@@ -12,10 +12,12 @@ pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension
+from trajectory_msgs.msg import JointTrajectory
 
 from leaderless_consensus.ros.transport.serialisation import (
     StateReader,
     StateWriter,
+    TrajectoryWriter,
     read_array,
     write_array,
     write_stamped,
@@ -53,3 +55,19 @@ def test_joint_states(cases):
         for state in (reader.read(data), reader.read(data)):
             assert (state.stamp, list(state.names)) == (stamp, names)
             assert [values.tolist() for values in state[2:]] == fields
+
+
+@given(st.lists(words, min_size=1, max_size=4), st.integers(1, 4), st.booleans())
+@every_release
+def test_trajectories(names, count, on_torque):
+    values = np.random.default_rng(0).normal(size=(4, count, len(names)))
+    times, efforts = 0.75 * np.arange(count), values[3] if on_torque else None
+    written = TrajectoryWriter(names).write(5_000_000_007, times, values[:3], efforts)
+    message = deserialize_message(written, JointTrajectory)
+    assert (message.header.stamp.sec, message.header.stamp.nanosec) == (5, 7)
+    assert list(message.joint_names) == names
+    for i, (point, t) in enumerate(zip(message.points, times, strict=True)):
+        fields = point.positions, point.velocities, point.accelerations
+        assert np.array(fields).tolist() == values[:3, i].tolist()
+        assert list(point.effort) == (efforts[i].tolist() if on_torque else [])
+        assert point.time_from_start.sec + point.time_from_start.nanosec / 1e9 == t
