@@ -9,7 +9,7 @@ import pytest
 from test.ros.harness import Probe, Processes, own_domain
 from test.ros.ros2_control.hardware import PANDA, UR5, build_plugin, installed
 from test.ros.ros2_control.lab import Lab
-from test.ros.ros2_control.stack import HOLDER, JTC, MANAGER, Stack
+from test.ros.ros2_control.stack import HOLDER, JTC, MANAGER, Stack, require_efforts
 from test.ros.ros2_control.trajectory_lab import WAYS, TrajectoryLab
 
 _FIGURES = {}
@@ -59,7 +59,8 @@ def lab(stack, tmp_path_factory):
 @pytest.fixture(scope="module", params=list(WAYS))
 def jtc_lab(request, plugin, tmp_path_factory):
     """An arm as its stock launch leaves it, under a trajectory controller on position."""
-    way = request.param
+    if (way := request.param) == "effort":
+        require_efforts()
     with (
         _running(WAYS[way], plugin, tmp_path_factory.mktemp(way), JTC) as stack,
         TrajectoryLab(stack, tmp_path_factory.mktemp("lab"), way) as lab,

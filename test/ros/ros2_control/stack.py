@@ -3,8 +3,10 @@
 import os
 import subprocess
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
+import pytest
 import yaml
 
 from test.ros.ros2_control.hardware import POSITION, RATE, Hardware, installed
@@ -16,6 +18,16 @@ _FORWARD = "forward_command_controller/ForwardCommandController"
 #: Trajectory controllers on position and on effort.
 JTC, EFFORT_JTC = "joint_trajectory_controller", "effort_trajectory_controller"
 _TRAJECTORY = "joint_trajectory_controller/JointTrajectoryController"
+
+
+def jtc_takes_efforts():
+    manifest = installed("share/joint_trajectory_controller/package.xml")
+    return [*map(int, ElementTree.parse(manifest).findtext("version").split("."))] >= [4, 22]
+
+
+def require_efforts():
+    if not jtc_takes_efforts():
+        pytest.skip("this release of the trajectory controller takes no efforts")
 
 
 def real_time(priority):

@@ -9,7 +9,15 @@ import yaml
 from leaderless_consensus import check, load_scenario
 from test.ros.harness import Probe, Processes, own_domain
 from test.ros.ros2_control.hardware import PANDA, RATE, UR5
-from test.ros.ros2_control.stack import EFFORT_JTC, HOLDER, JTC, TORQUES, Stack
+from test.ros.ros2_control.stack import (
+    EFFORT_JTC,
+    HOLDER,
+    JTC,
+    TORQUES,
+    Stack,
+    jtc_takes_efforts,
+    require_efforts,
+)
 from test.support import ROOT
 
 
@@ -85,7 +93,11 @@ def test_a_controller_on_effort_takes_positions_once_it_has_gains(start, process
     _init(stack, processes, tmp_path, f"{HOLDER}/commands", "--interface=position")
     stack.set_parameters(EFFORT_JTC, {f"gains.{joint}.p": 20.0 for joint in stack.arm.joints})
     _init(stack, processes, tmp_path, topic, "--interface=position")
-    _init(stack, processes, tmp_path, topic, "--interface=effort", "--compensates-gravity=yes")
+    flags = "--interface=effort", "--compensates-gravity=yes"
+    if jtc_takes_efforts():
+        _init(stack, processes, tmp_path, topic, *flags)
+    else:
+        assert "Humble" in processes.cli("init", "--out=other.yaml", *flags).finish(2)
 
 
 @pytest.mark.parametrize(
@@ -105,6 +117,8 @@ def test_a_controller_on_effort_takes_positions_once_it_has_gains(start, process
 def test_the_command_that_it_prints_loads_a_missing_controller(
     start, processes, tmp_path, robot, way, topic
 ):
+    if way == "effort":
+        require_efforts()
     stack, name = start(robot), topic.partition("/")[0]
     if way == "position":
         assert stack.switch(off=[JTC])

@@ -9,7 +9,7 @@ import pytest
 from test.ros.harness import rerun_on_stall
 from test.ros.ros2_control.hardware import EFFORT, POSITION
 from test.ros.ros2_control.lab import TIMEOUT
-from test.ros.ros2_control.stack import HOLDER, TORQUES
+from test.ros.ros2_control.stack import EFFORT_JTC, HOLDER, TORQUES, jtc_takes_efforts
 
 pytestmark = rerun_on_stall(timeout=TIMEOUT)
 
@@ -152,3 +152,10 @@ def test_a_user_may_do_the_switching(lab):
     lab.run.send_signal(signal.SIGINT)
     lab.finish()
     assert lab.stack.active() == {TORQUES}
+
+
+def test_humble_s_trajectory_controller_is_refused_torques_by_name(lab):
+    if jtc_takes_efforts():
+        pytest.skip("needs a trajectory controller that takes no efforts, such as Humble's")
+    lab.start(driver__command_topic=f"{lab.stack.robot.namespace}/{EFFORT_JTC}/joint_trajectory")
+    assert_refused(lab, "Humble", "control.interface: position", "driver.command_type: array")

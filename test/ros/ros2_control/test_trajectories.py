@@ -6,7 +6,7 @@ import signal
 import numpy as np
 import pytest
 
-from leaderless_consensus import load_scenario
+from leaderless_consensus import Results
 from test.ros.harness import rerun_on_stall
 from test.ros.policy import assert_policy_covers
 from test.ros.ros2_control.hardware import EFFORT, RATE
@@ -23,9 +23,9 @@ def gains(lab):
 
 def test_it_is_taken_follows_and_is_left_as_it_was(jtc_lab):
     lab = jtc_lab
-    lab.start()
+    lab.start("--out", "out")
     assert not any("guard" in command for command in lab.run.children().values())
-    assert_policy_covers(lab.probe, load_scenario(lab.file), 2)
+    assert_policy_covers(lab.probe, Results(lab.processes.folder / "out").scenario, 2)
     before = gains(lab)
     lab.follow_gently(9)
     assert lab.record("error, mrad", lab.errors(lab.stack.watch(5)).max()) < 1

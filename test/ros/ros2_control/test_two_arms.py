@@ -7,12 +7,19 @@ import numpy as np
 import yaml
 
 from test.ros.harness import CLI, Probe, Processes, own_domain, rerun_on_stall
-from test.ros.ros2_control.stack import EFFORT_JTC, JTC, Stack, without_shared_memory
+from test.ros.ros2_control.stack import (
+    EFFORT_JTC,
+    JTC,
+    Stack,
+    require_efforts,
+    without_shared_memory,
+)
 from test.ros.ros2_control.trajectory_lab import FREQUENCY, TIMEOUT, WAYS, swing
 
 
 @rerun_on_stall(timeout=TIMEOUT)
 def test_a_late_position_arm_and_a_loaded_torque_arm_follow_each_other(plugin, tmp_path, figures):
+    require_efforts()
     with own_domain(tmp_path), Processes(tmp_path) as processes, Probe() as probe:
 
         def cli(*words):
@@ -28,32 +35,17 @@ def test_a_late_position_arm_and_a_loaded_torque_arm_follow_each_other(plugin, t
             stacks.append(Stack(robot, plugin, processes, probe, tmp_path / way, JTC))
         stacks[1].load(EFFORT_JTC)
         file = tmp_path / "lab.yaml"
-        finish(
-            cli(
-                "init",
-                "--out",
-                file,
-                "--interface",
-                "panda=effort",
-                "--compensates-gravity",
-                "false",
-            )
-        )
+        finish(cli("init", "--out", file, "--interface=panda=effort", "--compensates-gravity=no"))
         agents = yaml.safe_load(file.read_text())["agents"]
         names = sorted(agents, key=lambda name: name == "panda")
-        assert [
-            agents[name].get("control", {}).get("interface", "effort") for name in names
-        ] == list(WAYS)
+        ways = [agents[name].get("control", {}).get("interface", "effort") for name in names]
+        assert ways == list(WAYS)
 
         settings = []  # init's first motion is small, and would be easy
         for name, stack in zip(names, stacks, strict=True):
             settings += [
-                "--set",
-                f"agents.{name}.output.matrix={swing(len(stack.arm.joints)).tolist()}",
-            ]
-            settings += [
-                "--set",
-                f"agents.{name}.proposal={{frequency: {FREQUENCY}, amplitude: 1}}",
+                f"--set=agents.{name}.output.matrix={swing(len(stack.arm.joints)).tolist()}",
+                f"--set=agents.{name}.proposal={{frequency: {FREQUENCY}, amplitude: 1}}",
             ]
         finish(cli("check", file, *settings))
         run = cli("run", file, *settings)
