@@ -21,11 +21,11 @@ def gains(lab):
     return lab.stack.parameters(lab.controller, keys)
 
 
-def test_it_is_taken_follows_and_is_left_as_it_was(jtc_lab):
+def test_it_is_taken_follows_and_is_left_as_it_was(jtc_lab, tmp_path):
     lab = jtc_lab
-    lab.start("--out", "out")
+    lab.start("--out", tmp_path / "out")
     assert not any("guard" in command for command in lab.run.children().values())
-    assert_policy_covers(lab.probe, Results(lab.processes.folder / "out").scenario, 2)
+    assert_policy_covers(lab.probe, Results(tmp_path / "out").scenario, 2)
     before = gains(lab)
     lab.follow_gently(9)
     assert lab.record("error, mrad", lab.errors(lab.stack.watch(5)).max()) < 1

@@ -113,6 +113,8 @@ def test_a_tolerance_that_trips_does_not_sink_the_arm(jtc_lab):
     tripped = lab.arm.now()
     assert_silent(lab)
     lab.arm.clear_flaws()
+    lab.stack.await_mode()
+    lab.stack.watch(0.5)
     moved = np.ptp(lab.arm.since(tripped - 100)["q"], axis=0).max()
     assert lab.record("after a tolerance trips, mrad", 1e3 * moved) < 100
     lab.assert_stands()
