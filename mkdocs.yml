@@ -23,7 +23,10 @@ nav:
       - guides/python.md
   - Hardware guides:
       - guides/real-arms.md
+      - guides/supported-arms.md
       - guides/drivers.md
+      - guides/trajectories.md
+      - guides/direct-torque.md
       - guides/calibration.md
       - guides/clearance.md
       - guides/hosts.md
@@ -35,6 +38,7 @@ nav:
       - reference/api.md
       - reference/paper.md
       - reference/composite.md
+      - reference/trajectory-laws.md
       - reference/benchmarks.md
   - Development:
       - contributing.md

@@ -91,6 +91,7 @@ class Agent(SharesArrays):
         limiter: The command limiter, with the last `command`, (n,).
         hold: The controller that keeps the arm still while it does not follow.
         arm: All the parts that keep the arm safe, among them `limiter` and `hold`.
+        trajectory_control: What plans the trajectories; None under direct torque.
         envelope: An earlier name of `joint_limits`, which keeps working.
         actuator: An earlier name of `limiter`, which keeps working.
 
@@ -162,7 +163,7 @@ class Agent(SharesArrays):
             self.activate()
 
     def step(self, t: float, q: Numbers, qd: Numbers) -> Array:
-        """Run one control step, and return the torque command.
+        """Run one control step, and return the command: torques, or else joint positions.
 
         Args:
             t: When the state was measured, in seconds, on a clock that the group shares.
@@ -170,8 +171,9 @@ class Agent(SharesArrays):
             qd: The joint velocities, (n,), in rad/s.
 
         Returns:
-            The command, (n,), in N·m. It is always finite, and within the torque and torque-rate
-                limits. If `t` has not advanced, it is the last command again.
+            The command, (n,), in N·m, or in rad with `Control(interface="position")`. It is always
+                finite. Torques are within the torque limit, and without a `trajectory_rate` also
+                within the torque-rate limit. If `t` has not advanced, it is the last command again.
 
         Raises:
             ConsensusError: If the state has the wrong shape.
@@ -367,11 +369,11 @@ class Agent(SharesArrays):
         self._modes.deactivate(self.state[0])
 
     def take_over(self, command: Array | None) -> None:
-        """Take the arm from another controller, and hold it where it is with no jump in torque.
+        """Take the arm from another controller, and hold it where it is with no jump in command.
 
         Args:
-            command: That controller's last command, (n,), in N·m. With None, the hold starts from
-                the model's gravity torque.
+            command: That controller's last command, (n,), in N·m or rad. With None, it is taken to
+                be the model's gravity torque, or the measured position.
         """
         if self._state_time > -math.inf:
             self._modes.take_over(self.state[0], None if self.servo else command)
