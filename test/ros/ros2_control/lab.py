@@ -158,6 +158,20 @@ class Lab(contextlib.AbstractContextManager):
     def kill(self, role):
         os.kill(self.run.child(f".{role}"), signal.SIGKILL)
 
+    def miswire(self, flaw):
+        orders = self.arm.orders
+        if flaw == "sign":
+            orders["sign"][1] = -1
+        elif flaw == "motors":
+            orders["motor"][1:3] = 2, 1
+        else:
+            orders["compensates"] = not self.stack.robot.compensates
+
+    def excursion(self, start, figure):
+        cycles = self.arm.since(start)
+        far = self.record(f"{figure}, rad", np.abs(cycles["q"] - cycles["q"][0]).max())
+        return far, self.record(f"{figure}, rad/s", np.abs(cycles["qd"]).max())
+
     @property
     def status(self):
         for message in reversed(self._diagnostics):

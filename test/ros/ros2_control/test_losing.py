@@ -63,26 +63,10 @@ def test_a_controller_that_is_only_deactivated(lab):
     lab.assert_stands()
 
 
-def miswire(lab, flaw):
-    orders = lab.arm.orders
-    if flaw == "sign":
-        orders["sign"][1] = -1
-    elif flaw == "motors":
-        orders["motor"][1:3] = 2, 1
-    else:
-        orders["compensates"] = not lab.stack.robot.compensates
-
-
-def excursion(lab, start, figure):
-    cycles = lab.arm.since(start)
-    far = lab.record(f"{figure}, rad", np.abs(cycles["q"] - cycles["q"][0]).max())
-    return far, lab.record(f"{figure}, rad/s", np.abs(cycles["qd"]).max())
-
-
 @pytest.mark.parametrize("flaw", ["sign", "motors", "gravity"])
 def test_a_miswired_arm_does_not_get_far(lab, flaw):
     lab.start()
-    miswire(lab, flaw)
+    lab.miswire(flaw)
     start = lab.arm.now()
     output = lab.group("activate", expected=None)
     assert "refused" in output
@@ -93,7 +77,7 @@ def test_a_miswired_arm_does_not_get_far(lab, flaw):
     lab.stack.await_mode(POSITION)
     lab.stack.watch(0.3)
     assert EFFORT in lab.arm.since(start)["mode"]
-    far, fast = excursion(lab, start, f"wrong {flaw}")
+    far, fast = lab.excursion(start, f"wrong {flaw}")
     assert far < 0.5
     assert fast < 8
     lab.expect(state="idle")
@@ -107,12 +91,12 @@ def test_a_runaway_with_nothing_to_give_it_to_is_not_fed(lab):
     assert lab.stack.switch(off=[HOLDER])
     lab.launch("run", lab.file)
     lab.probe.wait_for(lambda: "nothing to return" in lab.run.output.lower(), "the warning", 10)
-    miswire(lab, "motors")
+    lab.miswire("motors")
     start = lab.arm.now()
     lab.group("activate", expected=None)
     lab.expect(fault="runaway")
     cycles = lab.stack.watch(2)
-    _, fast = excursion(lab, start, "wrong motors and nothing to return to")
+    _, fast = lab.excursion(start, "wrong motors and nothing to return to")
     assert fast < 8
     assert np.abs(cycles["command"][RATE:]).max() < 1
     speed = np.abs(cycles["qd"]).max(axis=1)

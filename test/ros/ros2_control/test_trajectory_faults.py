@@ -135,6 +135,24 @@ def test_gains_that_someone_changes_are_named(jtc_lab):
     lab.assert_stands()
 
 
+@only("effort")
+@pytest.mark.parametrize("flaw", ["sign", "motors", "gravity"])
+def test_a_miswired_arm_does_not_get_far(jtc_lab, flaw):
+    lab = jtc_lab
+    lab.start()
+    lab.miswire(flaw)
+    start = lab.arm.now()
+    output = lab.group("activate", 1)
+    assert ("compensates_gravity" if flaw == "gravity" else "signs") in output
+    lab.stack.await_mode()
+    lab.stack.watch(0.3)
+    far, fast = lab.excursion(start, f"wrong {flaw}")
+    assert far < 0.5
+    assert fast < 8
+    lab.expect(state="idle")
+    lab.assert_stands()
+
+
 def test_a_protective_stop_is_named_and_the_arm_stays_when_it_is_released(jtc_lab):
     lab = jtc_lab
     lab.start()
