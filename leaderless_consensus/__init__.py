@@ -13,6 +13,7 @@ from leaderless_consensus.old_imports import OldImports
 if TYPE_CHECKING:
     from leaderless_consensus.analysis.check import check
     from leaderless_consensus.control.agent import Agent
+    from leaderless_consensus.control.laws.control_law import ControlLaw
     from leaderless_consensus.control.settings import (
         Control,
         InternalModel,
@@ -34,6 +35,7 @@ _HOMES = {
     "Agent": "control.agent",
     "ConsensusError": "errors",
     "Control": "control.settings",
+    "ControlLaw": "control.laws.control_law",
     "InternalModel": "control.settings",
     "Limits": "control.settings",
     "Model": "models.model",

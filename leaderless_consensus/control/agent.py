@@ -141,9 +141,10 @@ class Agent(SharesArrays):
         self.model, self.output, self.joint_limits = model, arm.output, arm.joint_limits
         self.limiter, self.hold, self._period = arm.limiter, arm.hold, 1 / rate
         law_rate = min(rate, _PID_SUPPORT * arm.rate)
-        context = LawContext(model, arm.shape, law_rate, arm.gains, arm.output.offset)
+        context = LawContext(arm.model, arm.shape, law_rate, arm.gains, arm.output.offset)
         self._new_tracker = partial(TrackingController, context, control, internal_model)
         self.tracker = self._new_tracker()
+        arm.require_working_model()
         self._blend = Blend(arm.shape, control.blend, arm.joint_limits.velocity)
         self._modes = ModeMachine(arm.hold, arm.runaway, self.events)
         self._supervisor = SafetySupervisor(arm, self._modes, self.events)
@@ -209,6 +210,7 @@ class Agent(SharesArrays):
             torque = tracker.torque(h, state, target, reference, filtered, gain_scale)
         except (ZeroDivisionError, np.linalg.LinAlgError):
             torque = np.full(self.arm.shape, np.nan)
+        self._supervisor.check_user_code(t, state[0], tracker.law.failure)
         self._supervisor.check_limits(t, state, target[0], torque)
         self._supervisor.check_runaway(t, h, state, blending=self._blend.in_progress(t))
         return torque

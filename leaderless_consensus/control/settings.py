@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from leaderless_consensus.utils.arrays import Numbers
 
@@ -42,7 +43,9 @@ class Control:
             matrix. Its size is p + l p + l, for p parameters and l sinusoids over all joints.
             Raising it slows the adaptation.
         adaptation: The law. "gradient" is the paper's, "composite" also learns from the error in
-            the predicted torque, and "none" keeps the first estimate of Θ.
+            the predicted torque, and "none" keeps the first estimate of Θ. A subclass of
+            `ControlLaw` is a law of your own; K and α then serve only the hold.
+        args: The keyword arguments of a `ControlLaw`'s constructor.
         blend: The shortest time, in seconds, in which the arm moves from where it stands into the
             agreed motion. A long way takes longer.
         warm_start: An agent's entry in the summary of an earlier run. Its "parameters", (p,), and
@@ -54,7 +57,8 @@ class Control:
     K: Numbers = None
     alpha: float | None = None
     Lambda: Numbers = None
-    adaptation: str = "composite"
+    adaptation: str | type = "composite"
+    args: Mapping[str, Any] | None = None
     blend: float = 2.0
     warm_start: Mapping[str, Numbers] | None = None
     interface: str = "effort"
@@ -73,11 +77,15 @@ class InternalModel:
         filter: The characteristic polynomial of the compensator's matrix M, which must be Hurwitz.
             Give its r = 2·sinusoids + bias coefficients, constant first and without the leading 1:
             (3, 2) is s² + 2s + 3. The default is (s + 3)^r, with slower poles below 180 Hz.
+        max_frequency: The highest frequency of any σ_k, in rad/s: one number for all joints. The
+            default filter and gains are placed for it. Without it, they suit a few rad/s, and
+            frequencies are sought up to 10 rad/s.
     """
 
     sinusoids: int | Sequence[int] = 1
     bias: bool | Sequence[bool] = True
     filter: Numbers = None
+    max_frequency: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -104,6 +104,7 @@ def _internal_model(given: Block | list[Block], joints: int) -> Block:
         given = {
             key: [value if one.get(key) is None else one[key] for one in given]
             for key, value in vars(default).items()
+            if key != "max_frequency"
         }
     counts = per_joint(
         "internal_model.sinusoids", given.get("sinusoids", default.sinusoids), joints

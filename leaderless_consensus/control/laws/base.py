@@ -35,7 +35,10 @@ class Law(ABC):
 
     Attributes:
         parameters: The estimate Θ̂, (..., p).
+        failure: Why the last step gave no torque, if the law knows that.
     """
+
+    failure = ""
 
     def __init__(self, context: LawContext, compensator: Compensator, control: Control) -> None:
         model, (*batch, n) = context.model, context.shape

@@ -8,6 +8,7 @@ from leaderless_consensus.control.gains import GainScale, filter_pole
 from leaderless_consensus.control.laws.base import Law, LawContext
 from leaderless_consensus.control.laws.compensator import Compensator
 from leaderless_consensus.control.laws.composite import CompositeLaw
+from leaderless_consensus.control.laws.control_law import ControlLawAdapter
 from leaderless_consensus.control.laws.fixed import FixedFeedforward
 from leaderless_consensus.control.laws.gradient import GradientLaw
 from leaderless_consensus.control.reference.reference_velocity import ReferenceVelocity
@@ -44,16 +45,13 @@ class TrackingController:
         p = len(context.model.estimate)
         self.reference = ReferenceVelocity(context.shape, self.alpha)
         self.compensator = Compensator(internal_model, context.shape, p, filter_pole(context.rate))
-        if control.adaptation not in LAWS:
-            *others, last_law = LAWS
-            problem = f"expected {', '.join(others)} or {last_law}, got '{control.adaptation}'"
-            raise SettingError("control.adaptation", problem)
-        self.law = LAWS[control.adaptation](context, self.compensator, control)
+        self.law = _law_class(control)(context, self.compensator, control)
         self.fresh = True
         self._state, last, self._middle = (np.zeros((k, *context.shape)) for k in (2, 2, 3))
         self._midpoint = bind(_midpoint, *self._state, *last, *self._middle)
         self._sqrt_K_scale, self._s, self._torque = np.zeros((3, *context.shape))
-        terms = self.law.torque, self.K, self._sqrt_K_scale, self._s
+        feedback = 0 * self.K if isinstance(self.law, ControlLawAdapter) else self.K
+        terms = self.law.torque, feedback, self._sqrt_K_scale, self._s
         self._feed_back = bind(_add_feedback, *terms, self._torque)
 
     def start(self, target: Array, state: Array, gain_scale: GainScale) -> None:
@@ -94,6 +92,17 @@ class TrackingController:
         self._s[...], self._sqrt_K_scale[...] = s, sqrt_K_scale
         self._feed_back()
         return self._torque
+
+
+def _law_class(control: Control) -> type[Law]:
+    if not isinstance(name := control.adaptation, str):
+        return ControlLawAdapter
+    if name not in LAWS:
+        problem = f"expected {', '.join(LAWS)} or a subclass of ControlLaw, got '{name}'"
+        raise SettingError("control.adaptation", problem)
+    if control.args:
+        raise SettingError("control.args", f"is for a law of your own, and {name} takes none")
+    return LAWS[name]
 
 
 @kernel

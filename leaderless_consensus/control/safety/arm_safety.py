@@ -13,6 +13,7 @@ from leaderless_consensus.control.safety.joint_limits import JointLimits
 from leaderless_consensus.control.safety.runaway import RunawayDetector
 from leaderless_consensus.control.settings import Control, Limits, Output
 from leaderless_consensus.errors import SettingError
+from leaderless_consensus.models.fail_safe import FailSafeModel, fail_safe
 from leaderless_consensus.models.kinematics import KinematicChain
 from leaderless_consensus.models.model import Model
 from leaderless_consensus.models.urdf import Urdf
@@ -26,6 +27,7 @@ class ArmSafety:
     controller's PID, if one does the feedback. The other arguments are those of `Agent`.
 
     Attributes:
+        model: The model. A user's is wrapped, so that it never raises.
         pid_gains: With a PID, its p and d before any back-off, (2, n).
     """
 
@@ -41,11 +43,14 @@ class ArmSafety:
         compensates_gravity: bool,
         pid_rate: float | None = None,
     ) -> None:
-        self.model, self.rate = model, positive("rate", rate)
+        self.rate = positive("rate", rate)
         self.shape = (*eta_shape[:-1], len(model.joints))
         self.output = _output_map(output, model, eta_shape)
+        self.model = model = fail_safe(model)
         self.joint_limits = JointLimits(limits, model)
         home = self.output.offset
+        model.inertia(home)
+        self.require_working_model()
         self._stiff = control.adaptation == "composite" and bool(model.estimate.any())
         self._softens = not pid_rate
         if pid_rate:
@@ -63,6 +68,18 @@ class ArmSafety:
         self.runaway = RunawayDetector(self.limiter.command)
         # With no estimate of its weight, even a correctly wired arm falls at first under the hold.
         self._detects_runaway = len(self.shape) == 1 and bool(model.estimate.any())
+
+    def model_failure(self) -> str:
+        """Return the first error of a user's model since the last call; empty for none."""
+        if not isinstance(model := self.model, FailSafeModel):
+            return ""
+        failure, model.failure = model.failure, ""
+        return failure
+
+    def require_working_model(self) -> None:
+        """Raise if a user's model has failed since the last call."""
+        if failure := self.model_failure():
+            raise SettingError("model", failure)
 
     def holding_torque(self, h: float, state: Array) -> Array:
         """Return the hold's torque, which has no feedback once a runaway has been found."""

@@ -35,6 +35,12 @@ class SafetySupervisor:
         for member, fault in found:
             self._modes.stop(t, state[0], fault, member)
 
+    def check_user_code(self, t: float, q: Array, law_failure: str = "") -> None:
+        """Stop an arm whose model or law has failed, with the error as the fault's detail."""
+        if failure := self._arm.model_failure() or law_failure:
+            for member in np.ndindex(*self._arm.shape[:-1]):
+                self._modes.stop(t, q, Fault("law_failed", failure), member)
+
     def check_position_limits(self, t: float, state: Array, q_d: Array) -> None:
         """Stop an arm that takes positions, if it passes a limit."""
         for member, fault in self._detector.violations(state, q_d, np.zeros_like(q_d)):
@@ -56,6 +62,7 @@ class SafetySupervisor:
             return
         if torque is None or mode is not Mode.FOLLOWING:
             torque = self._holding_torque(t, h, state)
+            self.check_user_code(t, q)
         elif self._modes.faults:
             torque = np.where(arm.hold.held, arm.hold.torque(h, state), torque)
         self.send(t, h, q, torque)
