@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from leaderless_consensus.control.gains import filter_pole
 from leaderless_consensus.control.settings import InternalModel
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.kernels.algebra import assign, expm, product
@@ -14,6 +15,10 @@ from leaderless_consensus.utils.arrays import Array, per_joint, shaped
 
 #: Steps that differ by no more than this many seconds differ only in the rounding of their stamps.
 _SAME_STEP = 2e-9
+#: Frequencies are sought up to this many rad/s, or three times the filter's if that is more.
+_LEAST_SEARCH_LIMIT = 10.0
+#: They are also sought up to this many times `max_frequency`, so that it is not itself the edge.
+_SEARCH_MARGIN = 1.25
 
 
 class Compensator:
@@ -36,6 +41,7 @@ class Compensator:
         N: Each joint's input vector, (n, r, 1).
         readout: The rows A, E_1, ..., E_k of each joint, (n, 1 + k, r).
         bandwidth: The geometric mean of each filter's poles in rad/s, (n,).
+        search_limit: The highest frequency that the composite law seeks, in rad/s, (n,).
         inputs: The [W | τ] of the last step, (..., n, p + 1).
         outputs: A [Z | ξ] and each E_i [Z | ξ], (..., n, 1 + k, p + 1).
     """
@@ -61,6 +67,8 @@ class Compensator:
                 self.readout[joint, 0, :order] = row
             for i in range(1, self.sinusoids[joint] + 1):
                 self.readout[joint, i, order - 2 * i] = 1
+        wanted = _SEARCH_MARGIN * (settings.max_frequency or 0)
+        self.search_limit = np.maximum(max(_LEAST_SEARCH_LIMIT, wanted), 3 * self.bandwidth)
         # The input is stored as one more row of the state, so that a step is a single product.
         self._augmented = np.zeros((*shape, r + 1, parameters + 1))
         self.state, self.inputs = self._augmented[..., :r, :], self._augmented[..., r, :]
@@ -108,6 +116,11 @@ def _step_filter(transition: Matrix, augmented: Matrix, new_state: Matrix) -> No
     """Set the first rows of `augmented`, the state, to transition · augmented."""
     product(transition, augmented, new_state)
     assign(new_state, augmented)
+
+
+def search_limit(settings: InternalModel, joints: int, rate: float) -> Array:
+    """Return the highest frequency that the composite law seeks on each joint, in rad/s, (n,)."""
+    return Compensator(settings, (joints,), 0, filter_pole(rate)).search_limit
 
 
 def frequencies(varrho: Array) -> list[float]:

@@ -18,8 +18,6 @@ _FRICTION_SPREAD = 0.07
 _SCALE_SPEED = 60.0
 #: A disturbance that causes less than this fraction of the expected error hardly moves ϱ.
 _MIN_DISTURBANCE = 0.08
-#: Frequencies are sought up to this many rad/s, or three times the filter's if that is more.
-_MAX_FREQUENCY = 10.0
 #: The integral action, relative to K, that Γ gives to a typical column of the links, in 1/s.
 _LINK_RATE = 2.5
 #: The same for the column of a rotor inertia.
@@ -79,7 +77,7 @@ def varrho_prior(compensator: Compensator, varrho: Array) -> RegularisedLeastSqu
     """Return the estimator of each joint's ϱ, bounded by the highest frequency that is sought."""
     order, pole = np.arange(1, varrho.shape[-1] + 1), compensator.bandwidth[:, None]
     binomials = np.array([[math.comb(k, i) for i in order] for k in compensator.sinusoids])
-    highest = binomials * np.maximum(_MAX_FREQUENCY, 3 * pole) ** (2 * order)
+    highest = binomials * compensator.search_limit[:, None] ** (2 * order)
     precision = (_MIN_DISTURBANCE / pole ** (2 * order)) ** 2
     return RegularisedLeastSquares(varrho, precision, 0.0, highest)
 
