@@ -45,6 +45,8 @@ from leaderless_consensus.utils.ticker import Ticker
 
 #: Behind a faster PID, a law adapts as if it ran at up to this many times its own rate.
 _PID_SUPPORT = 2.0
+#: Seconds for which the hold brings a probed arm to rest, before it blends in.
+_SETTLING_TIME = 0.6
 
 
 class Agent(SharesArrays):
@@ -160,6 +162,7 @@ class Agent(SharesArrays):
         self.state, self._target = np.zeros((2, *arm.shape)), arm.output.target
         self.faults, self.peak_torque = self._modes.faults, arm.limiter.peak
         self._t = self._state_time = -math.inf
+        self._starts_abruptly = bool(np.isinf(self.joint_limits.velocity).all())
         if active:
             self.activate()
 
@@ -362,7 +365,7 @@ class Agent(SharesArrays):
         if not self.following and self._look_ahead.objection(fresh=True):
             return False
         if not (self.faults or self.following or self.tracker.fresh):
-            self.tracker = self._new_tracker()
+            self._renew_tracker()
             self.arm.backoff.restore()
         return self._modes.activate()
 
@@ -440,15 +443,31 @@ class Agent(SharesArrays):
                 control.take_over(t, state[0], None)
         elif modes.mode is Mode.IDLE:
             self.arm.stand_by(state[0])
-        if modes.mode is Mode.STARTING and not self.membership.waiting:
-            modes.start(state[0])
-            # The paper's abrupt start is for arms that begin together and have no velocity limit.
-            together = first and self.membership.started_together
-            if control:
-                control.start(t, state[0], target[0], self.tracker)
-            elif together and np.isinf(self.joint_limits.velocity).all():
-                self.tracker.start(target, state, self.arm.gain_scale)
-            else:
-                self.tracker.start_from_rest(state[0], self.hold.static_torque(state[0]))
-                self._blend.start(t, state[0], target[0])
+        ready = modes.mode is Mode.STARTING and not self.membership.waiting
+        # The paper's abrupt start is for arms that begin together and have no velocity limit.
+        self._starts_abruptly &= ready and self.membership.started_together
+        settled = self._starts_abruptly or t > self._supervisor.probed_at + _SETTLING_TIME
+        if ready and settled and not self.arm.probe:
+            self._start(t, state, target)
         return self.following
+
+    def _start(self, t: float, state: Array, target: Array) -> None:
+        q, abruptly, self._starts_abruptly = state[0], self._starts_abruptly, False
+        if self._supervisor.probed_at > -math.inf and not self._renew_tracker():
+            return
+        self._modes.start(q)
+        if self.trajectory_control:
+            self.trajectory_control.start(t, q, target[0], self.tracker)
+        elif abruptly:
+            self.tracker.start(target, state, self.arm.gain_scale)
+        else:
+            self.tracker.start_from_rest(q, self.hold.static_torque(q))
+            self._blend.start(t, q, target[0])
+
+    def _renew_tracker(self) -> bool:
+        """Make a fresh law, and return whether that worked. A user's constructor may raise."""
+        try:
+            self.tracker = self._new_tracker()
+        except SettingError as error:
+            self.stop(Fault("law_failed", error.problem))
+        return not self.faults

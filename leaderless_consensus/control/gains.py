@@ -69,6 +69,11 @@ def feedback_gains(
     return Gains(np.diag(K) if K.ndim == 1 else K, alpha)
 
 
+def needs_probe(control: Control, model: Model) -> bool:
+    """Tell whether nothing gives the scale of K, so that the inertia must be measured."""
+    return control.K is None and not model.estimate.any()
+
+
 def stiff_bandwidth(rate: float) -> float:
     """Return the composite law's bandwidth in rad/s."""
     return min(rate / 9, FULL_BANDWIDTH)

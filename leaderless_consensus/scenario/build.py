@@ -78,6 +78,7 @@ def batches(configs: Sequence[Block]) -> list[list[Block]]:
         common = {key: value for key, value in config.items() if key not in _NOT_SETTINGS}
         alone = config["model"]["type"] != "two_link" or "velocity" in config.get("limits", {})
         alone |= takes_positions(config) or "trajectory_rate" in config or "downtime" in config
+        alone |= "K" not in config["control"] and not any(config["model"].get("estimate", ()))
         key = config["name"] if alone else json.dumps(common, sort_keys=True)
         groups.setdefault(key, []).append(config)
     return list(groups.values())

@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from leaderless_consensus.control.gains import GainScale, feedback_gains
+from leaderless_consensus.control.gains import (
+    GainScale,
+    feedback_gains,
+    needs_probe,
+    stiff_bandwidth,
+)
+from leaderless_consensus.control.inertia_probe import InertiaProbe
 from leaderless_consensus.control.pid_gains import pid_gains
 from leaderless_consensus.control.reference.output_map import OutputMap
 from leaderless_consensus.control.reference.tool_map import ToolMap
@@ -28,6 +34,7 @@ class ArmSafety:
 
     Attributes:
         model: The model. A user's is wrapped, so that it never raises.
+        probe: What measures the inertia, until `set_inertia`. None if the gains are known.
         pid_gains: With a PID, its p and d before any back-off, (2, n).
     """
 
@@ -63,11 +70,19 @@ class ArmSafety:
         backoff = GainBackoff(limiter, self.joint_limits, self.gains.K)
         self.limiter, self.backoff = limiter, backoff
         self.gain_scale = GainScale(backoff.sqrt_K_scale, backoff.alpha_scale, limiter.unsaturated)
-        hold_gains = feedback_gains(control, model, home, rate)
-        self.hold = Hold(model, limiter, self.joint_limits, hold_gains, backoff, rate)
+        self._hold_gains = feedback_gains(control, model, home, rate)
+        self.hold = Hold(model, limiter, self.joint_limits, self._hold_gains, backoff, rate)
+        probes = needs_probe(control, model) and len(self.shape) == 1 and not pid_rate
+        self.probe = InertiaProbe(self.joint_limits, rate) if probes else None
         self.runaway = RunawayDetector(self.limiter.command)
         # With no estimate of its weight, even a correctly wired arm falls at first under the hold.
         self._detects_runaway = len(self.shape) == 1 and bool(model.estimate.any())
+
+    def set_inertia(self, inertia: Array) -> None:
+        """End the probe, and scale K to this inertia matrix. A law that exists keeps the old K."""
+        self.gains.K[...] = self._hold_gains.K[...] = stiff_bandwidth(self.rate) * inertia
+        self.backoff.set_gain(self.gains.K)
+        self.probe = None
 
     def model_failure(self) -> str:
         """Return the first error of a user's model since the last call; empty for none."""
@@ -100,6 +115,7 @@ class ArmSafety:
         """Keep the hold at q while another controller moves the arm, so that nothing winds up."""
         self.hold.engage(q, discard_load=True)
         self.runaway.clear()
+        self.probe = self.probe and InertiaProbe(self.joint_limits, self.rate)
 
     def send(self, wanted: Array, q: Array, h: float, *, holding: bool) -> list[BackoffEvent]:
         """Set the limiter's command, and return the joints whose gains had to be backed off.

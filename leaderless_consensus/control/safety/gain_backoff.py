@@ -52,8 +52,9 @@ class GainBackoff:
 
     def __init__(self, limiter: CommandLimiter, joint_limits: JointLimits, K: Array) -> None:
         shape = limiter.command.shape
-        scale = np.minimum(joint_limits.torque, _SCALE_SPEED * np.diag(K))
-        self._detector = OscillationDetector(limiter.requested, scale)
+        self._max_torque, self._torque_scale = joint_limits.torque, np.zeros(shape[-1])
+        self.set_gain(K)
+        self._detector = OscillationDetector(limiter.requested, self._torque_scale)
         self._backoff = np.ones((*shape[:-1], 2, shape[-1]))
         self._times = np.zeros(shape, dtype=int)
         self.sqrt_K_scale, self.alpha_scale = scales = np.ones((2, *shape))
@@ -61,6 +62,10 @@ class GainBackoff:
         self._set_half_cycle = bind(_max_half_cycle, self._frequency, self._detector.max_half_cycle)
         lag = limiter.requested, limiter.command, joint_limits.torque, joint_limits.torque_rate
         self._update_scales = bind(_scale_gains, *lag, soft_scale, self._backoff, *scales)
+
+    def set_gain(self, K: Array) -> None:
+        """Judge from this K which torques are large."""
+        np.minimum(self._max_torque, _SCALE_SPEED * np.diag(K), out=self._torque_scale)
 
     def restore(self) -> None:
         """Undo every back-off."""

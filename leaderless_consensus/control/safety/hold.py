@@ -92,6 +92,11 @@ class Hold:
             self._load[member] = self._trusted_load[member]
         self._trusted_load[member] = self._load[member]
 
+    def engage_with_load(self, q: Array, load: Array) -> None:
+        """Hold at q, with this as the torque that the model misses."""
+        self._load[...] = np.clip(load, -self._max_load, self._max_load)
+        self.engage(q)
+
     def static_torque(self, q: Array) -> Array:
         """Return the torque that keeps the arm at q, without what a failing hold has wound up."""
         return self._model.gravity_torque(q) + self._settled_load(q)

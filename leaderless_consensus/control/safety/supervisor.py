@@ -6,6 +6,7 @@ from collections import deque
 import numpy as np
 
 from leaderless_consensus.control.event import Event
+from leaderless_consensus.control.inertia_probe import InertiaProbe
 from leaderless_consensus.control.safety.arm_safety import ArmSafety
 from leaderless_consensus.control.safety.faults import BAD_STATE, Fault, FaultDetector
 from leaderless_consensus.control.safety.gain_backoff import BackoffEvent
@@ -16,15 +17,24 @@ from leaderless_consensus.utils.ticker import Ticker
 
 #: A joint that still oscillates after so many back-offs is a fault.
 _MAX_BACKOFFS = 3
+_NO_INERTIA = Fault(
+    "no_response",
+    "torque pulses could not measure the inertia, as the joints do not answer them clearly; "
+    "give control.K or model.estimate",
+)
 
 
 class SafetySupervisor:
-    """Watches the arm, latches its faults, and chooses between the law and the hold."""
+    """Watches the arm, latches its faults, and chooses between the law and the hold.
+
+    Attributes:
+        probed_at: When the inertia was measured; −∞ if it was not.
+    """
 
     def __init__(self, arm: ArmSafety, modes: ModeMachine, events: deque[Event]) -> None:
         self._arm, self._modes, self._events = arm, modes, events
         self._detector = FaultDetector(arm.joint_limits, arm.model.joints, arm.shape)
-        self._check_ticker = Ticker(CHECK_RATE)
+        self._check_ticker, self.probed_at = Ticker(CHECK_RATE), -math.inf
 
     def check_limits(self, t: float, state: Array, q_d: Array, torque: Array) -> None:
         """Stop an arm that passes a limit under the law, or does not respond to its torques."""
@@ -60,6 +70,8 @@ class SafetySupervisor:
             arm.limiter.send(arm.hold.torque(h, state), q, h)
             arm.limiter.peak[...] = peak
             return
+        if arm.probe and self._probe(t, h, state, arm.probe):
+            return
         if torque is None or mode is not Mode.FOLLOWING:
             torque = self._holding_torque(t, h, state)
             self.check_user_code(t, q)
@@ -80,6 +92,24 @@ class SafetySupervisor:
             self._modes.stop(t, last_seen[0], BAD_STATE, member)
         if age < math.inf:
             self._arm.limiter.send(*self._arm.hold.torque_without_state(h, last_seen, age), h)
+
+    def _probe(self, t: float, h: float, state: Array, probe: InertiaProbe) -> bool:
+        """Send the probe's next pulse, or else set the gains. Return whether it goes on."""
+        arm, q = self._arm, state[0]
+        pulse = probe.torque(t, state[1], arm.limiter.applied)
+        if probe.inertia is not None:
+            arm.set_inertia(probe.inertia)
+            self.probed_at = t
+            sizes = ", ".join(f"{size:.3g}" for size in probe.inertia.diagonal())
+            self._events.append(Event(t, (), "inertia", f"the diagonal of M is about {sizes}"))
+        elif probe.failed:
+            arm.probe = None
+            self._modes.stop(t, q, _NO_INERTIA, ())
+        else:
+            arm.limiter.send(pulse, q, h)
+            return True
+        arm.hold.engage_with_load(q, probe.load)
+        return False
 
     def _holding_torque(self, t: float, h: float, state: Array) -> Array:
         known, torque = self._arm.runaway.found, self._arm.holding_torque(h, state)

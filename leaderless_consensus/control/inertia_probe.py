@@ -1,0 +1,156 @@
+"""Measure the inertia of a system of unknown size, with short torque pulses."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from leaderless_consensus.control.safety.joint_limits import JointLimits
+from leaderless_consensus.utils.arrays import Array
+
+#: A pulse lasts at least this many seconds.
+_PULSE_TIME = 0.005
+#: The first and the largest pulses are sized for these inertias, in kg·m² or kg.
+_LEAST_INERTIA, _MOST_INERTIA = 1e-3, 1e6
+#: A pulse should change its joint's speed by about this many rad/s,
+_SPEED_CHANGE = 0.1
+#: or by this fraction of the velocity limit if that is less.
+_SPEED_FRACTION = 0.1
+#: A pulse is at most this many times the last.
+_GROWTH = 3.0
+#: Each grows by this root of what is still missing, so that a late answer does not overshoot much.
+_GROWTH_ROOT = 5
+#: The pulses that measure one joint. They are wide, so that a velocity filter passes them.
+_PATTERN = (0.5, 0.5, -0.5, -0.5, -0.5, -0.5, 0.5, 0.5)
+#: Round k aims at k times `_SPEED_CHANGE`, up to this many.
+_MOST_ANSWER = 6
+#: The fit uses this many rounds. Over a longer time, gravity's pull would not be linear in t.
+_ROUNDS_FITTED = 2
+#: The delays that are tried between a command and its effect, in pulses.
+_DELAYS = np.arange(0, 5, 0.2)
+#: M⁻¹ is raised by this many standard errors, since too small an M only makes the gains soft.
+_STANDARD_ERRORS = 2.0
+#: The probe gives up after this many pulses for each joint.
+_MAX_PULSES = 150
+
+
+class InertiaProbe:
+    """Finds M(q) at the pose where the system starts, in about 0.2 s.
+
+    First, opposed pulses on all joints grow until each joint's speed answers. Then each joint in
+    turn gets a few pulses of that size, and least squares fits
+
+        Δq̇ / Δt = M⁻¹ τ(t − delay) + c₀ + c₁ t
+
+    The last two terms take up gravity and disturbances. While the fit is lost in noise, further
+    rounds follow. Their pulses are larger, and along the principal axes of the fit so far.
+
+    Attributes:
+        inertia: M, (n, n), once it is found.
+        load: The torque that would then keep the system from accelerating, (n,).
+        failed: Whether it has given up, because the joints do not answer as masses do.
+    """
+
+    def __init__(self, joint_limits: JointLimits, rate: float) -> None:
+        self._steps = math.ceil(_PULSE_TIME * rate - 1e-6)
+        self._answer = min(_SPEED_CHANGE, _SPEED_FRACTION * joint_limits.velocity.min())
+        self._duration = self._steps / rate
+        acceleration = np.full(len(joint_limits.torque), self._answer / self._duration)
+        self._sizes = _LEAST_INERTIA * acceleration
+        self._largest = np.minimum(joint_limits.torque, _MOST_INERTIA * acceleration)
+        self._growing = np.ones(len(acceleration), dtype=bool)
+        self._times: list[float] = []
+        self._speeds: list[Array] = []
+        self._torques: list[Array] = []
+        self._queue: list[Array] = []
+        self._round_starts: list[int] = []
+        self._axes, self._pulse = np.eye(len(self._sizes)), self._sizes
+        self.inertia: Array | None = None
+        self.load, self.failed = 0 * self._sizes, False
+
+    def torque(self, t: float, qd: Array, applied: Array) -> Array:
+        """Return the next torque, given the speeds at the time t and the last step's torque."""
+        pulses, within = divmod(len(self._times), self._steps)
+        self._times.append(t)
+        self._speeds.append(qd.copy())
+        self._torques.append(applied.copy())
+        if not within:
+            self._pulse = (
+                self._growing_pulse(pulses) if self._growing.any() else self._measuring_pulse()
+            )
+            self.failed = self.inertia is None and pulses > _MAX_PULSES * len(qd)
+        return self._pulse
+
+    def _growing_pulse(self, count: int) -> Array:
+        if count > 2:
+            # The second difference takes out the free fall. A delay decides in which step it peaks.
+            speeds = np.reshape(self._speeds[-3 * self._steps :], (3, self._steps, -1))
+            answer = np.abs(np.diff(speeds, 2, 0)).max((0, 1)) / 2
+            self._growing &= (answer < self._answer / 2) & (self._sizes < self._largest)
+            growth = np.minimum((self._answer / (answer + 1e-12)) ** (1 / _GROWTH_ROOT), _GROWTH)
+            self._sizes = np.minimum(self._sizes * growth**self._growing, self._largest)
+        if self._growing.any():
+            return (-1) ** count * self._sizes
+        self._begin_round()
+        return self._queue.pop(0)
+
+    def _measuring_pulse(self) -> Array:
+        if not self._queue:
+            self._end_round()
+            self._begin_round()
+        return self._queue.pop(0)
+
+    def _begin_round(self) -> None:
+        self._round_starts.append(len(self._times))
+        pulses = (self._axes * self._sizes).T
+        self._queue = [share * pulse for pulse in pulses for share in _PATTERN]
+        self._queue += [0 * self._sizes] * 2
+
+    def _end_round(self) -> None:
+        """Accept the fit, or else turn the next pulses to its principal axes."""
+        mobility, margin, fall = self._fit()
+        axes, raised = self._axes, mobility + np.diag(margin)
+        if np.linalg.eigvalsh(mobility - np.diag(margin))[0] > 0:
+            self.inertia = axes @ np.linalg.inv(raised) @ axes.T
+            self.load = -self.inertia @ axes @ fall
+            return
+        values, turn = np.linalg.eigh(raised)
+        wanted = self._answer * min(len(self._round_starts), _MOST_ANSWER) / self._duration
+        self._axes = axes @ turn
+        most = _GROWTH**2 * (np.abs(turn.T) @ self._sizes)
+        allowed = 1 / (np.abs(self._axes.T) / self._largest).max(1)
+        self._sizes = np.min((wanted / np.maximum(values, 1e-30), most, allowed), 0)
+
+    def _fit(self) -> tuple[Array, Array, Array]:
+        """Return M⁻¹, the margins of its diagonal, and c₀, along the axes of the pulses."""
+        n, steps, times = len(self._sizes), self._steps, np.array(self._times)
+        ends = np.arange(self._round_starts[-_ROUNDS_FITTED:][0] - steps, len(times))
+        speeds = self._speeds @ self._axes
+        impulses = np.cumsum(self._torques @ self._axes / self._sizes, 0).T
+        change = (speeds[ends] - speeds[ends - steps]).T / (times[ends] - times[ends - steps])
+        trend, fits = np.linspace(-1, 1, len(ends)), []
+        for delay in _DELAYS * steps:
+            spans = ends - delay - steps, ends - delay
+            late = [np.diff(np.interp(spans, range(len(times)), x), axis=0)[0] for x in impulses]
+            X = np.vstack((np.divide(late, steps), trend**0, trend))
+            inverse = np.linalg.pinv(X)
+            gains = change @ inverse
+            variance = ((change - gains @ X) ** 2).sum(1) / (len(ends) - n - 2)
+            misfit = (variance / (change.var(1) + 1e-30)).sum()
+            errors = np.sqrt(np.outer(variance, (inverse[:, :n] ** 2).sum(0)))
+            fits.append(((gains.diagonal() <= 0).any(), misfit, gains, errors))
+        *_, gains, errors = min(fits, key=lambda fit: fit[:2])
+        return *_symmetric(gains[:, :n] / self._sizes, errors / self._sizes + 1e-30), gains[:, n]
+
+
+def _symmetric(mobility: Array, errors: Array) -> tuple[Array, Array]:
+    """Average each entry with its mirror image, by their errors. Return margins that cover all.
+
+    With these on its diagonal, a matrix outweighs the errors of every row, by Gershgorin's theorem.
+    """
+    weights = errors**-2.0
+    total = weights + weights.T
+    mean = (weights * mobility + (weights * mobility).T) / total
+    scale = np.sqrt(np.maximum(mean.diagonal(), errors.diagonal()))
+    return mean, _STANDARD_ERRORS * scale * (total**-0.5 @ (1 / scale))
