@@ -6,7 +6,6 @@ Roman numerals in the comments are the paper's sections. The agent's own index i
 import math
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from operator import attrgetter
 
 import numpy as np
@@ -135,6 +134,7 @@ class Agent(SharesArrays):
             self.observer.eta.shape,
             rate=planning_rate(rate, trajectory_rate, on_torque=on_torque),
             pid_rate=rate if on_torque and trajectory_rate else None,
+            max_frequency=internal_model.max_frequency if on_torque else None,
             control=control,
             limits=limits,
             output=output,
@@ -144,7 +144,8 @@ class Agent(SharesArrays):
         self.limiter, self.hold, self._period = arm.limiter, arm.hold, 1 / rate
         law_rate = min(rate, _PID_SUPPORT * arm.rate)
         context = LawContext(arm.model, arm.shape, law_rate, arm.gains, arm.output.offset)
-        self._new_tracker = partial(TrackingController, context, control, internal_model)
+        self._tracker_class: Callable[..., TrackingController] = TrackingController
+        self._law_settings = context, control, internal_model
         self.tracker = self._new_tracker()
         arm.require_working_model()
         self._blend = Blend(arm.shape, control.blend, arm.joint_limits.velocity)
@@ -344,7 +345,7 @@ class Agent(SharesArrays):
             tracker: A subclass of `TrackingController`, or a function with the same arguments that
                 returns one. It is called now, and again whenever the law starts afresh.
         """
-        self._new_tracker = partial(tracker, *self._new_tracker.args)
+        self._tracker_class = tracker
         self.tracker = self._new_tracker()
 
     def note(self, kind: str, detail: str = "") -> None:
@@ -424,8 +425,8 @@ class Agent(SharesArrays):
         if self._check_ticker.due(t + 0.5 / CHECK_RATE):
             for member in self.membership.periodic_check():
                 self.stop(Fault("unstable_group", "the group's model S makes η grow"), member)
-            expected = self.observer.frequency(), self.tracker.excitation_frequency
-            self.arm.backoff.set_motion_frequency(*expected)
+            added = max(self.tracker.excitation_frequency, self.tracker.compensator.max_frequency)
+            self.arm.backoff.set_motion_frequency(self.observer.frequency(), added)
             following, blending = self.following, self._blend.in_progress(t)
             for member, fault in self._look_ahead.check(t, following=following, blending=blending):
                 self.stop(fault, member)
@@ -463,6 +464,10 @@ class Agent(SharesArrays):
         else:
             self.tracker.start_from_rest(q, self.hold.static_torque(q))
             self._blend.start(t, q, target[0])
+
+    def _new_tracker(self) -> TrackingController:
+        context, *settings = self._law_settings
+        return self._tracker_class(context._replace(probed=self.arm.probed_theta), *settings)
 
     def _renew_tracker(self) -> bool:
         """Make a fresh law, and return whether that worked. A user's constructor may raise."""

@@ -1,5 +1,6 @@
 """Default gains, from the model and the control rate."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,10 @@ FULL_BANDWIDTH = 55.0
 _ROTOR_BANDWIDTH = 75.0
 #: A geared joint's rotor inertia for each N·m of its torque limit, in kg·m².
 _ROTOR_PER_TORQUE = 0.01
+#: The control rate in Hz that each rad/s of a disturbance's frequency needs.
+_RATE_PER_FREQUENCY = 10 / 3
+#: The least control rate in Hz for a compensator that is placed for such a frequency.
+_LEAST_RATE = 100.0
 
 
 class Gains(NamedTuple):
@@ -82,6 +87,26 @@ def stiff_bandwidth(rate: float) -> float:
 def filter_pole(rate: float) -> float:
     """Return the compensator's default pole in rad/s, well below the feedback's bandwidth."""
     return min(rate / 60, 3.0)
+
+
+def require_rate(rate: float, max_frequency: float | None) -> None:
+    """Raise unless a law at this rate can cancel disturbances of this many rad/s."""
+    key = "internal_model.max_frequency"
+    if max_frequency is None:
+        return
+    needed = math.ceil(max(_RATE_PER_FREQUENCY * positive(key, max_frequency), _LEAST_RATE) - 1e-6)
+    if needed > rate:
+        problem = f"{max_frequency:g} rad/s needs a rate of {needed} Hz, and it is {rate:g} Hz"
+        raise SettingError(key, f"{problem}; raise the rate, or lower this key")
+
+
+def probed_bandwidth(rate: float, max_frequency: float | None) -> float:
+    """Return b in K = b·M for a measured M.
+
+    Until such a law has learned the inertia, its compensator acts as feedback. So K keeps pace with
+    a fast compensator.
+    """
+    return max(stiff_bandwidth(rate), min(rate / 9, max_frequency or 0))
 
 
 def rotor_inertia(model: Model) -> Array:

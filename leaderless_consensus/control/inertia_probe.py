@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from leaderless_consensus.control.safety.joint_limits import JointLimits
+from leaderless_consensus.models.model import Model
 from leaderless_consensus.utils.arrays import Array
 
 #: A pulse lasts at least this many seconds.
@@ -19,10 +20,12 @@ _SPEED_CHANGE = 0.1
 _SPEED_FRACTION = 0.1
 #: A pulse is at most this many times the last.
 _GROWTH = 3.0
-#: Each grows by this root of what is still missing, so that a late answer does not overshoot much.
-_GROWTH_ROOT = 5
-#: The pulses that measure one joint. They are wide, so that a velocity filter passes them.
-_PATTERN = (0.5, 0.5, -0.5, -0.5, -0.5, -0.5, 0.5, 0.5)
+#: Growth slows down early enough for an answer that is this many seconds late, or two pulses.
+_LATENESS = 0.02
+#: The signs of the pulses that measure one joint. They leave its speed and position as they were.
+_PATTERN = (1, -1, -1, 1)
+#: Each of them is repeated to last about this many seconds, so that a velocity filter passes it.
+_MEASURING_TIME = 0.01
 #: Round k aims at k times `_SPEED_CHANGE`, up to this many.
 _MOST_ANSWER = 6
 #: The fit uses this many rounds. Over a longer time, gravity's pull would not be linear in t.
@@ -88,7 +91,8 @@ class InertiaProbe:
             speeds = np.reshape(self._speeds[-3 * self._steps :], (3, self._steps, -1))
             answer = np.abs(np.diff(speeds, 2, 0)).max((0, 1)) / 2
             self._growing &= (answer < self._answer / 2) & (self._sizes < self._largest)
-            growth = np.minimum((self._answer / (answer + 1e-12)) ** (1 / _GROWTH_ROOT), _GROWTH)
+            root = 1 + max(_LATENESS / self._duration, 2)
+            growth = np.minimum((self._answer / (answer + 1e-12)) ** (1 / root), _GROWTH)
             self._sizes = np.minimum(self._sizes * growth**self._growing, self._largest)
         if self._growing.any():
             return (-1) ** count * self._sizes
@@ -103,8 +107,11 @@ class InertiaProbe:
 
     def _begin_round(self) -> None:
         self._round_starts.append(len(self._times))
-        pulses = (self._axes * self._sizes).T
-        self._queue = [share * pulse for pulse in pulses for share in _PATTERN]
+        pulses, width = (
+            (self._axes * self._sizes).T,
+            max(round(_MEASURING_TIME / self._duration), 1),
+        )
+        self._queue = [sign / width * x for x in pulses for sign in np.repeat(_PATTERN, width)]
         self._queue += [0 * self._sizes] * 2
 
     def _end_round(self) -> None:
@@ -154,3 +161,10 @@ def _symmetric(mobility: Array, errors: Array) -> tuple[Array, Array]:
     mean = (weights * mobility + (weights * mobility).T) / total
     scale = np.sqrt(np.maximum(mean.diagonal(), errors.diagonal()))
     return mean, _STANDARD_ERRORS * scale * (total**-0.5 @ (1 / scale))
+
+
+def parameters_for(model: Model, q: Array, inertia: Array) -> Array:
+    """Return the smallest Θ, on the scale of each parameter, that gives this M at q."""
+    L = np.vstack([model.momentum_regressor(q, s) for s in np.eye(len(q))])
+    scale = model.typical_power.sum(0) ** -0.5
+    return scale * np.linalg.lstsq(np.nan_to_num(L) * scale, inertia.ravel(), rcond=1e-6)[0]

@@ -21,13 +21,17 @@ WarmStart = Mapping[str, Numbers] | None
 
 
 class LawContext(NamedTuple):
-    """What a law is built for. `shape` is that of q, (..., n), and `home` is the rest pose."""
+    """What a law is built for. `shape` is that of q, (..., n), and `home` is the rest pose.
+
+    `probed` is a Θ that explains the measured inertia, if there has been a probe.
+    """
 
     model: Model
     shape: tuple[int, ...]
     rate: float
     gains: Gains
     home: Array
+    probed: Array | None = None
 
 
 class Law(ABC):

@@ -15,6 +15,8 @@ from leaderless_consensus.utils.arrays import Array, per_joint, shaped
 
 #: Steps that differ by no more than this many seconds differ only in the rounding of their stamps.
 _SAME_STEP = 2e-9
+#: The default filter's poles add up to this many times `max_frequency`, if there are three or more.
+_POLE_SUM = 1.8
 #: Frequencies are sought up to this many rad/s, or three times the filter's if that is more.
 _LEAST_SEARCH_LIMIT = 10.0
 #: They are also sought up to this many times `max_frequency`, so that it is not itself the edge.
@@ -41,6 +43,7 @@ class Compensator:
         N: Each joint's input vector, (n, r, 1).
         readout: The rows A, E_1, ..., E_k of each joint, (n, 1 + k, r).
         bandwidth: The geometric mean of each filter's poles in rad/s, (n,).
+        max_frequency: The highest frequency that is expected, in rad/s; 0 if none is given.
         search_limit: The highest frequency that the composite law seeks, in rad/s, (n,).
         inputs: The [W | τ] of the last step, (..., n, p + 1).
         outputs: A [Z | ξ] and each E_i [Z | ξ], (..., n, 1 + k, p + 1).
@@ -55,11 +58,12 @@ class Compensator:
         r = max(orders.max(), 1)
         self.M, self.N = np.zeros((n, r, r)), np.zeros((n, r, 1))
         self.readout = np.zeros((n, 1 + self.sinusoids.max(), r))
-        self.bandwidth = np.full(n, pole)
+        self.max_frequency = settings.max_frequency or 0.0
+        self.bandwidth = np.maximum(pole, _POLE_SUM * self.max_frequency / orders.clip(3))
         filters = _filter_per_joint(settings, n)
         for joint, (order, given) in enumerate(zip(orders, filters, strict=True)):
             if order:
-                row = _hurwitz_coefficients(given, order, pole)
+                row = _hurwitz_coefficients(given, order, float(self.bandwidth[joint]))
                 self.M[joint, :order, :order] = np.eye(order, k=1)
                 self.M[joint, order - 1, :order] = -row
                 self.bandwidth[joint] = row[0] ** (1 / order)
@@ -67,7 +71,7 @@ class Compensator:
                 self.readout[joint, 0, :order] = row
             for i in range(1, self.sinusoids[joint] + 1):
                 self.readout[joint, i, order - 2 * i] = 1
-        wanted = _SEARCH_MARGIN * (settings.max_frequency or 0)
+        wanted = _SEARCH_MARGIN * self.max_frequency
         self.search_limit = np.maximum(max(_LEAST_SEARCH_LIMIT, wanted), 3 * self.bandwidth)
         # The input is stored as one more row of the state, so that a step is a single product.
         self._augmented = np.zeros((*shape, r + 1, parameters + 1))

@@ -42,7 +42,9 @@ class CompositeLaw(Law):
         super().__init__(context, compensator, control)
         model, damping = context.model, context.gains.K.diagonal().copy()
         theta, varrho = self.parameters, self._varrho
-        settings = estimator_settings(model)
+        if context.probed is not None and control.warm_start is None:
+            theta[...] = context.probed
+        settings = estimator_settings(model, compensator.max_frequency)
         self.least_squares = fit = LeastSquares(
             theta_prior(model, damping, theta),
             varrho_prior(compensator, varrho),

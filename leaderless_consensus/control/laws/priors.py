@@ -18,6 +18,8 @@ _FRICTION_SPREAD = 0.07
 _SCALE_SPEED = 60.0
 #: A disturbance that causes less than this fraction of the expected error hardly moves ϱ.
 _MIN_DISTURBANCE = 0.08
+#: The low-pass stages pass at least this many times the highest frequency that is expected.
+_PASS_BAND = 1.5
 #: The integral action, relative to K, that Γ gives to a typical column of the links, in 1/s.
 _LINK_RATE = 2.5
 #: The same for the column of a rotor inertia.
@@ -42,15 +44,17 @@ class EstimatorSettings(NamedTuple):
     leak: float
 
 
-def estimator_settings(model: Model) -> EstimatorSettings:
+def estimator_settings(model: Model, max_frequency: float) -> EstimatorSettings:
     """Return the settings for a model with a first estimate, or for one without.
 
     Without one, the law must learn at once, and soon forget its large first errors. The prior is
     loose too, and the lower bandwidth keeps noise from outweighing it at rest.
     """
     if model.estimate.any():
-        return EstimatorSettings(warm_up=1.5, bandwidth=35.0, misfit_decay=0.6, leak=0.6)
-    return EstimatorSettings(warm_up=0.0, bandwidth=25.0, misfit_decay=2.0, leak=1.2)
+        usual = EstimatorSettings(warm_up=1.5, bandwidth=35.0, misfit_decay=0.6, leak=0.6)
+    else:
+        usual = EstimatorSettings(warm_up=0.0, bandwidth=25.0, misfit_decay=2.0, leak=1.2)
+    return usual._replace(bandwidth=max(usual.bandwidth, _PASS_BAND * max_frequency))
 
 
 def theta_prior(model: Model, damping: Array, theta: Array) -> RegularisedLeastSquares:

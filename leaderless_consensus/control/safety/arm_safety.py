@@ -6,9 +6,10 @@ from leaderless_consensus.control.gains import (
     GainScale,
     feedback_gains,
     needs_probe,
-    stiff_bandwidth,
+    probed_bandwidth,
+    require_rate,
 )
-from leaderless_consensus.control.inertia_probe import InertiaProbe
+from leaderless_consensus.control.inertia_probe import InertiaProbe, parameters_for
 from leaderless_consensus.control.pid_gains import pid_gains
 from leaderless_consensus.control.reference.output_map import OutputMap
 from leaderless_consensus.control.reference.tool_map import ToolMap
@@ -30,11 +31,13 @@ class ArmSafety:
     """An arm's output map, limits, gains, command limiter, hold and runaway detector.
 
     `eta_shape` is (..., m), and `rate` is that of the law. `pid_rate` is that of a trajectory
-    controller's PID, if one does the feedback. The other arguments are those of `Agent`.
+    controller's PID, if one does the feedback. `max_frequency` is the internal model's. The other
+    arguments are those of `Agent`.
 
     Attributes:
         model: The model. A user's is wrapped, so that it never raises.
         probe: What measures the inertia, until `set_inertia`. None if the gains are known.
+        probed_theta: From then on, a Θ that explains that inertia.
         pid_gains: With a PID, its p and d before any back-off, (2, n).
     """
 
@@ -49,8 +52,10 @@ class ArmSafety:
         output: Output,
         compensates_gravity: bool,
         pid_rate: float | None = None,
+        max_frequency: float | None = None,
     ) -> None:
         self.rate = positive("rate", rate)
+        require_rate(rate, max_frequency)
         self.shape = (*eta_shape[:-1], len(model.joints))
         self.output = _output_map(output, model, eta_shape)
         self.model = model = fail_safe(model)
@@ -74,15 +79,17 @@ class ArmSafety:
         self.hold = Hold(model, limiter, self.joint_limits, self._hold_gains, backoff, rate)
         probes = needs_probe(control, model) and len(self.shape) == 1 and not pid_rate
         self.probe = InertiaProbe(self.joint_limits, rate) if probes else None
+        self.probed_theta: Array | None = None
+        self._probed_bandwidth = probed_bandwidth(rate, max_frequency)
         self.runaway = RunawayDetector(self.limiter.command)
         # With no estimate of its weight, even a correctly wired arm falls at first under the hold.
         self._detects_runaway = len(self.shape) == 1 and bool(model.estimate.any())
 
-    def set_inertia(self, inertia: Array) -> None:
-        """End the probe, and scale K to this inertia matrix. A law that exists keeps the old K."""
-        self.gains.K[...] = self._hold_gains.K[...] = stiff_bandwidth(self.rate) * inertia
+    def set_inertia(self, q: Array, inertia: Array) -> None:
+        """End the probe, and scale K to this M(q). A law that exists keeps the old K."""
+        self.gains.K[...] = self._hold_gains.K[...] = self._probed_bandwidth * inertia
         self.backoff.set_gain(self.gains.K)
-        self.probe = None
+        self.probe, self.probed_theta = None, parameters_for(self.model, q, inertia)
 
     def model_failure(self) -> str:
         """Return the first error of a user's model since the last call; empty for none."""

@@ -98,7 +98,7 @@ class SafetySupervisor:
         arm, q = self._arm, state[0]
         pulse = probe.torque(t, state[1], arm.limiter.applied)
         if probe.inertia is not None:
-            arm.set_inertia(probe.inertia)
+            arm.set_inertia(q, probe.inertia)
             self.probed_at = t
             sizes = ", ".join(f"{size:.3g}" for size in probe.inertia.diagonal())
             self._events.append(Event(t, (), "inertia", f"the diagonal of M is about {sizes}"))
