@@ -13,9 +13,10 @@ from leaderless_consensus.plotting import report_figures
 from leaderless_consensus.plotting.animation import save_animation
 from leaderless_consensus.plotting.graph import graph_figure
 from leaderless_consensus.plotting.html_page import HtmlPage
+from leaderless_consensus.plotting.parameters import parameter_figures
 from leaderless_consensus.plotting.timeline import events_figure
 from leaderless_consensus.results.outcome import failure_lines, verdict_sentence
-from leaderless_consensus.results.results import Results
+from leaderless_consensus.results.results import NotRecordedError, Results
 from leaderless_consensus.results.tracking_errors import WINDOW
 from leaderless_consensus.results.verdict import TOOL_KEYS
 from leaderless_consensus.utils.block import takes_positions
@@ -96,9 +97,22 @@ def _add_run(page: HtmlPage, results: Results, out: Path, prefix: str, animate: 
         if name == "events" and results.events:
             rows = ((f"{t:.3f}", *fields) for t, *fields in results.events)
             page.table(["time (s)", "agent", "event", "detail"], rows)
+    _add_parameters(page, results, out, prefix)
     if agents := summary.get("agents"):
         _add_estimates(page, agents)
     page.listing("The scenario", results.scenario.to_yaml())
+
+
+def _add_parameters(page: HtmlPage, results: Results, out: Path, prefix: str) -> None:
+    try:
+        for number, (figure, caption) in enumerate(parameter_figures(results), start=1):
+            if number == 1:
+                page.heading("Parameters", 3)
+            name = f"{prefix}parameters" + f"-{number}" * (number > 1)
+            _save_figure(page, figure, out / name, caption)
+    except NotRecordedError:
+        page.heading("Parameters", 3)
+        page.note("They were not recorded over time. Earlier releases kept only the last estimate.")
 
 
 def _add_estimates(page: HtmlPage, agents: Mapping[str, Any]) -> None:
@@ -121,10 +135,14 @@ def _add_figure(
     page: HtmlPage, draw: Callable[[Any], Figure | None], of: Any, stem: Path, title: str
 ) -> None:
     if (figure := draw(of)) is not None:
-        figure.savefig(stem.with_suffix(".png"), dpi=200)
-        figure.savefig(stem.with_suffix(".pdf"))
         page.heading(title, 3)
-        page.picture(stem.with_suffix(".png"), " ".join((inspect.getdoc(draw) or "").split()))
+        _save_figure(page, figure, stem, " ".join((inspect.getdoc(draw) or "").split()))
+
+
+def _save_figure(page: HtmlPage, figure: Figure, stem: Path, caption: str) -> None:
+    figure.savefig(stem.with_suffix(".png"), dpi=200)
+    figure.savefig(stem.with_suffix(".pdf"))
+    page.picture(stem.with_suffix(".png"), caption)
 
 
 def _overview_row(name: str, results: Results) -> list[object]:

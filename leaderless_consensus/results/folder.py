@@ -13,7 +13,7 @@ from leaderless_consensus.utils.text import read_text
 from leaderless_consensus.utils.topics import full_name
 
 SCENARIO, TRACE, SUMMARY, FIGURES = "scenario.yaml", "trace.csv", "summary.json", "figures.png"
-EVENTS = "events.csv"
+EVENTS, PARAMETERS = "events.csv", "parameters.csv"
 
 
 def create_folder(scenario: Scenario, out: str | Path | None) -> Path:

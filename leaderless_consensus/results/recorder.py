@@ -1,4 +1,4 @@
-"""Write the trace as a run goes, and the summary when it ends."""
+"""Write the trace and Θ̂ as a run goes, and the summary when it ends."""
 
 from __future__ import annotations
 
@@ -14,8 +14,9 @@ import numpy as np
 from leaderless_consensus.control.laws.compensator import frequencies
 from leaderless_consensus.control.reference.tool_map import ToolMap
 from leaderless_consensus.results.consensus_errors import ConsensusErrors
-from leaderless_consensus.results.folder import SUMMARY, TRACE, EventRow, append_event
+from leaderless_consensus.results.folder import PARAMETERS, SUMMARY, TRACE, EventRow, append_event
 from leaderless_consensus.results.output_maps import output_map
+from leaderless_consensus.results.parameter_log import ParameterWriter
 from leaderless_consensus.results.trace_layout import SERVO_FIELDS, TraceLayout
 from leaderless_consensus.results.tracking_errors import WINDOW
 from leaderless_consensus.results.verdict import TrackingVerdict
@@ -54,6 +55,7 @@ class Recorder:
         self._fault = ""
         #: How many agents the last row has.
         self.agents_heard = 0
+        self._parameters = ParameterWriter(folder / PARAMETERS)
         self._file = (folder / TRACE).open("x", encoding="utf-8", buffering=1)
         self._file.write(",".join(self.layout.columns) + "\n")
 
@@ -65,10 +67,12 @@ class Recorder:
     def add(self, t: float, samples: Mapping[str, Array], truth: Array | None) -> None:
         """Write one row. `truth` is `Plant.truth`, which replaces the agents' measurements."""
         row = self._blank_row.copy()
-        row[0] = t
+        row[0], estimates = t, {}
         for name, values in samples.items():
             span = self.layout.spans[name]
-            row[span] = values[: span.stop - span.start]
+            size = span.stop - span.start
+            row[span], estimates[name] = values[:size], values[size + 1 :]  # the peak lies between
+        self._parameters.add(float(t), estimates)
         if truth is not None:
             known = ~np.isnan(truth)
             row[self._truth_columns[known]] = truth[known]
@@ -108,6 +112,7 @@ class Recorder:
     def close(self, status: str, reason: str = "") -> None:
         """End the trace and write the summary."""
         self._file.close()
+        self._parameters.close()
         if self._fault and not reason:
             status, reason = "fault", self._fault
         verdict = self.verdict.summary()

@@ -11,6 +11,7 @@ import numpy as np
 from leaderless_consensus.errors import ConsensusError
 from leaderless_consensus.results.consensus_errors import ConsensusErrors
 from leaderless_consensus.results.folder import (
+    PARAMETERS,
     SCENARIO,
     SUMMARY,
     TRACE,
@@ -18,14 +19,23 @@ from leaderless_consensus.results.folder import (
     read_events,
     saved_scenario,
 )
+from leaderless_consensus.results.parameter_log import ParameterReader
 from leaderless_consensus.results.recorder import FORMAT
 from leaderless_consensus.results.trace_layout import TraceLayout
 from leaderless_consensus.results.verdict import TOOL_KEYS, VERDICT_KEYS, TrackingVerdict
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.arrays import Array
+from leaderless_consensus.utils.block import takes_positions
+from leaderless_consensus.utils.text import listing, nearest
 
 #: The `max_bytes` for figures and the 3-D view.
 MAX_TRACE_BYTES = 50e6
+
+
+class NotRecordedError(ConsensusError, KeyError):
+    """The results lack the series that was asked for."""
+
+    __str__ = Exception.__str__  # a KeyError would put quotes around the message
 
 
 class Results:
@@ -81,7 +91,7 @@ class Results:
 
         The arm has n joints, η has m entries, and the internal model up to k sinusoids a joint.
         A sliding joint has metres and newtons in place of rad and N·m. On an arm that takes
-        positions, `tau` and `d_hat` are NaN.
+        positions, `tau` and `d_hat` are NaN, and there are no `parameters`.
 
         | Field | Shape of a row | Meaning |
         |---|---|---|
@@ -94,6 +104,7 @@ class Results:
         | `d` | (n,) | The true disturbance, in N·m. Only a simulation knows it. |
         | `d_hat` | (n,) | The estimated disturbance, in N·m. |
         | `varrho` | (n, k) | The estimated coefficients of Π(s² + σ²), for frequencies σ. |
+        | `parameters` | (p,) | The estimate Θ̂. After the first minute, it is renewed every 0.2 s. |
         | `lead`, `acceleration_gain`, `sag` | (n,) | On positions: as learned, in s, s² and rad. |
         | `following` | () | On positions: 1 while the arm follows, else 0. |
         | `tool_error` | () | With `output.tool`: the tool's distance from its path, in metres. |
@@ -107,9 +118,20 @@ class Results:
             An array with one row for each entry of `t`. What was not recorded is NaN.
 
         Raises:
-            KeyError: If there is no such agent, or it has no such field.
+            KeyError: If there is no such agent, or it has no such field. The message lists the
+                known ones. Results of earlier releases have no `parameters`.
         """
-        return self._rows[:, self._layout.indices(agent, field)]
+        if agent not in self._layout.spans:
+            raise _unknown("the run", "agent", agent, list(self._layout.spans))
+        fields = self._layout.fields(agent)
+        fields += [] if takes_positions(self.scenario.agents[agent]) else ["parameters"]
+        if field not in fields:
+            raise _unknown(agent, "field", field, fields)
+        if field != "parameters":
+            return self._rows[:, self._layout.indices(agent, field)]
+        estimates = self._parameters.series(agent)
+        estimates[np.isnan(self.series(agent, "eta")).all(1)] = np.nan  # it was not heard
+        return estimates
 
     @cached_property
     def errors(self) -> dict[str, Array]:
@@ -154,6 +176,16 @@ class Results:
         stride = 1 + int(self._trace.stat().st_size // self._max_bytes)
         return np.array(list(self._read(stride))).reshape(-1, len(self._layout.columns))
 
+    @cached_property
+    def _parameters(self) -> ParameterReader:
+        t, path = self.t, self.folder / PARAMETERS
+        if not path.is_file():
+            raise NotRecordedError(
+                f"the parameters were not recorded over time: {self.folder} has no {PARAMETERS}, "
+                f"which earlier releases did not write. {SUMMARY} has the last estimates."
+            )
+        return ParameterReader(path, t)
+
     @property
     def _trace(self) -> Path:
         if not (self.folder / TRACE).is_file():
@@ -173,3 +205,9 @@ class Results:
                     except ValueError as error:
                         problem = f"expected {len(columns)} numbers"
                         raise ConsensusError(f"{path}:{count + 2}: {problem}") from error
+
+
+def _unknown(owner: str, kind: str, name: object, known: list[str]) -> NotRecordedError:
+    guess = nearest(str(name), known)
+    hint = f" Did you mean {guess}?" if guess else ""
+    return NotRecordedError(f"{owner} has no {kind} {name!r}.{hint} It has: {listing(known, 30)}")

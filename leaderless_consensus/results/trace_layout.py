@@ -48,7 +48,7 @@ class TraceLayout:
         self.spans: dict[str, slice] = {}
         self.tools: dict[str, Array] = {}
         with_tools = set(scenario.with_tools)
-        self._fields: dict[tuple[str, str], tuple[int, tuple[int, ...]]] = {}
+        self._fields: dict[str, dict[str, tuple[int, tuple[int, ...]]]] = {}
         for name, block in scenario.agents.items():
             start = len(self.columns)
             counts = block["internal_model"]["sinusoids"]
@@ -61,13 +61,17 @@ class TraceLayout:
 
     def _add(self, name: str, field: str, shape: tuple[int, ...]) -> int:
         start = len(self.columns)
-        self._fields[name, field] = start, shape
+        self._fields.setdefault(name, {})[field] = start, shape
         self.columns += ["/".join((name, field, *map(str, i))) for i in np.ndindex(*shape)]
         return start
 
+    def fields(self, name: str) -> list[str]:
+        """Return the names of an agent's fields."""
+        return list(self._fields[name])
+
     def indices(self, name: str, field: str) -> Array:
         """Return the column numbers of a field, in the field's shape."""
-        start, shape = self._fields[name, field]
+        start, shape = self._fields[name][field]
         return np.arange(start, start + math.prod(shape)).reshape(shape)
 
     def stacked(self, names: Iterable[str], field: str) -> Array:
