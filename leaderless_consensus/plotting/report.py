@@ -9,13 +9,15 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
+from leaderless_consensus.control.laws.frequency_range import JointFrequencies
 from leaderless_consensus.plotting import report_figures
 from leaderless_consensus.plotting.animation import save_animation
 from leaderless_consensus.plotting.graph import graph_figure
 from leaderless_consensus.plotting.html_page import HtmlPage
 from leaderless_consensus.plotting.parameters import parameter_figures
 from leaderless_consensus.plotting.timeline import events_figure
-from leaderless_consensus.results.outcome import failure_lines, verdict_sentence
+from leaderless_consensus.results.frequencies import saved_frequencies
+from leaderless_consensus.results.outcome import failure_lines, frequency_warning, verdict_sentence
 from leaderless_consensus.results.results import NotRecordedError, Results
 from leaderless_consensus.results.tracking_errors import WINDOW
 from leaderless_consensus.results.verdict import TOOL_KEYS
@@ -84,6 +86,8 @@ def _add_run(page: HtmlPage, results: Results, out: Path, prefix: str, animate: 
         page.note(verdict_sentence(results))
     else:
         page.alert("\n".join([verdict_sentence(results), *failure_lines(results)]))
+    if warning := frequency_warning(results):
+        page.alert("\n".join(warning))
     header = ["agent", "followed", "tracking error", "worst since blending in", "joint", "cause"]
     page.table(header, (_verdict_row(name, results.verdict) for name in results.scenario.agents))
     _add_tools(page, "agent", results.verdict["agents"])
@@ -98,8 +102,8 @@ def _add_run(page: HtmlPage, results: Results, out: Path, prefix: str, animate: 
             rows = ((f"{t:.3f}", *fields) for t, *fields in results.events)
             page.table(["time (s)", "agent", "event", "detail"], rows)
     _add_parameters(page, results, out, prefix)
-    if agents := summary.get("agents"):
-        _add_estimates(page, agents)
+    if summary.get("agents"):
+        _add_estimates(page, results)
     page.listing("The scenario", results.scenario.to_yaml())
 
 
@@ -115,9 +119,10 @@ def _add_parameters(page: HtmlPage, results: Results, out: Path, prefix: str) ->
         page.note("They were not recorded over time. Earlier releases kept only the last estimate.")
 
 
-def _add_estimates(page: HtmlPage, agents: Mapping[str, Any]) -> None:
+def _add_estimates(page: HtmlPage, results: Results) -> None:
     page.heading("Last estimates", 3)
-    if rows := [_estimates_row(name, own) for name, own in agents.items() if "servo" not in own]:
+    agents = results.summary["agents"]
+    if rows := [_estimates_row(results, name) for name in agents if "servo" not in agents[name]]:
         header = ["agent", "peak torque (N·m)", "disturbance frequencies of each joint (rad/s)"]
         page.table(header, rows)
     if rows := [_servo_row(name, own["servo"]) for name, own in agents.items() if "servo" in own]:
@@ -161,9 +166,17 @@ def _verdict_row(name: str, verdict: dict[str, Any]) -> list[str]:
     return [name, "no" if why else "yes", *errors, why.get("joint") or "–", why.get("cause", "–")]
 
 
-def _estimates_row(name: str, agent: dict[str, Any]) -> list[str]:
-    joints = (", ".join(map(_number, joint)) or "–" for joint in agent["frequencies"])
-    return [name, _number(agent["peak_torque"]), " | ".join(joints)]
+def _estimates_row(results: Results, name: str) -> list[str]:
+    saved = results.summary["agents"][name]
+    joints = map(_frequencies_text, saved_frequencies(results.scenario, name, saved))
+    return [name, _number(saved["peak_torque"]), " | ".join(joints)]
+
+
+def _frequencies_text(joint: JointFrequencies) -> str:
+    if joint.edge > 0:
+        return f"none found (at the limit of {_number(joint.edge)})"
+    missing = "none found" if joint.edge == 0 else "–"
+    return ", ".join(missing if np.isnan(one) else _number(one) for one in joint.found) or "–"
 
 
 def _servo_row(name: str, servo: dict[str, Any]) -> list[str]:

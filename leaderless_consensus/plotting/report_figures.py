@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from leaderless_consensus.control.laws.compensator import frequencies
 from leaderless_consensus.plotting.panels import (
     drawable,
     plot_agent_errors,
@@ -17,6 +16,7 @@ from leaderless_consensus.plotting.panels import (
 )
 from leaderless_consensus.plotting.style import MAX_NAMED, add_legend, line_styles, new_figure
 from leaderless_consensus.plotting.timeline import mark_events
+from leaderless_consensus.results.frequencies import FrequencyEstimates, estimates_frequencies
 from leaderless_consensus.results.results import Results
 from leaderless_consensus.utils.block import takes_positions
 
@@ -140,17 +140,33 @@ def disturbances_figure(results: Results) -> Figure | None:
 
 
 def frequencies_figure(results: Results) -> Figure | None:
-    """The estimated frequencies of the disturbances. Dashed lines are a simulation's true ones."""
-    blocks, names = results.scenario.agents, _arms(results, on_torque=True)
-    if not any(any(block["internal_model"]["sinusoids"]) for block in blocks.values()):
+    """The estimated frequencies of the disturbances. Dashed lines are a simulation's true ones.
+
+    A pale band marks an estimate at the edge of the range that is searched. It is no frequency
+    found.
+    """
+    blocks = results.scenario.agents
+    if not (names := [name for name in blocks if estimates_frequencies(blocks[name])]):
         return None
     figure, panels = _joint_panels(results, r"$\sigma$, joint %d (rad/s)", names)
     every = slice(None, None, max(1, len(results.t) * len(blocks) // 3000))
+    estimates = {name: FrequencyEstimates(results.scenario, name) for name in names}
+    labelled = set()
     for axes, name, joint, style in panels:
-        count = blocks[name]["internal_model"]["sinusoids"][joint]
-        varrho = results.series(name, "varrho")[every, joint, :count]
-        if count:
-            axes.plot(results.t[every], [frequencies(drawable(row)) for row in varrho], **style)
+        if blocks[name]["internal_model"]["sinusoids"][joint]:
+            varrho = drawable(results.series(name, "varrho")[every, joint])
+            found, edges = zip(*(estimates[name].of_joint(joint, v) for v in varrho), strict=True)
+            axes.plot(results.t[every], found, **style)
+            # A band must not join the two edges.
+            for edge in {edge for edge in edges if edge >= 0}:
+                band = np.where(np.equal(edges, edge), edge, np.nan)
+                axes.plot(results.t[every], band, color=style["color"], lw=6, alpha=0.25)
+            if edges[-1] > 0 and (axes, edges[-1]) not in labelled:
+                labelled.add((axes, edges[-1]))
+                place = results.t[-1], edges[-1]
+                axes.annotate(
+                    "search limit", place, (0, -6), textcoords="offset points", ha="right", va="top"
+                )
         if "plant" in blocks[name] and len(blocks) <= MAX_NAMED:
             for wave in blocks[name]["plant"]["disturbance"][joint].get("sinusoids") or ():
                 axes.axhline(wave["omega"], color=style["color"], lw=0.8, ls="--")

@@ -3,12 +3,14 @@
 import numpy as np
 
 from leaderless_consensus.results.folder import FIGURES
+from leaderless_consensus.results.frequencies import saved_frequencies
 from leaderless_consensus.results.results import Results
 from leaderless_consensus.results.tracking_errors import WINDOW
 from leaderless_consensus.results.verdict import TOLERANCE
 from leaderless_consensus.utils.block import Block, takes_positions
+from leaderless_consensus.utils.text import listing
 
-#: The text lists at most this many servos, or arms that did not follow. summary.json lists all.
+#: The text lists at most this many arms for each finding. summary.json lists all.
 _MAX_LISTED = 8
 
 
@@ -39,6 +41,7 @@ def describe_outcome(results: Results) -> str:
         if not all(map(takes_positions, results.scenario.agents.values())):
             lines.append(f"Peak torque: {summary['peak_torque'] or 0:.4g} N·m.")
         lines += _servo_lines(summary.get("agents", {}))
+        lines += frequency_warning(results)
     lines.append(f"Results: {results.folder}")
     if (results.folder / FIGURES).is_file():
         lines.append(f"Figures: {results.folder / FIGURES}")
@@ -56,6 +59,32 @@ def _servo_lines(agents: Block) -> list[str]:
     return lines[:_MAX_LISTED]
 
 
+def frequency_warning(results: Results) -> list[str]:
+    """Return lines on the frequency estimates that ended at the top of their range, if any did.
+
+    An estimate at 0 gets none, since that is where it rests if there is no disturbance.
+    """
+    scenario, lines, keys_given = results.scenario, [], []
+    if results.summary["status"] == "diverged":  # its estimates say nothing of a disturbance
+        return []
+    for name, saved in results.summary.get("agents", {}).items():
+        if "frequencies" not in saved:
+            continue
+        block, edges = scenario.agents[name], saved_frequencies(scenario, name, saved)
+        joints = zip(block["model"]["joints"], edges, strict=True)
+        if stuck := [f"{joint} at {own.edge:.3g} rad/s" for joint, own in joints if own.edge > 0]:
+            lines.append(f"  {name}: {listing(stuck)}")
+            keys_given.append(block["internal_model"].get("max_frequency") is not None)
+    if not lines:
+        return []
+    return [
+        "No frequency was found on these joints. The estimate sits at the top of its range:",
+        *_shortened(lines, "  "),
+        f"The disturbance may be faster. {'Raise' if all(keys_given) else 'Set'} "
+        "internal_model.max_frequency to its highest frequency, in rad/s.",
+    ]
+
+
 def verdict_sentence(results: Results) -> str:
     """Return one sentence on whether the arms followed."""
     verdict, count = results.verdict, len(results.scenario.agents)
@@ -71,6 +100,9 @@ def verdict_sentence(results: Results) -> str:
 def failure_lines(results: Results) -> list[str]:
     """Return a line for each arm that did not follow, with the joint and the cause."""
     lines = [f"{name}: {why['detail']}" for name, why in results.verdict["not_followed"].items()]
-    if len(lines) > _MAX_LISTED:
-        lines[_MAX_LISTED:] = [f"and {len(lines) - _MAX_LISTED} more"]
-    return lines
+    return _shortened(lines)
+
+
+def _shortened(lines: list[str], indent: str = "") -> list[str]:
+    more = len(lines) - _MAX_LISTED
+    return lines[:_MAX_LISTED] + [f"{indent}and {more} more"] * (more > 0)

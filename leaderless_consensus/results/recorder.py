@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from leaderless_consensus.control.laws.compensator import frequencies
 from leaderless_consensus.control.reference.tool_map import ToolMap
 from leaderless_consensus.results.consensus_errors import ConsensusErrors
 from leaderless_consensus.results.folder import PARAMETERS, SUMMARY, TRACE, EventRow, append_event
+from leaderless_consensus.results.frequencies import FrequencyEstimates
 from leaderless_consensus.results.output_maps import output_map
 from leaderless_consensus.results.parameter_log import ParameterWriter
 from leaderless_consensus.results.trace_layout import SERVO_FIELDS, TraceLayout
@@ -153,12 +153,11 @@ class Recorder:
             places = {key: self.layout.indices(name, key) - span.start for key in SERVO_FIELDS}
             return {"servo": {key: values[place].tolist() for key, place in places.items()}}
         varrho = values[self.layout.indices(name, "varrho") - span.start]
-        counts = self.scenario.agents[name]["internal_model"]["sinusoids"]
         peak, *parameters = values[span.stop - span.start :].tolist()
         return {
             "model": model_id(self.scenario.agents[name]["model"]),
             "peak_torque": peak,
-            "frequencies": [frequencies(row[:k]) for row, k in zip(varrho, counts, strict=True)],
+            **FrequencyEstimates(self.scenario, name).summary(varrho),
             "parameters": parameters,
         }
 

@@ -36,7 +36,7 @@ def test_a_comparison_with_a_crashed_run_in_a_real_browser(run, browser, tmp_pat
     assert browser.get_log("browser") == []
     assert requested(browser) == [page.as_uri()]
     widths = browser.execute_script("return [...document.images].map(image => image.naturalWidth)")
-    assert len(widths) == 1 + 8 + 7
+    assert len(widths) == 1 + 9 + 8
     assert min(widths) > 500
     text = browser.execute_script("return document.body.innerText")
     assert text.count(HOSTILE) == 3

@@ -2,6 +2,7 @@
 
 import time
 
+import numpy as np
 import pytest
 
 from leaderless_consensus import Results, load_scenario
@@ -44,6 +45,8 @@ def test_a_bag_gives_the_errors_of_the_results_folder(processes, probe, tmp_path
     assert "--plot cannot open a window" in run.finish()
 
     expected, store = Results(tmp_path / "out"), get_typestore(Stores.ROS2_JAZZY)
+    learned = expected.series("right", "parameters")
+    assert learned[-1] == pytest.approx(expected.summary["agents"]["right"]["parameters"], rel=1e-5)
     for storage in (rosbag2.StoragePlugin.MCAP, rosbag2.StoragePlugin.SQLITE3):
         bag, unpacked = tmp_path / storage.name, tmp_path / f"{storage.name}-unpacked"
         with rosbag2.Writer(bag, version=9, storage_plugin=storage) as writer:
@@ -60,6 +63,7 @@ def test_a_bag_gives_the_errors_of_the_results_folder(processes, probe, tmp_path
         found = Results(unpacked)
         assert len(found.t) == 126
         assert all((found.errors[key] == values).all() for key, values in expected.errors.items())
+        assert np.array_equal(found.series("right", "parameters"), learned)
         assert found.events == expected.events != []
 
     (file,) = (tmp_path / "MCAP").glob("*.mcap")
