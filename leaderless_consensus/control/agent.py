@@ -15,7 +15,6 @@ from leaderless_consensus.control.consensus.message import Message
 from leaderless_consensus.control.consensus.observer import Observer
 from leaderless_consensus.control.event import Event
 from leaderless_consensus.control.laws.base import LawContext
-from leaderless_consensus.control.laws.compensator import frequencies
 from leaderless_consensus.control.laws.servo import ServoLaw
 from leaderless_consensus.control.laws.tracking_controller import TrackingController
 from leaderless_consensus.control.reference.blend import Blend
@@ -294,9 +293,11 @@ class Agent(SharesArrays):
 
     @property
     def frequencies(self) -> list[list[float]]:
-        """The estimated frequencies of each joint's disturbance, in rad/s. Not for a batch."""
-        joints = zip(self.tracker.law.varrho, self.tracker.compensator.sinusoids, strict=True)
-        return [frequencies(varrho[:count]) for varrho, count in joints]
+        """The estimated frequencies of each joint's disturbance, in rad/s. Not for a batch.
+
+        One that is not found is NaN, as when its estimate sits at the edge of the range.
+        """
+        return [self.tracker.law.frequencies(joint) for joint in range(len(self.model.joints))]
 
     def receive(
         self, sender: str, message: Message, member: BatchIndex = (), *, now: float | None = None

@@ -33,6 +33,8 @@ class Control:
 
     The torque is τ = −K s + feedforward, with the sliding variable s = q̇ − q̇_r and the reference
     velocity q̇_r = S η − α (q − η). A gain left at None is derived from the model and the rate.
+    If the model has no estimate either, **the agent first measures the inertia by torque pulses**,
+    for about 0.2 s. Give K to prevent that.
 
     Attributes:
         K: The damping on s, in N·m·s/rad: one number, a diagonal (n,), or a positive definite

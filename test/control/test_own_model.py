@@ -9,7 +9,7 @@ START = {"S0": [[0, 1], [-4, 0]], "eta0": [0.2, 0], "rate": 200}
 
 
 def test_what_an_agent_hands_out_is_not_overwritten_by_its_next_step():
-    agent = Agent(TwoLink(), **START)
+    agent = Agent(TwoLink(), control=Control(K=40), **START)
 
     def outputs(t):
         command = agent.step(t, [t, 0], [0, t])

@@ -8,7 +8,7 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from leaderless_consensus import Results
+from leaderless_consensus import Results, load_scenario
 from leaderless_consensus.control.laws.compensator import Compensator
 from leaderless_consensus.control.laws.frequency_range import frequencies_in_range
 from leaderless_consensus.control.laws.priors import varrho_prior
@@ -17,6 +17,7 @@ from leaderless_consensus.plotting.report import write_report
 from leaderless_consensus.plotting.report_figures import frequencies_figure
 from leaderless_consensus.results.frequencies import FrequencyEstimates, saved_frequencies
 from leaderless_consensus.results.outcome import describe_outcome, frequency_warning
+from leaderless_consensus.scenario.build import build_agent
 from test.support import ROOT
 
 FAST = ROOT / "test/data/cases/fast-disturbance/case.yaml"
@@ -72,6 +73,16 @@ def test_a_disturbance_beyond_the_range_is_named_everywhere(run, tmp_path):
         block["internal_model"]["max_frequency"] = 8
     (results.folder / "scenario.yaml").write_text(yaml.safe_dump(data))
     assert "Raise internal_model.max_frequency" in describe_outcome(Results(results.folder))
+
+
+def test_a_warm_start_learns_afresh_what_was_not_found(run):
+    first = run(FAST, "duration=8", disturbance([15], [3]))
+    (missing,), (found,) = first.summary["agents"]["a"]["frequencies"]
+    assert missing is None
+    warm = run(FAST, "duration=0.1", f"defaults.control.warm_start={first.folder}")
+    for scenario in (warm.scenario, load_scenario(warm.folder / "scenario.yaml")):
+        varrho = build_agent(scenario.agent_config("a")).tracker.law.varrho
+        assert varrho.ravel() == pytest.approx([0, found**2])
 
 
 def test_no_disturbance_gives_no_frequency_and_no_warning(run):

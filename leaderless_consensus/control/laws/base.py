@@ -56,7 +56,9 @@ class Law(ABC):
             # A joint that now expects another number of sinusoids learns them afresh.
             for joint, found in enumerate((warm_start.get("frequencies") or ())[:n]):
                 if len(found) == compensator.sinusoids[joint]:
-                    self._varrho[..., joint, : len(found)] = coefficients(finite(key, found))
+                    # One that was not found, None or NaN, starts from 0 as in a cold start.
+                    known = finite(key, [0 if x is None or np.isnan(x) else x for x in found])
+                    self._varrho[..., joint, : len(found)] = coefficients(known)
         self._Y = np.zeros((*context.shape, len(model.estimate)))
         self._theta = self.parameters.copy()
         self._torque, self._d_hat = np.zeros((2, *context.shape))
@@ -77,6 +79,10 @@ class Law(ABC):
     def varrho(self) -> Array:
         """The estimate of ϱ, the coefficients that give each joint's frequencies, (..., n, k)."""
         return self._varrho
+
+    def frequencies(self, joint: int) -> list[float]:
+        """Return a joint's frequencies in rad/s, with NaN for each that is not found."""
+        return [np.nan] * self._compensator.sinusoids[joint]
 
     def disturbance(self) -> Array:
         """Return the estimate of the disturbance d at the last step, (..., n)."""

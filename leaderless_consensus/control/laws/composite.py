@@ -9,6 +9,7 @@ import numpy as np
 from leaderless_consensus.control.gains import FULL_BANDWIDTH, GainScale, stiff_bandwidth
 from leaderless_consensus.control.laws.base import Law, LawContext
 from leaderless_consensus.control.laws.compensator import Compensator
+from leaderless_consensus.control.laws.frequency_range import frequencies_in_range
 from leaderless_consensus.control.laws.least_squares import LeastSquares, prediction_error
 from leaderless_consensus.control.laws.priors import (
     adaptation_gain,
@@ -76,6 +77,10 @@ class CompositeLaw(Law):
 
     def regressor_to_filter(self, q: Array, qd: Array, qdd: Array) -> Array:
         return self._rotor_friction.for_fit(self._model.inverse_regressor(q, qd, qdd))
+
+    def frequencies(self, joint: int) -> list[float]:
+        count, limit = self._compensator.sinusoids[joint], self._compensator.search_limit[joint]
+        return frequencies_in_range(self.varrho[joint, :count], limit).found
 
     def work_ahead(self) -> None:
         self.least_squares.work_ahead()

@@ -9,7 +9,7 @@ import numpy as np
 
 from leaderless_consensus.control.gains import GainScale
 from leaderless_consensus.control.laws.base import Law, LawContext
-from leaderless_consensus.control.laws.compensator import Compensator
+from leaderless_consensus.control.laws.compensator import Compensator, frequencies
 from leaderless_consensus.control.settings import Control
 from leaderless_consensus.kernels.algebra import factorise, product, row_times, solve, times
 from leaderless_consensus.kernels.kernel import Cube, Indices, Matrix, Vector, bind, kernel
@@ -65,6 +65,9 @@ class GradientLaw(Law):
     def varrho(self) -> Array:
         self._read_varrho()
         return self._varrho
+
+    def frequencies(self, joint: int) -> list[float]:
+        return frequencies(self.varrho[joint, : self._compensator.sinusoids[joint]])
 
     def start(self, q: Array, s: Array) -> None:
         self._compensator.start(self._model.momentum_regressor(q, s))

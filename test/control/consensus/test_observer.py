@@ -14,7 +14,7 @@ REST = [0, 0], [0, 0]
 
 
 def agent(S0=ROTATION, eta0=(1, 0), neighbours=()):
-    weights, control = dict.fromkeys(neighbours, 1), Control(adaptation="none")
+    weights, control = dict.fromkeys(neighbours, 1), Control(K=20, adaptation="none")
     return Agent(TwoLink(), S0=S0, eta0=eta0, rate=100, neighbours=weights, control=control)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.cases import NOISY, frequency_pairs, position_error, random_frequencies
-from leaderless_consensus import Agent, TwoLink, simulate
+from leaderless_consensus import Agent, Control, TwoLink, simulate
 from leaderless_consensus.control.laws.regularised_least_squares import RegularisedLeastSquares
 from test.support import stacked
 
@@ -49,7 +49,7 @@ def test_the_wrong_number_of_sinusoids_stays_bounded(run, model):
 
 
 def test_covariance_is_bounded_without_excitation():
-    agent = Agent(TwoLink(), S0=np.zeros((2, 2)), eta0=[0.3, 0.2], rate=100)
+    agent = Agent(TwoLink(), S0=np.zeros((2, 2)), eta0=[0.3, 0.2], rate=100, control=Control(K=20))
     fits = agent.tracker.law.least_squares.theta, agent.tracker.law.least_squares.varrho
     for step in range(6000):
         agent.step(step / 100, [0.3, 0.2], [0, 0])
@@ -71,7 +71,10 @@ def test_prior_leaves_no_bias_where_excited_and_holds_where_not():
 
 @pytest.mark.parametrize("rate", [100, 1000])
 def test_working_ahead_changes_no_torque(rate):
-    plain, eager = (Agent(TwoLink(), S0=[[0, 1], [-4, 0]], eta0=[0.3, 0], rate=rate) for _ in "ab")
+    plain, eager = (
+        Agent(TwoLink(), S0=[[0, 1], [-4, 0]], eta0=[0.3, 0], rate=rate, control=Control(K=20))
+        for _ in "ab"
+    )
     rng = np.random.default_rng(0)
     for step in range(300):
         state = plain.target[:2] + rng.normal(0, 0.01, (2, 2))
