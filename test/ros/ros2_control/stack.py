@@ -20,9 +20,13 @@ JTC, EFFORT_JTC = "joint_trajectory_controller", "effort_trajectory_controller"
 _TRAJECTORY = "joint_trajectory_controller/JointTrajectoryController"
 
 
-def jtc_takes_efforts():
+def jtc_release():
     manifest = installed("share/joint_trajectory_controller/package.xml")
-    return [*map(int, ElementTree.parse(manifest).findtext("version").split("."))] >= [4, 22]
+    return tuple(map(int, ElementTree.parse(manifest).findtext("version").split(".")))
+
+
+def jtc_takes_efforts():
+    return jtc_release() >= (4, 22)
 
 
 def require_efforts():

@@ -10,7 +10,7 @@ from leaderless_consensus import Results
 from test.ros.harness import rerun_on_stall
 from test.ros.policy import assert_policy_covers
 from test.ros.ros2_control.hardware import EFFORT, RATE
-from test.ros.ros2_control.stack import EFFORT_JTC, HOLDER, JTC
+from test.ros.ros2_control.stack import EFFORT_JTC, HOLDER, JTC, jtc_release
 from test.ros.ros2_control.trajectory_lab import AMPLITUDE, FREQUENCY, TIMEOUT, only
 
 pytestmark = rerun_on_stall(timeout=TIMEOUT)
@@ -89,9 +89,7 @@ def test_a_short_stall_is_no_fault_and_after_a_long_one_it_stays_stopped(jtc_lab
 @only("position")
 def test_it_keeps_to_the_speed_scaling_on_its_path_and_then_rejoins(jtc_lab):
     lab = jtc_lab
-    if lab.stack.parameters(JTC, ["speed_scaling.state_interface"]) != {
-        "speed_scaling.state_interface": ""
-    }:
+    if jtc_release() < (4, 39):
         pytest.skip("this release of the trajectory controller has no speed scaling")
     from control_msgs.msg import SpeedScalingFactor
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from test.ros.harness import rerun_on_stall
-from test.ros.ros2_control.stack import JTC
+from test.ros.ros2_control.stack import JTC, jtc_release
 from test.ros.ros2_control.trajectory_lab import TIMEOUT, only
 
 pytestmark = rerun_on_stall(timeout=TIMEOUT)
@@ -201,7 +201,9 @@ def test_rejected_trajectories_are_named(jtc_lab):
     lab.start()
     lab.follow(4)
     with clock_of_the_controller(lab, 1000):
-        lab.expect(fault="trajectory_rejected", state="idle")
+        # Humble's controller also times its states by that clock, and so stops sending them.
+        fault = "controller_lost" if jtc_release() < (3,) else "trajectory_rejected"
+        lab.expect(fault=fault, state="idle")
         assert "ends in the past" in lab.stack.manager.output
         assert_silent(lab)
     lab.assert_stands()
