@@ -9,6 +9,8 @@ from leaderless_consensus.hardware.controllers import HandOverError
 #: Seconds for which an answer is awaited. Loading a controller reads a library from the disk.
 _TIMEOUTS = {"switch": 3.0, "load": 5.0, "configure": 5.0}
 _OTHER_TIMEOUT = 1.0
+#: These are asked a second time. A controller that has just been loaded can lose a first request.
+_REPEATED = ("joints", "names", "values")
 
 
 class Request(NamedTuple):
@@ -50,20 +52,23 @@ class CallRunner:
 
     def __init__(self, services: Services, calls: CallSequence) -> None:
         self._services, self._calls, self._deadline = services, calls, 0.0
+        self._may_repeat = False
         #: The request that is under way.
         self.request: Request | None = None
 
     def poll(self, now: float) -> None:
         """Advance the sequence by a step. A request that times out raises inside the sequence."""
+        repeating = False
         if self.request is None:
             self.request = next(self._calls)
         elif (answer := self._services.answer()) is not None:
             self.request = self._calls.send(answer)
-        elif now > self._deadline:
+        elif now <= self._deadline:
+            return
+        elif not (repeating := self._may_repeat):
             problem = f"ros2_control did not answer a request ({self.request.kind}); see its log"
             self.request = self._calls.throw(HandOverError(problem))
-        else:
-            return
         if self.request is not None:
+            self._may_repeat = self.request.kind in _REPEATED and not repeating
             self._deadline = now + _TIMEOUTS.get(self.request.kind, _OTHER_TIMEOUT)
             self._services.ask(self.request)

@@ -13,8 +13,9 @@ from leaderless_consensus.utils.arrays import Array
 
 #: A controller follows a trajectory while its reference is within this many rad of it.
 _TOLERANCE = 2e-3
-#: Seconds for which it may follow an earlier one, as it does when a message is late.
-_PATIENCE = 0.2
+#: Seconds for which it may follow an earlier one, as it does when a message is late. With more,
+#: an arm on torque would stand still for long enough to get the fault `no_response` instead.
+_PATIENCE = 0.1
 #: The most seconds between the stamps of two states that a controller manager sends together.
 _STAMP_TOLERANCE = 0.015
 #: Seconds for which those stamps may disagree, as they do when one of the two is late.

@@ -253,3 +253,18 @@ def test_a_driver_that_cannot_take_the_arm_back_is_not_given_it():
     assert np.abs(lab.run(3)[1][-1]).max() < 1e-3
     assert lab.answers.changes == [TAKE]
     assert not lab.agent.idle
+
+
+@pytest.mark.parametrize(("lost", "refusal"), [(1, ""), (2, "did not answer a request (joints)")])
+def test_a_lost_request_for_the_joints_is_repeated_once(lost, refusal):
+    lab = Lab(Answers(after=[OURS]))
+    answers, losses = lab.answers, iter(range(lost))
+
+    def ask(request):
+        Answers.ask(answers, request)
+        if request.kind == "joints" and next(losses, None) is not None:
+            answers._answer = None
+
+    answers.ask = ask
+    assert refusal in lab.activate()
+    assert lab.agent.following == (not refusal)

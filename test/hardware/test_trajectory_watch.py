@@ -36,7 +36,7 @@ def first_fault(change, sent=SENT):
     ("change", "kind", "seconds"),
     [
         (lambda t: None, "controller_lost", 0.5),
-        (lambda t: {"reference": line(1)[:2] * [[1], [0]]}, "trajectory_rejected", 0.22),
+        (lambda t: {"reference": line(1)[:2] * [[1], [0]]}, "trajectory_rejected", 0.12),
         (lambda t: {"reference": line(0.9)[:2] * [[1], [0]]}, "path_tolerance", 0),
         (lambda t: {"t": t + 0.03, "reference": line(t + 0.03)[:2]}, "clock_offset", 0.1),
         (lambda t: {"speed_scaling": 0.0}, "protective_stop", 0),
@@ -53,7 +53,7 @@ def test_a_difference_is_named_in_time(change, kind, seconds):
     "change",
     [
         lambda t: {"reference": np.add(line(t)[:2], [[2 * np.pi], [0]])},
-        lambda t: {"reference": line(t - 0.05 * (t < 1.15))[:2]},
+        lambda t: {"reference": line(t - 0.05 * (t < 1.09))[:2]},
         lambda t: {"t": t - 0.05 * (t < 1.05), "reference": line(t - 0.05 * (t < 1.05))[:2]},
         lambda t: {"speed_scaling": 0.02} if t > 1.3 else None,
         lambda t: {"effort": None},

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 
 import numpy as np
 import pytest
@@ -84,6 +85,21 @@ def test_a_short_stall_is_no_fault_and_after_a_long_one_it_stays_stopped(jtc_lab
     lab.assert_left_standing(start)
     lab.group("reset")
     lab.follow()
+
+
+def test_a_host_that_gives_the_agent_a_third_of_its_time_is_no_fault(jtc_lab):
+    lab = jtc_lab
+    lab.start()
+    lab.follow(5)
+    agent, start = lab.run.child(".agent"), lab.arm.now()
+    for _ in range(50):
+        os.kill(agent, signal.SIGSTOP)
+        time.sleep(0.03)
+        os.kill(agent, signal.SIGCONT)
+        time.sleep(0.015)
+    assert lab.record("error on a busy host, mrad", lab.errors(lab.arm.since(start)).max()) < 1
+    lab.stack.watch(0.3)
+    lab.expect(state="following", fault="")
 
 
 @only("position")

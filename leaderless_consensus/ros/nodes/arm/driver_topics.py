@@ -14,6 +14,7 @@ from std_msgs.msg import Float64MultiArray
 
 from leaderless_consensus.control.safety.arm_safety import ArmSafety
 from leaderless_consensus.control.safety.faults import Fault
+from leaderless_consensus.control.trajectory.planner import CRUISE_TIME
 from leaderless_consensus.control.trajectory.spline import Trajectory
 from leaderless_consensus.hardware.clocks import HostClock, StampClock, StateClock
 from leaderless_consensus.hardware.joint_states import JointStateFilter, UnusableStateError
@@ -76,6 +77,8 @@ class DriverTopics:
         self._last: tuple[int, bytes] | None = None
         self.state_time, self._gaps, self._gap = -np.inf, 0, 0.0
         self._time_offset, self._long_gap = 0.0, _SLOW_PERIODS / arm.rate
+        if kind == "trajectory":  # feedback runs elsewhere, and each plan bridges this much
+            self._long_gap = max(self._long_gap, CRUISE_TIME)
         self._order, self._recount, self._alone = np.arange(arm.shape[-1]), Ticker(5), True
         self._writer = StateWriter(driver["joints"]) if kind == "joint_state" else None
         self._trajectory_writer = TrajectoryWriter(driver["joints"])
