@@ -1,15 +1,20 @@
-"""Rates, timeouts, clocks and topics that are each valid, but cannot work together."""
+"""Rates, timeouts, clocks, topics and models that are each valid, but cannot work as given."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from leaderless_consensus.analysis.model_properties import broken_properties
 from leaderless_consensus.scenario.scenario import Scenario
 
 
 def inconsistencies(scenario: Scenario) -> Iterator[str]:
-    """Yield a sentence for each conflict between settings."""
+    """Yield a sentence for each conflict between settings, or else each flaw of a user's model."""
+    yield from list(_conflicts(scenario)) or broken_properties(scenario)
+
+
+def _conflicts(scenario: Scenario) -> Iterator[str]:
     commanders: dict[str, str] = {}
     clocks = set()
     for name, block in scenario.agents.items():

@@ -162,7 +162,7 @@ class Activation:
         The hold learns the load that it misses, so it reaches that command if the setting is wrong.
         """
         agent, q = self._agent, self._agent.state[0]
-        weight = agent.model.gravity_torque(q)
+        weight = agent.arm.model.gravity_torque(q)
         other = weight - agent.limiter.command_for(weight, q)
         near = np.linalg.norm(agent.limiter.command - other) < np.linalg.norm(weight) / 4
         return bool(near and (np.abs(weight) > _HEAVY * agent.joint_limits.torque).any())

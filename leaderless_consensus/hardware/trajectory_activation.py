@@ -136,7 +136,7 @@ class TrajectoryActivation(Activation):
         if state:
             return state.effort
         # Drivers also report zeros, or motor currents. One that adds gravity may add the load too.
-        effort, weight = self._driver.measured_effort, agent.model.gravity_torque(q)
+        effort, weight = self._driver.measured_effort, agent.arm.model.gravity_torque(q)
         if effort is None or (agent.limiter.command_for(weight, q) != weight).any():
             return None
         return (

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -50,11 +51,17 @@ class Model(ABC):
         """The mean square of each entry of W, (n, p), which gives each parameter its scale.
 
         It is taken over fixed random states of about 1 rad, 1 rad/s and 10 rad/s². It is
-        never quite zero, so the laws can divide by it.
+        never quite zero, so the laws can divide by it. States at which the model is not defined
+        are left out, such as those beyond the range of an attitude's coordinates.
         """
         states = np.random.default_rng(0).normal(size=(64, 3, len(self.joints))) * [[1], [1], [10]]
-        power = np.mean([self.inverse_regressor(*state) ** 2 for state in states], 0)
-        return np.maximum(power, 1e-12)
+        squares = []
+        for state in states:
+            with np.errstate(all="ignore"), suppress(ArithmeticError, ValueError):
+                if np.isfinite(square := np.square(self.inverse_regressor(*state))).all():
+                    squares.append(square)
+        unknown = np.ones((len(self.joints), len(self.estimate)))
+        return np.maximum(np.mean(squares or [unknown], 0), 1e-12)
 
     @abstractmethod
     def regressor(self, q: Array, qd: Array, qd_r: Array, qdd_r: Array) -> Array:

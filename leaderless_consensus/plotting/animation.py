@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from leaderless_consensus.description.transforms import base_pose
-from leaderless_consensus.models.urdf import Urdf
 from leaderless_consensus.plotting.panels import drawable, plot_error
+from leaderless_consensus.plotting.stand_in import StandIn
 from leaderless_consensus.plotting.style import escape_math, line_styles
 from leaderless_consensus.results.results import Results
-from leaderless_consensus.scenario.build import build_model
+from leaderless_consensus.scenario.build import build_urdf
 from leaderless_consensus.utils.arrays import Array
 from leaderless_consensus.utils.block import Block
 
@@ -48,7 +48,8 @@ def save_animation(results: Results, path: Path) -> None:
     ]
     points = np.vstack([shape.reshape(-1, 2) for shape in shapes.values()] + bases)
     low, high = np.nanmin(points, 0), np.nanmax(points, 0)
-    low, high = low - 0.1 * (high - low).max(), high + 0.1 * (high - low).max()
+    margin = 0.1 * (high - low).max() or 1.0
+    low, high = low - margin, high + margin
 
     separate = list(blocks)[:_MAX_SEPARATE]
     figure = Figure(figsize=(8, 3.4), dpi=100, constrained_layout=True)
@@ -94,8 +95,9 @@ def save_animation(results: Results, path: Path) -> None:
 
 def _stick_figure(block: Block) -> Callable[[Array], Array]:
     """Return a function from q to the points of the arm, (points, 2)."""
-    model = build_model(block["model"])
-    if isinstance(model, Urdf):
+    if block["model"]["type"] == "urdf":
+        model = build_urdf(block["model"])
         rotation, position = model.base_pose[:3, :3], model.base_pose[:3, 3]
         return lambda q: (model.joint_points(q) @ rotation.T + position) @ _PROJECTION.T
-    return lambda q: np.cumsum([(0, 0), *((np.cos(a), np.sin(a)) for a in np.cumsum(q))], 0)
+    figure = StandIn(block["model"], link_length=1.0)
+    return lambda q: figure.points(q)[:, figure.plane]

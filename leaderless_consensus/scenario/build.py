@@ -12,8 +12,17 @@ from leaderless_consensus.control.settings import (
     ObserverSettings,
     Output,
 )
+from leaderless_consensus.errors import ScenarioError
+from leaderless_consensus.models.model import Model
+from leaderless_consensus.models.strict import StrictModel
 from leaderless_consensus.models.two_link import TwoLink
 from leaderless_consensus.models.urdf import Urdf
+from leaderless_consensus.scenario.user_classes import (
+    build_own_model,
+    has_own_law,
+    has_own_model,
+    own_law_settings,
+)
 from leaderless_consensus.utils.block import Block, takes_positions
 
 #: The keys in which the agents of one batch may differ.
@@ -21,10 +30,12 @@ _INDIVIDUAL = ("S0", "eta0", "neighbours")
 _NOT_SETTINGS = (*_INDIVIDUAL, "name", "outages")
 
 
-def build_model(block: Block) -> TwoLink | Urdf:
+def build_model(block: Block) -> Model:
     """Return the model of a `model` block."""
     if block["type"] == "urdf":
         return build_urdf(block)
+    if block["type"] == "python":
+        return build_own_model(block)
     return TwoLink(**{key: block[key] for key in ("gravity", "estimate") if key in block})
 
 
@@ -39,27 +50,33 @@ def build_agent(config: Block | Sequence[Block]) -> Agent:
         first, individual = config, {key: config[key] for key in _INDIVIDUAL}
     else:
         first, individual = config[0], {key: [one[key] for one in config] for key in _INDIVIDUAL}
-    return Agent(
+    law = own_law_settings(first["control"]) if has_own_law(first) else {}
+    agent = Agent(
         build_model(first["model"]),
         observer=ObserverSettings(**first["observer"]),
         internal_model=InternalModel(**first["internal_model"]),
         active="driver" not in first,
         trajectory_rate=first.get("trajectory_rate"),
-        **_arm_settings(first),
+        **_arm_settings(first, law),
         **individual,
     )
+    if has_own_model(first):  # the agent itself calls the fail-safe `arm.model`
+        agent.model = StrictModel(agent.model, ScenarioError, f"{first['name']}: ")
+    return agent
 
 
 def build_arm_safety(config: Block) -> ArmSafety:
     """Return an agent's limits, hold and command limiter, without its observer and law."""
-    return ArmSafety(build_model(config["model"]), (len(config["eta0"]),), **_arm_settings(config))
+    model, eta_shape = build_model(config["model"]), (len(config["eta0"]),)
+    return ArmSafety(model, eta_shape, **_arm_settings(config, {}))
 
 
-def _arm_settings(config: Block) -> Block:
+def _arm_settings(config: Block, law: Block) -> Block:
+    control = {key: value for key, value in config["control"].items() if key != "folder"}
     limits = dict(config.get("limits", {}))
     return {
         "rate": config["rate"],
-        "control": Control(**config["control"]),
+        "control": Control(**control | law),
         "limits": Limits(**limits.pop("position", {}), **limits),
         "output": Output(**config.get("output", {})),
         "compensates_gravity": config.get("driver", config).get("compensates_gravity", False),
@@ -70,14 +87,15 @@ def batches(configs: Sequence[Block]) -> list[list[Block]]:
     """Sort agents into batches, each of which can step as one array.
 
     Two-link agents with the same settings share a batch. An agent with a velocity limit stays
-    alone, as it blends in at its own pace. So does one that an event stops, or that plans
-    trajectories.
+    alone, as it blends in at its own pace. So does one that an event stops, that plans
+    trajectories, or that has a user's law.
     """
     groups: dict[str, list[Block]] = {}
     for config in configs:
         common = {key: value for key, value in config.items() if key not in _NOT_SETTINGS}
         alone = config["model"]["type"] != "two_link" or "velocity" in config.get("limits", {})
         alone |= takes_positions(config) or "trajectory_rate" in config or "downtime" in config
+        alone |= has_own_law(config)
         key = config["name"] if alone else json.dumps(common, sort_keys=True)
         groups.setdefault(key, []).append(config)
     return list(groups.values())

@@ -62,15 +62,15 @@ def _check_plant_event(document: YamlDocument, path: KeyPath, change: Block, dat
     block = data["agents"][name]
     if "driver" in block:
         raise document.error(path, f"is for a simulated arm, and {name} has a driver")
-    n, two_link = len(block["model"]["joints"]), block["model"]["type"] != "urdf"
+    n, kind = len(block["model"]["joints"]), block["model"]["type"]
     force, torque = change.get("force"), change.get("torque")
     if path[-1] == "payload":
-        if two_link:
-            raise document.error(path, f"is for urdf models, and {name} is two_link")
+        if kind != "urdf":
+            raise document.error(path, f"is for urdf models, and {name} is {kind}")
     elif (force is None) == (torque is None):
         raise document.error(path, "needs exactly one of force, torque")
-    elif force and two_link:
-        problem = f"{name} is two_link and has no geometry; give a torque for each joint"
+    elif force and kind != "urdf":
+        problem = f"{name} is {kind} and has no geometry; give a torque for each joint"
         raise document.error((*path, "force"), problem)
     elif torque and len(torque) != n:
         raise document.error((*path, "torque"), f"expected a list of {n}, got {len(torque)}")

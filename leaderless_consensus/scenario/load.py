@@ -51,8 +51,9 @@ def load_scenario(
 ) -> Scenario:
     """Read a scenario file, validate it, and fill in every default.
 
-    The result holds each arm's URDF, so it needs no other file but meshes. Loading does not test
-    whether the group can agree, or whether its motion is safe: `check` does that.
+    The result holds each arm's URDF, so it needs no other file but meshes and Python modules.
+    Loading does not test whether the group can agree, or whether its motion is safe: `check` does
+    that. It runs the module of any class that the scenario names, so load only a file you trust.
 
     Args:
         scenario: The path of a YAML file, or the name of a shipped scenario such as "five_arms".
@@ -118,7 +119,10 @@ def _with_defaults(defaults: Block, own: Block) -> Block:
     }
     kept = {key: value for key, value in defaults.items() if key not in displaced}
     merged = _merge(_merge({}, kept), own)
-    return {**merged, "control": merged.get("control", {})}
+    control, own_control = merged.get("control", {}), own.get("control") or {}
+    if ":" not in (own_control.get("adaptation") or ":") and "args" not in own_control:
+        control.pop("args", None)  # they are for the law of the defaults
+    return {**merged, "control": control}
 
 
 def _misspelling_hint(name: str, in_file: Any) -> str:

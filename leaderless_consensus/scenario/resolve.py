@@ -1,34 +1,42 @@
 """Complete one agent's block, so that it can be read without knowing any default or file."""
 
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from leaderless_consensus.control.laws.tracking_controller import LAWS
 from leaderless_consensus.control.settings import Control, InternalModel
 from leaderless_consensus.description.loader import DescriptionLoader
-from leaderless_consensus.errors import SettingError
+from leaderless_consensus.errors import ScenarioError, SettingError
 from leaderless_consensus.hardware.presets import DRIVER_LIMITS, with_defaults
 from leaderless_consensus.models import two_link
 from leaderless_consensus.models.model import Model
+from leaderless_consensus.models.strict import StrictModel
 from leaderless_consensus.models.urdf import Urdf
 from leaderless_consensus.scenario.build import build_model
 from leaderless_consensus.scenario.interface import resolve_servo
 from leaderless_consensus.scenario.joints import limits_as_list, require_joint_count, wrap_start
+from leaderless_consensus.scenario.schema import suggest
 from leaderless_consensus.scenario.urdf_warnings import require_limits
+from leaderless_consensus.scenario.user_classes import has_own_law, has_own_model, resolve_folder
 from leaderless_consensus.scenario.warm_start import resolve_warm_start
 from leaderless_consensus.utils.arrays import bounds, per_joint, shaped
 from leaderless_consensus.utils.block import Block, takes_positions
 
-#: The keys that only one type of model takes.
+#: The keys that some types of model take, and others do not.
 _KEYS_OF_TYPE = {
-    "two_link": ("model.estimate", "plant.parameters"),
+    "two_link": ("model.estimate", "plant.parameters", "model.gravity"),
     "urdf": (
         *(f"model.{key}" for key in ("path", "topic", "urdf", "xacro_args", "armature")),
-        *("model.tip", "model.base"),
+        *("model.tip", "model.base", "model.gravity"),
         "plant.payload",
     ),
+    "python": ("model.class", "model.args", "model.revolute", "model.estimate", "plant.parameters"),
 }
+#: The `plant.engine` of each type of model.
+ENGINES = {"two_link": "builtin", "urdf": "mujoco", "python": "regressor"}
 
 
 def resolve_agent(name: str, block: Block, descriptions: DescriptionLoader) -> Block:
@@ -38,7 +46,7 @@ def resolve_agent(name: str, block: Block, descriptions: DescriptionLoader) -> B
     model = _resolve_model(name, block, descriptions)
     expected = block.get("internal_model", {}) if on_torque else {"sinusoids": 0}
     block["internal_model"] = _internal_model(expected, len(model.joints))
-    control.setdefault("adaptation", Control.adaptation)
+    _resolve_law(block, descriptions.folder)
     if on_torque and (saved := control.get("warm_start")) is not None:
         control["warm_start"] = resolve_warm_start(saved, name, block["model"], descriptions.folder)
     _resolve_limits(block, model)
@@ -71,10 +79,13 @@ def _resolve_proposal(block: Block) -> None:
 
 def _resolve_model(name: str, block: Block, descriptions: DescriptionLoader) -> Model:
     kind, given = _required(block, "model.type"), block["model"]
-    for other, keys in _KEYS_OF_TYPE.items():
-        for group, key in (dotted.split(".") for dotted in keys):
-            if other != kind and key in block.get(group, {}):
-                raise SettingError(f"{group}.{key}", f"is for {other} models, and {name} is {kind}")
+    for dotted in (dotted for keys in _KEYS_OF_TYPE.values() for dotted in keys):
+        group, key = dotted.split(".")
+        if dotted not in _KEYS_OF_TYPE[kind] and key in block.get(group, {}):
+            others = " and ".join(other for other, keys in _KEYS_OF_TYPE.items() if dotted in keys)
+            raise SettingError(dotted, f"is for {others} models, and {name} is {kind}")
+    if kind == "python":
+        return _resolve_own_model(block, descriptions.folder)
     source = next((key for key in ("topic", "urdf") if key in given), "path")
     if kind == "urdf":
         given["urdf"] = descriptions.text(name, given)
@@ -94,6 +105,34 @@ def _resolve_model(name: str, block: Block, descriptions: DescriptionLoader) -> 
         require_joint_count(block, model.robot)
         given.update(armature=model.armature.tolist(), urdf=model.robot.tree.text)
     return model
+
+
+def _resolve_own_model(block: Block, folder: Path) -> Model:
+    """Add all that a reader of results needs to know, since it never imports the class."""
+    _required(block, "model.class")
+    resolve_folder(given := block["model"], "model.class", folder)
+    model = build_model(given)
+    n, estimate = len(model.joints), model.estimate.tolist()
+    given.update(joints=list(model.joints), revolute=model.revolute.tolist(), estimate=estimate)
+    home = shaped("output.offset", block.get("output", {}).get("offset", [0] * n), (n,))
+    try:
+        with np.errstate(all="ignore"):
+            StrictModel(model, ScenarioError).inertia(home)
+    except ScenarioError as error:
+        raise SettingError("model.class", f"{error}, which is output.offset") from error
+    return model
+
+
+def _resolve_law(block: Block, folder: Path) -> None:
+    control = block["control"]
+    name = control.setdefault("adaptation", Control.adaptation)
+    if has_own_law(block):
+        resolve_folder(control, "control.adaptation", folder)
+    elif name in LAWS:
+        control.pop("folder", None)
+    else:
+        problem = f'"{name}" is not an option; {suggest(name, LAWS)}'
+        raise SettingError("control.adaptation", f'{problem} (a law of your own is "module:Class")')
 
 
 def _internal_model(given: Block | list[Block], joints: int) -> Block:
@@ -155,11 +194,13 @@ def _resolve_driver(block: Block, model: Model) -> None:
 
 def _resolve_plant(block: Block, model: Model) -> None:
     n, plant = len(model.joints), block.setdefault("plant", {})
-    engine = "mujoco" if isinstance(model, Urdf) else "builtin"
+    engine = ENGINES[block["model"]["type"]]
     if plant.setdefault("engine", engine) != engine:
         raise SettingError("plant.engine", f"a {block['model']['type']} model runs on {engine}")
     if isinstance(model, Urdf):
         per_joint("plant.armature", plant.setdefault("armature", model.armature.tolist()), n)
+    elif has_own_model(block):
+        shaped("plant.parameters", _required(block, "plant.parameters"), model.estimate.shape)
     else:
         a1, a2, a3, *_ = shaped("plant.parameters", _required(block, "plant.parameters"), (5,))
         if a2 <= 0 or a1 * a2 <= a3 * a3:

@@ -7,6 +7,7 @@ from typing import Any
 
 import yaml
 
+from leaderless_consensus.scenario.yaml_document import needs_quotes
 from leaderless_consensus.utils.block import Block, trajectory_rate
 from leaderless_consensus.utils.topics import COMMAND, JOINT_STATES
 
@@ -122,3 +123,10 @@ class Scenario:
 class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
     def ignore_aliases(self, data: Any) -> bool:
         return True
+
+    def represent_text(self, text: str) -> Any:
+        style = "'" if needs_quotes(text) else None
+        return self.represent_scalar("tag:yaml.org,2002:str", text, style)
+
+
+_Dumper.add_representer(str, _Dumper.represent_text)

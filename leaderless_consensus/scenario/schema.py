@@ -98,12 +98,13 @@ def _problem(error: Any) -> str:
     return str(error.message)
 
 
-def _lower_options(value: Any) -> None:
+def _lower_options(value: Any, parent: str = "") -> None:
     if isinstance(value, dict):
         for key, item in value.items():
             if key in _OPTIONS and isinstance(item, str):
-                value[key] = item.strip().lower()
-            _lower_options(item)
+                value[key] = item.strip() if ":" in item else item.strip().lower()
+            if key != "args" or parent not in ("model", "control"):  # those are a user's own
+                _lower_options(item, key)
 
 
 def _without_nulls(value: Any) -> Any:

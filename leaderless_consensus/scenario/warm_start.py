@@ -20,10 +20,13 @@ _KEPT = {"link": ("inertial",), "joint": ("parent", "child", "origin", "axis", "
 
 def model_id(model: Block) -> str:
     """Return a hash of all that gives a resolved model's parameters their meaning."""
-    gravity = gravity_at(base_pose(model.get("base")), model["gravity"])
-    upright = not gravity[:2].any()
-    meaning = [model["type"], model["joints"], 0.0 - gravity[2] if upright else _rounded(gravity)]
-    meaning += _fingerprint(model["urdf"], model["joints"]) if "urdf" in model else [None]
+    meaning = [model["type"], model["joints"]]
+    if model["type"] == "python":
+        meaning += [model["class"], json.dumps(model.get("args", {}), sort_keys=True)]
+    else:
+        gravity = gravity_at(base_pose(model.get("base")), model["gravity"])
+        meaning.append(_rounded(gravity) if gravity[:2].any() else 0.0 - gravity[2])
+        meaning += _fingerprint(model["urdf"], model["joints"]) if "urdf" in model else [None]
     return hashlib.sha256(json.dumps(meaning).encode()).hexdigest()[:16]
 
 

@@ -194,6 +194,13 @@ class YamlDocument:
         return ScenarioError(f"{self.source}:{mark.line + 1}: {problem}")
 
 
+def needs_quotes(text: str) -> bool:
+    """Tell whether this text, written without quotes, would be read as something else."""
+    number = text.strip().replace("\N{MINUS SIGN}", "-")
+    is_word = number.lower() in (*_NULLS, *_WORDS)
+    return bool(is_word or _FLOAT.fullmatch(number) or _NOT_FINITE.fullmatch(number))
+
+
 def _line_of(event: Any) -> int:
     return event.start_mark.line
 

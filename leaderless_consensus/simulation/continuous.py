@@ -15,6 +15,7 @@ from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.simulation.agent_batch import build_batches, samples
 from leaderless_consensus.simulation.plants.geared_arm import drive_train_keys
 from leaderless_consensus.simulation.plants.plant import Plant
+from leaderless_consensus.simulation.plants.regressor_arm import RegressorArm
 from leaderless_consensus.simulation.plants.two_link_arms import TwoLinkArms
 from leaderless_consensus.utils.arrays import Array
 from leaderless_consensus.utils.block import takes_positions
@@ -35,7 +36,7 @@ class ClosedLoop:
 
     def __init__(self, scenario: Scenario) -> None:
         self.plant = Plant(scenario)
-        self._arms = cast(TwoLinkArms, self.plant.engines[0][0])
+        self._engines = cast(list[tuple[TwoLinkArms | RegressorArm, slice]], self.plant.engines)
         self.batches = build_batches(scenario, self.plant)
         self._network = ObserverNetwork(scenario, Graph(scenario.neighbours))
         self._observers = self._network.initial.copy()
@@ -74,11 +75,15 @@ class ClosedLoop:
             omega_rates.append(law.continuous(agent.state, reference, tracker.compensator.outputs))
             torque = tracker.add_feedback(reference[2], gain_scale.sqrt_K_scale)
             tau[batch.joints] = agent.limiter.command[...] = torque
-        qdd = self._arms.acceleration(t, self.plant.state, tau)
+        qdd = np.empty(self.plant.size)
+        for engine, joints in self._engines:
+            qdd[joints] = engine.acceleration(t, self.plant.state[:, joints], tau[joints])
         rates = [self.plant.state[1], qdd, observer_rates]
         for batch, omega_rate in zip(self.batches, omega_rates, strict=True):
             agent, torque = batch.agent, batch.agent.limiter.command
-            W = agent.model.inverse_regressor(agent.state[0], agent.state[1], qdd[batch.joints])
+            W = agent.arm.model.inverse_regressor(*agent.state, qdd[batch.joints])
+            if failure := agent.arm.model_failure():
+                raise RunError(f"the model of {', '.join(batch.members)} failed: {failure}")
             rates += [agent.tracker.compensator.derivative(W, torque), omega_rate]
         return np.concatenate([rate.ravel() for rate in rates])
 
@@ -112,7 +117,7 @@ def require_paper_assumptions(scenario: Scenario) -> None:
             "an adaptation other than gradient": block["control"]["adaptation"] != "gradient",
             "control.interface: position": takes_positions(block),
             "plant.trajectory_rate": plant.get("trajectory_rate"),
-            "a URDF model": block["model"]["type"] != "two_link",
+            "a URDF model": block["model"]["type"] == "urdf",
             "network": scenario.data.get("network"),
             "events": scenario.data.get("events"),
             "limits": block.get("limits"),

@@ -33,7 +33,7 @@ def simulate(
         scenario: What `load_scenario` returns. Every arm must be simulated.
         out: A new or empty folder. The default is a new one under `results/`.
         continuous: Integrate the paper's differential equations, in place of the sampled
-            controller. It needs two-link arms under the gradient law, with no limits or flaws.
+            controller. It needs the gradient law, and arms with no URDF, limits or flaws.
         force: Run even a scenario that `check` refuses.
         progress: Called after each row of the trace, with a recorder whose `t` is the row's time.
 

@@ -30,6 +30,14 @@ _BY_CASE = {
     "push": "Keep the arm clear of contact, or set model.armature, which stiffens the default K.",
     "all": "No single flaw causes this. Set model.armature, and start with a small motion.",
 }
+#: What replaces the advice above for a user's model, which has no URDF to correct.
+_BY_OWN_MODEL_CASE = {
+    "rotor": "Give the regressor a column for each rotor's inertia.",
+    "friction": "Give the regressor columns for the friction, or raise control.K.",
+    "elastic": "Keep control.K low.",
+    "push": "Raise control.K or limits.torque.",
+    "all": "No single flaw causes this. Start with a small, slow motion.",
+}
 _GENTLER = "Lower the proposals' frequency, or shrink output.matrix."
 _STIFFER = "Raise the gains of the arm's own servo, if its driver allows that."
 #: What replaces the advice above on an arm that takes positions.
@@ -93,7 +101,10 @@ def _case_advice(name: str, case: Block, scales: Mapping[str, ArmScale]) -> Iter
     """Yield the advice for each kind of arm that failed in a case. Position arms are named."""
     failed = [arm for arm, own in case["agents"].items() if own["fault"] or not own["followed"]]
     servos = [arm for arm in failed if scales[arm].servo]
-    if servos != failed:
+    own = [arm for arm in failed if scales[arm].own_model and arm not in servos]
+    if len(servos + own) < len(failed):
         yield f"{name}: {_BY_CASE[name]}"
+    if own:
+        yield f"{name}, on {listing(own)}: {(_BY_CASE | _BY_OWN_MODEL_CASE)[name]}"
     if servos:
         yield f"{name}, on {listing(servos)}: {_BY_SERVO_CASE[name]}"

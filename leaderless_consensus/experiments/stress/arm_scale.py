@@ -6,12 +6,18 @@ import numpy as np
 
 from leaderless_consensus.models.urdf import Urdf
 from leaderless_consensus.scenario.build import build_model
-from leaderless_consensus.simulation.plants.rigid_bodies import MujocoBodies, TwoLinkBodies
+from leaderless_consensus.simulation.plants.rigid_bodies import (
+    MujocoBodies,
+    RegressorBodies,
+    rigid_bodies,
+)
 from leaderless_consensus.utils.arrays import Array, bounds, per_joint
 from leaderless_consensus.utils.block import Block, takes_positions
 
 #: The torque that an arm needs holds it in its worst pose, and gives this acceleration, in rad/s².
 _NEEDED_ACCELERATION = 10.0
+#: The same for a user's model, which may be as slow as a ship. Its pose is that of the start.
+_OWN_MODEL_ACCELERATION = 1.0
 #: Torque limits over this many times the need are placeholders.
 _IMPLAUSIBLE = 20.0
 #: A motor that was chosen for the arm would have about this many times the need.
@@ -27,8 +33,9 @@ class ArmScale:
         guessed: Whether that is the guess, because the others are missing or are placeholders.
         rotor: The rotor inertia, (n,), or None if the scenario does not give it.
         friction: The viscous and the Coulomb friction, (2, n).
-        tool: The tool's position in the payload link's frame, (3,). None for a two-link arm.
+        tool: The tool's position in the payload link's frame, (3,). None without a URDF.
         servo: Whether the arm takes positions.
+        own_model: Whether its model is a user's class.
     """
 
     limit: Array
@@ -37,21 +44,32 @@ class ArmScale:
     friction: Array
     tool: Array | None
     servo: bool
+    own_model: bool = False
 
 
 def arm_scale(block: Block) -> ArmScale:
     """Return the scale of the arm in an agent's block."""
     plant, n = block["plant"], len(block["model"]["joints"])
     default_model = build_model({k: v for k, v in block["model"].items() if k != "armature"})
-    bodies = MujocoBodies(block) if isinstance(default_model, Urdf) else TwoLinkBodies(block)
-    need = 0.0
-    for q in np.random.default_rng(0).uniform(-np.pi, np.pi, (64, n)):
-        pose = np.where(default_model.revolute, q, plant["q0"])
+    bodies = rigid_bodies(block)
+    own_model = isinstance(bodies, RegressorBodies)
+
+    def needed(pose: Array, acceleration: float) -> Array:
         inertia, weight = bodies.dynamics(np.array((pose, np.zeros(n))))
-        need = max(need, (np.abs(weight) + _NEEDED_ACCELERATION * inertia.diagonal()).max())
+        return np.abs(weight) + acceleration * inertia.diagonal()
+
+    if own_model:  # it may be singular in other poses, and each joint may have another unit
+        need, plausible = needed(plant["q0"], _OWN_MODEL_ACCELERATION), np.finfo(float).max
+    else:
+        angles = np.random.default_rng(0).uniform(-np.pi, np.pi, (64, n))
+        poses = np.where(default_model.revolute, angles, plant["q0"])
+        need = np.full(n, max(needed(pose, _NEEDED_ACCELERATION).max() for pose in poses))
+        plausible = _IMPLAUSIBLE * need[0]
     stated = default_model.limits.get("torque"), block.get("limits", {}).get("torque")
+    if own_model:  # the scenario's limits already include the class's
+        stated = None, stated[1]
     limits = [bounds("limits.torque", limit, n) for limit in stated]
-    limits = [limit for limit in limits if limit.max() <= _IMPLAUSIBLE * need]
+    limits = [limit for limit in limits if limit.max() <= plausible]
     rotor = per_joint("plant.armature", plant.get("armature", 0), n)
     rotor_given = (
         (rotor != default_model.armature).any()
@@ -61,10 +79,11 @@ def arm_scale(block: Block) -> ArmScale:
     given = plant.get("friction", {})
     kinds = zip(("viscous", "coulomb"), bodies.friction, strict=True)
     return ArmScale(
-        limit=limits[0] if limits else np.full(n, _RESERVE * need),
+        limit=limits[0] if limits else _RESERVE * need,
         guessed=not limits,
         rotor=rotor if rotor_given else None,
         friction=np.array([np.full(n, given.get(key, value), dtype=float) for key, value in kinds]),
         tool=bodies.tool if isinstance(bodies, MujocoBodies) else None,
         servo=takes_positions(block),
+        own_model=own_model,
     )

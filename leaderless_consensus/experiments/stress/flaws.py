@@ -14,6 +14,7 @@ import numpy as np
 from leaderless_consensus.experiments.stress.arm_scale import ArmScale
 from leaderless_consensus.hardware.presets import DRIVER_LIMITS
 from leaderless_consensus.scenario.scenario import Scenario
+from leaderless_consensus.scenario.user_classes import has_own_model
 from leaderless_consensus.utils.arrays import bounds
 from leaderless_consensus.utils.block import Block, takes_positions
 
@@ -82,6 +83,8 @@ def sensing(arm: FlawedArm) -> None:
     plant, limits = arm.block["plant"], arm.block.setdefault("limits", {})
     _encoder_and_delay(arm)
     plant["torque_gain"] = np.minimum(0.9, plant.get("torque_gain", 1)).tolist()
+    if arm.scale.own_model:  # the rate limit is that of an arm's driver
+        return
     fastest = bounds("limits.torque_rate", limits.get("torque_rate"), len(plant["q0"]))
     limits["torque_rate"] = np.where(
         fastest < np.inf, fastest, DRIVER_LIMITS["torque_rate"]
@@ -91,7 +94,9 @@ def sensing(arm: FlawedArm) -> None:
 def push(arm: FlawedArm) -> None:
     """A force at the tool, in an oblique direction so that it loads as many joints as it can."""
     shoulder = float(arm.scale.limit.max())
-    if arm.scale.tool is None:
+    if arm.scale.own_model:
+        arm.add_event(0.35, "push", torque=(0.1 * arm.scale.limit).tolist(), duration=1.5)
+    elif arm.scale.tool is None:
         arm.add_event(0.35, "push", torque=[0.1 * shoulder, 0.05 * shoulder], duration=1.5)
     else:
         force = 0.2 * shoulder * np.array((1, 2, -2)) / 3
@@ -154,8 +159,23 @@ SERVO_CASES: Cases = {
 
 
 def cases_of(block: Block) -> Cases:
-    """Return the cases that apply to the arm of an agent's block."""
-    return SERVO_CASES if takes_positions(block) else CASES
+    """Return the cases that apply to the arm of an agent's block.
+
+    A user's model has no tool for a payload. It need not have joints with gears or bearings either,
+    so it gets their flaws only if its plant has a rotor inertia or friction.
+    """
+    cases = SERVO_CASES if takes_positions(block) else CASES
+    if not has_own_model(block):
+        return cases
+    plant = block.get("plant", {})
+    unsuited: set[Callable[[FlawedArm], None]] = {payload}
+    if "armature" not in plant:
+        unsuited |= {rotor, elastic} if "friction" in plant else {rotor, elastic, friction}
+    return {
+        case: tuple(flaw for flaw in flaws if flaw not in unsuited)
+        for case, flaws in cases.items()
+        if case == "all" or not unsuited.intersection(flaws)
+    }
 
 
 def case_names(scenario: Scenario) -> list[str]:
@@ -169,6 +189,6 @@ def with_flaws(scenario: Scenario, case: str, scales: Mapping[str, ArmScale]) ->
     data = copy.deepcopy(scenario.data)
     events = data.setdefault("events", [])
     for name, scale in scales.items():
-        for flaw in cases_of(data["agents"][name])[case]:
+        for flaw in cases_of(scenario.agents[name])[case]:
             flaw(FlawedArm(name, data["agents"][name], scale, events, data["duration"]))
     return Scenario(scenario.name, data)

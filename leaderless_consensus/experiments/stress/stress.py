@@ -67,6 +67,10 @@ def without_drivers(scenario: Scenario) -> Scenario:
         model, n = block["model"], len(block["model"]["joints"])
         if model["type"] == "urdf":
             physics = {"engine": "mujoco", "armature": model["armature"]}
+        elif model["type"] == "python":
+            if not any(model["estimate"]):
+                raise ScenarioError(f"to simulate {name}, `stress` needs its model.estimate")
+            physics = {"engine": "regressor", "parameters": model["estimate"]}
         else:
             known = any(model.get("estimate", ()))
             physics = {"engine": "builtin", "parameters": model["estimate"] if known else _TWO_LINK}

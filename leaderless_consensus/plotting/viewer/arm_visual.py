@@ -8,11 +8,12 @@ from leaderless_consensus.description.reduced_robot import ReducedRobot
 from leaderless_consensus.description.transforms import base_pose
 from leaderless_consensus.models.kinematics import KinematicChain
 from leaderless_consensus.models.pinocchio_model import PinocchioModel
+from leaderless_consensus.plotting.stand_in import StandIn
 from leaderless_consensus.plotting.viewer.visual_meshes import link_meshes
 from leaderless_consensus.utils.arrays import Array
 from leaderless_consensus.utils.block import Block
 
-#: The two-link model has no lengths, so each link is drawn this long, in m.
+#: A model with no URDF has no lengths, so each link is drawn this long, in m.
 _LINK_LENGTH = 0.4
 
 
@@ -54,23 +55,24 @@ class UrdfVisual:
         return self._chain.at(q)[0][..., 3]
 
 
-class TwoLinkVisual:
-    """The paper's two-link arm as a stick figure, upright in the plane of x and z."""
+class StandInVisual:
+    """A model with no URDF, as the sticks of a `StandIn`."""
 
-    stick_reason = "a two-link arm has no shape"
-
-    def __init__(self) -> None:
+    def __init__(self, block: Block) -> None:
+        self.figure = StandIn(block["model"], _LINK_LENGTH)
         self.meshes: dict[str, Any] = {}
+        self.stick_reason = (
+            "a two-link arm has no shape"
+            if block["model"]["type"] == "two_link"
+            else "a python model has no shape, so its sliding joints move a point, and each "
+            "turning joint adds a stick"
+        )
 
     def pose(self, q: Array) -> tuple[dict[str, Array], Array]:
-        """Return no links, and the ends of the sticks, (2, 2, 3)."""
-        elbow, tip = self._elbow_and_tip(q)
-        return {}, np.array([[np.zeros(3), elbow], [elbow, tip]])
+        """Return no links, and the ends of the sticks, (sticks, 2, 3)."""
+        points = self.figure.points(q)
+        return {}, np.stack((points[:-1], points[1:]), 1)
 
     def tool_position(self, q: Array) -> Array:
         """Return the position of the tip, (..., 3)."""
-        return self._elbow_and_tip(q)[..., -1, :]
-
-    def _elbow_and_tip(self, q: Array) -> Array:
-        angles = np.cumsum(q, -1)
-        return _LINK_LENGTH * np.stack((np.cos(angles), 0 * angles, np.sin(angles)), -1).cumsum(-2)
+        return self.figure.points(q)[..., -1, :]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from leaderless_consensus.control.reference.tool_map import ToolMap
-from leaderless_consensus.plotting.viewer.arm_visual import TwoLinkVisual, UrdfVisual
+from leaderless_consensus.plotting.viewer.arm_visual import StandInVisual, UrdfVisual
 from leaderless_consensus.plotting.viewer.playback import Playback
 from leaderless_consensus.results.output_maps import output_map
 from leaderless_consensus.utils.arrays import Array
@@ -30,7 +30,9 @@ class PlacedArm:
     def __init__(self, playback: Playback, name: str) -> None:
         block, self.q, eta = playback.scenario.agents[name], playback.q[name], playback.eta[name]
         self.name, self.has_base, self.shift = name, "base" in block["model"], np.zeros(3)
-        self.visual = UrdfVisual(block) if "urdf" in block["model"] else TwoLinkVisual()
+        self.visual = UrdfVisual(block) if "urdf" in block["model"] else StandInVisual(block)
+        if isinstance(self.visual, StandInVisual) and self.visual.figure.level:
+            self.has_base = True  # vehicles share one world
         self.tool_path = self.visual.tool_position(self.q)
         if isinstance(output := output_map(block), ToolMap):
             self.reference_path = output.home[:, 3] + eta @ output.matrix.T
@@ -66,7 +68,7 @@ class SceneLayout:
 
     def camera(self, aspect: float = 1.2) -> tuple[Array, Array]:
         """Return a position and an aim that show everything, for a window's width over height."""
-        flat = all(isinstance(arm.visual, TwoLinkVisual) for arm in self.arms)
+        flat = all(isinstance(arm.visual, StandInVisual) for arm in self.arms)
         azimuth, elevation = np.radians((0 if flat else 32, 18))
         right = np.array((np.cos(azimuth), np.sin(azimuth), 0))
         level = np.cos(elevation)

@@ -13,7 +13,12 @@ from leaderless_consensus.simulation.plants.disturbance import Disturbance
 from leaderless_consensus.simulation.plants.drive_train import DriveTrain
 from leaderless_consensus.simulation.plants.encoder import Encoder
 from leaderless_consensus.simulation.plants.noise_and_delay import torque_delay
-from leaderless_consensus.simulation.plants.rigid_bodies import MujocoBodies, TwoLinkBodies
+from leaderless_consensus.simulation.plants.regressor_arm import longest_step
+from leaderless_consensus.simulation.plants.rigid_bodies import (
+    MujocoBodies,
+    RegressorBodies,
+    rigid_bodies,
+)
 from leaderless_consensus.utils.arrays import Array
 from leaderless_consensus.utils.block import Block
 
@@ -27,12 +32,12 @@ def drive_train_keys(block: Block) -> list[str]:
     keys = [f"friction.{key}" for key in ("static", "load") if key in plant.get("friction", {})]
     keys += [key for key in ("elasticity", "encoder", "compensates_gravity") if plant.get(key)]
     keys += ["torque_gain"] * ("torque_gain" in plant)
-    keys += ["armature"] * ("armature" in plant and plant["engine"] == "builtin")
+    keys += ["armature"] * ("armature" in plant and plant["engine"] != "mujoco")
     return [f"plant.{key}" for key in keys]
 
 
 class GearedArm:
-    """A two-link or URDF arm whose motors turn its links through a `DriveTrain`.
+    """An arm whose motors turn its links through a `DriveTrain`.
 
     It keeps its own state. The q and q̇ that it reports are the motors', as on a real arm.
 
@@ -47,14 +52,17 @@ class GearedArm:
 
     def __init__(self, block: Block, events: Sequence[Block] = ()) -> None:
         plant = block["plant"]
-        self._bodies: MujocoBodies | TwoLinkBodies = (
-            MujocoBodies(block) if plant["engine"] == "mujoco" else TwoLinkBodies(block)
-        )
+        self._bodies = bodies = rigid_bodies(block)
         self.drive = drive = DriveTrain(plant, self._bodies.friction)
         self.start, self.disturbance = drive.motors.copy(), Disturbance(plant["disturbance"])
         self.encoder = Encoder(plant["encoder"], drive.motors) if plant.get("encoder") else None
         self._torque_gain = np.array(plant.get("torque_gain", 1), dtype=float)
-        self._model = build_model(block["model"]) if plant.get("compensates_gravity") else None
+        self._model, self._max_step = None, _MAX_STEP
+        if isinstance(bodies, RegressorBodies):  # its own damping is integrated explicitly
+            self._max_step = longest_step(2 * bodies.fastest_rate(drive.links), _MAX_STEP)
+        if plant.get("compensates_gravity"):
+            own = isinstance(bodies, RegressorBodies) and bodies.model
+            self._model = own or build_model(block["model"])
         self._steps_until_command = torque_delay(plant)
         self._pushes = [(event["at"], event["push"]) for event in events if event.get("push")]
         self._loads: list[tuple[float, MujocoBodies]] = []
@@ -80,7 +88,7 @@ class GearedArm:
         return self.drive.motors.copy()
 
     def _move(self, t: float, h: float, command: Array) -> None:
-        drive, count = self.drive, math.ceil(h / _MAX_STEP - 1e-6)
+        drive, count = self.drive, math.ceil(h / self._max_step - 1e-6)
         if self._model:
             command = command + self._model.gravity_torque(drive.motors[0])
         np.multiply(self._torque_gain, command, out=drive.torque)

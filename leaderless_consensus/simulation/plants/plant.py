@@ -9,10 +9,11 @@ from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.simulation.plants.geared_arm import GearedArm, drive_train_keys
 from leaderless_consensus.simulation.plants.mujoco_arm import MujocoArm, suits_runge_kutta
 from leaderless_consensus.simulation.plants.noise_and_delay import Delay, Noise
+from leaderless_consensus.simulation.plants.regressor_arm import RegressorArm
 from leaderless_consensus.simulation.plants.servo_arm import ServoArm
 from leaderless_consensus.simulation.plants.two_link_arms import TwoLinkArms
 from leaderless_consensus.utils.arrays import Array
-from leaderless_consensus.utils.block import takes_positions
+from leaderless_consensus.utils.block import Block, takes_positions
 
 #: A joint faster than this, in rad/s, has diverged.
 _DIVERGED_SPEED = 1e3
@@ -21,9 +22,9 @@ _DIVERGED_SPEED = 1e3
 class Plant:
     """The simulated arms `names`, or all of them. Their joints lie side by side in flat arrays.
 
-    Ideal two-link arms share one `TwoLinkArms`, and a URDF arm gets a `MujocoArm`. An arm with
-    flaws or events that those cannot simulate gets a `GearedArm`, and one that takes positions
-    gets a `ServoArm`.
+    Ideal two-link arms share one `TwoLinkArms`, a URDF arm gets a `MujocoArm`, and a user's model
+    gets a `RegressorArm`. An arm with flaws or events that those cannot simulate gets a
+    `GearedArm`, and one that takes positions gets a `ServoArm`.
 
     Attributes:
         state: The true q and q̇, (2, size).
@@ -40,7 +41,7 @@ class Plant:
             if takes_positions(block):
                 geared[name] = ServoArm(block, events, scenario.rate)
                 continue
-            integrable = block["plant"]["engine"] == "builtin" or suits_runge_kutta(name, block)
+            integrable = block["plant"]["engine"] != "mujoco" or suits_runge_kutta(name, block)
             if events or drive_train_keys(block) or not integrable:
                 geared[name] = GearedArm(block, events)
         self._geared = geared
@@ -48,8 +49,8 @@ class Plant:
         builtin = [name for name in blocks if name not in others]
         self.slices = _slices(scenario, builtin + others)
         plants = {name: blocks[name]["plant"] for name in self.slices}
-        self.engines: list[tuple[TwoLinkArms | MujocoArm | GearedArm, slice]] = [
-            (geared.get(name) or MujocoArm(blocks[name]), self.slices[name]) for name in others
+        self.engines: list[tuple[TwoLinkArms | MujocoArm | RegressorArm | GearedArm, slice]] = [
+            (geared.get(name) or _ideal_arm(blocks[name]), self.slices[name]) for name in others
         ]
         if builtin:
             arms = TwoLinkArms([blocks[name] for name in builtin])
@@ -116,6 +117,10 @@ class Plant:
         return next(
             n for n, own in self.slices.items() if not np.abs(qd[own]).max() < _DIVERGED_SPEED
         )
+
+
+def _ideal_arm(block: Block) -> MujocoArm | RegressorArm:
+    return MujocoArm(block) if block["plant"]["engine"] == "mujoco" else RegressorArm(block)
 
 
 def _slices(scenario: Scenario, names: Sequence[str]) -> dict[str, slice]:

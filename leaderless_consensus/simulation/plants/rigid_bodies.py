@@ -8,9 +8,15 @@ from functools import partial
 
 import numpy as np
 
+from leaderless_consensus.errors import RunError
+from leaderless_consensus.models.strict import StrictModel, pose_text
+from leaderless_consensus.scenario.build import build_model
 from leaderless_consensus.simulation.plants.mujoco_model import MujocoModel
 from leaderless_consensus.utils.arrays import Array
 from leaderless_consensus.utils.block import Block
+
+#: A state with an entry this large has diverged, and a user's model is not to blame for it.
+_DIVERGED = 1e12
 
 
 class TwoLinkBodies:
@@ -31,6 +37,50 @@ class TwoLinkBodies:
         upper, lower = self._gravity * a4 * math.cos(q1), self._gravity * a5 * math.cos(q1 + q2)
         bias = upper + lower - s * v2 * (2 * v1 + v2), lower + s * v1 * v1
         return np.array(((a1 + a2 + 2 * c, a2 + c), (a2 + c, a2))), np.array(bias)
+
+
+class RegressorBodies:
+    """A user's model under its true Θ: the bias is Y(q, q̇, q̇, 0) Θ, and M is ∂(Y Θ)/∂q̈_r.
+
+    The bias includes any damping that the model has.
+
+    Attributes:
+        model: The user's model. If it fails, it raises a `RunError`.
+        friction: No friction, (2, n).
+    """
+
+    def __init__(self, block: Block) -> None:
+        self._prefix = f"the simulated {block['model']['class']} failed: "
+        self.model = StrictModel(build_model(block["model"]), RunError, self._prefix)
+        self._theta, n = np.array(block["plant"]["parameters"], dtype=float), len(self.model.joints)
+        self._accelerations = np.eye(n + 1, n, -1)
+        self.friction = np.zeros((2, n))
+
+    def dynamics(self, state: Array) -> tuple[Array, Array]:
+        """Return M and the bias torque for q and q̇, (2, n)."""
+        q, qd = state
+        if not np.abs(state).max() < _DIVERGED:
+            return np.eye(len(q)), np.full(len(q), np.nan)
+        Y = [self.model.regressor(q, qd, qd, qdd) for qdd in self._accelerations]
+        M = ((Y[1:] - Y[0]) @ self._theta).T
+        try:
+            np.linalg.cholesky(M + M.T)
+        except np.linalg.LinAlgError:
+            problem = f"its inertia matrix is not positive definite at {pose_text(q)}"
+            raise RunError(self._prefix + problem) from None
+        return M, Y[0] @ self._theta
+
+    def fastest_rate(self, state: Array, damping: Array | float = 0.0) -> float:
+        """Return the largest |eigenvalue| of the free motion near a state, in 1/s.
+
+        `damping` is further viscous friction on each joint.
+        """
+        (M, bias), n, nudge = self.dynamics(state), state.shape[1], 1e-6
+        moved = state + nudge * np.eye(2 * n).reshape(-1, 2, n)
+        slopes = np.array([self.dynamics(near)[1] - bias for near in moved]).T / nudge
+        slopes[:, n:] += damping * np.eye(n)
+        jacobian = np.vstack((np.eye(n, 2 * n, n), -np.linalg.solve(M, slopes)))
+        return float(np.abs(np.linalg.eigvals(np.nan_to_num(jacobian))).max())
 
 
 class MujocoBodies:
@@ -87,3 +137,13 @@ class MujocoBodies:
         point = carrier.xpos + carrier.xmat.reshape(3, 3) @ self.tool
         arm.mujoco.mj_jac(arm.model, self._data, jacobian, None, point, carrier.id)
         return jacobian @ arm.coupling
+
+
+Bodies = TwoLinkBodies | RegressorBodies | MujocoBodies
+
+
+def rigid_bodies(block: Block) -> Bodies:
+    """Return the links of the simulated arm in an agent's block."""
+    if block["plant"]["engine"] == "regressor":
+        return RegressorBodies(block)
+    return MujocoBodies(block) if block["plant"]["engine"] == "mujoco" else TwoLinkBodies(block)

@@ -39,7 +39,7 @@ class ServoArm(GearedArm):
     def __init__(self, block: Block, events: Sequence[Block], rate: float) -> None:
         super().__init__(block, events)
         plant, drive, n = block["plant"], self.drive, self.start.shape[1]
-        count = math.ceil(1 / (rate * _MAX_STEP) - 1e-6)
+        count = math.ceil(1 / (rate * min(_MAX_STEP, self._max_step)) - 1e-6)
         self._h = 1 / (rate * count)
         inertia = self._bodies.dynamics(drive.links)[0].diagonal() + plant.get("armature", 0)
         inertia = np.maximum(inertia, _MIN_INERTIA)

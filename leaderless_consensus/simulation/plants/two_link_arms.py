@@ -20,7 +20,7 @@ from leaderless_consensus.utils.block import Block
 #: The longest Runge-Kutta step, in seconds.
 _MAX_STEP = 0.005
 #: Coulomb friction builds up over about this many rad/s.
-_FRICTION_SPEED = 0.02
+FRICTION_SPEED = 0.02
 #: A step lasts at most this many of friction's time constants. Runge-Kutta diverges from 2.78.
 _MAX_TIME_CONSTANTS = 2.5
 
@@ -70,7 +70,7 @@ class TwoLinkArms:
 
 def _friction_decay(constants: Array, friction: Array) -> float:
     """Return the fastest decay rate that friction gives, in 1/s: the arm straight or folded."""
-    (a1, a2, a3), slope = constants[:3], np.diag(friction[0] + friction[1] / _FRICTION_SPEED)
+    (a1, a2, a3), slope = constants[:3], np.diag(friction[0] + friction[1] / FRICTION_SPEED)
     inertias = [((a1 + a2 + 2 * c, a2 + c), (a2 + c, a2)) for c in (a3, -a3)]
     return float(np.abs(np.linalg.eigvals(np.linalg.inv(inertias) @ slope)).max())
 
@@ -104,7 +104,7 @@ def _dynamics(
 def _friction(friction: Matrix, joint: int, qd: float) -> float:
     """Return a joint's entry of F_v q̇ + F_c tanh(q̇ / ε), with the diagonals as two rows."""
     viscous, coulomb = friction[0, joint], friction[1, joint]
-    return viscous * qd + (coulomb * math.tanh(qd / _FRICTION_SPEED) if coulomb != 0 else 0.0)
+    return viscous * qd + (coulomb * math.tanh(qd / FRICTION_SPEED) if coulomb != 0 else 0.0)
 
 
 @kernel

@@ -16,6 +16,7 @@ from leaderless_consensus.errors import RunError
 from leaderless_consensus.results.folder import saved_scenario
 from leaderless_consensus.ros.nodes.base import MAX_SLEEP, PolledNode, Timeout, read_config
 from leaderless_consensus.ros.nodes.scheduling import use_batch_scheduling
+from leaderless_consensus.ros.run_status import note_failure
 from leaderless_consensus.ros.transport.hardware_conflicts import find_driver, find_outside_agent
 from leaderless_consensus.ros.transport.qos import BACKLOG, latched
 from leaderless_consensus.ros.transport.serialisation import StateWriter, read_array, write_stamped
@@ -41,7 +42,11 @@ class PlantNode(Node, PolledNode):
         config = read_config(self)
         self.folder: Path = Path(config["folder"])
         scenario = saved_scenario(self.folder)
-        self._plant = Plant(scenario, config["agents"])
+        try:
+            self._plant = Plant(scenario, config["agents"])
+        except RunError as error:  # a user's model has failed at the start
+            note_failure(self.folder, error.status, str(error))
+            raise
         self._plant.braked.update(config["agents"])
         self._lockstep = lockstep = config["clock"] == "lockstep"
         if lockstep:
