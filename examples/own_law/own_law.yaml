@@ -1,6 +1,6 @@
 # Two of the paper's arms under a law of one's own.
 format: 1
-duration: 40
+duration: 20
 edges:
   - {from: left, to: right}
   - {from: right, to: left}

@@ -3,7 +3,7 @@ format: 1
 rate: 50
 exchange_rate: 25
 trace_rate: 10
-duration: 60
+duration: 40
 observer: {mu1: 0.3, mu2: 0.3}
 edges:
   - {from: alpha, to: beta}
@@ -11,15 +11,15 @@ edges:
   - {from: gamma, to: alpha}
 defaults:
   model: {type: python, class: "spacecraft:Spacecraft"}
-  control: {K: 600, alpha: 1}
+  control: {K: 1500, alpha: 1}
   output:                   # the body's z axis sweeps a cone, about a fixed roll
     offset: [0, 0, 0.1]
     matrix: [[1, 0], [0, 1], [0, 0]]
   plant:
     disturbance:            # such as that of a swinging solar panel
-      - {bias: 0.4, sinusoids: [{amplitude: 1, omega: 1.2}]}
-      - {sinusoids: [{amplitude: 2, omega: 1.2, phase: 1}]}
-      - {bias: -0.4, sinusoids: [{amplitude: 0.5, omega: 1.2}]}
+      - {bias: 4, sinusoids: [{amplitude: 10, omega: 1.2}]}
+      - {sinusoids: [{amplitude: 20, omega: 1.2, phase: 1}]}
+      - {bias: -4, sinusoids: [{amplitude: 8, omega: 1.2}]}
 agents:
   alpha:
     proposal: {frequency: 0.2, amplitude: 0.2}

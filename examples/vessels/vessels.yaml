@@ -3,7 +3,7 @@ format: 1
 rate: 50
 exchange_rate: 25
 trace_rate: 10
-duration: 60
+duration: 40
 observer: {mu1: 0.5, mu2: 0.5}
 edges:
   - {from: port, to: centre}
@@ -11,7 +11,7 @@ edges:
   - {from: starboard, to: port}
 defaults:
   model: {type: python, class: "vessel:Vessel"}
-  control: {K: [60, 60, 6], alpha: 1}
+  control: {K: [200, 200, 20], alpha: 1}
   # η is the formation's position (x, y), its heading, and its constant velocity.
   S0: [[0, 0, 0, 1, 0], [0, 0, 0, 0, 1], [0, 0, 0, 0, 0], [0, 0, 0, 0, 0], [0, 0, 0, 0, 0]]
   output:

@@ -49,7 +49,7 @@ def resolve_folder(block: Block, key: str, beside: Path) -> None:
     name, _ = _split(block, key)
     places = [beside.resolve()]
     if "folder" in block:
-        places.append((beside / Path(block.pop("folder")).expanduser()).resolve())
+        places.append((beside / Path(block["folder"]).expanduser()).resolve())
     holders = [place for place in places if has_module(place, name)]
     trusted = [place for place in holders if not all((place / f).exists() for f in _RESULTS)]
     if trusted:
@@ -61,6 +61,7 @@ def resolve_folder(block: Block, key: str, beside: Path) -> None:
             "them, copy the scenario and the module out of it",
         )
     else:
+        block.pop("folder", None)
         _import_module(name, None, key, places)
 
 
