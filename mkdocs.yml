@@ -14,6 +14,7 @@ nav:
   - Home: index.md
   - tutorial.md
   - method.md
+  - examples.md
   - Simulation guides:
       - guides/init.md
       - guides/tuning.md

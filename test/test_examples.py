@@ -40,7 +40,7 @@ def verify_vessels(results):
 
 
 def verify_spacecraft(results):
-    assert results.summary["position_error"] < 1e-3
+    assert results.summary["position_error"] < 5e-4
     assert np.ptp(stacked(results, "q")[-210:, :, :2], axis=0).min() > 0.3
     assert stacked(results, "S")[-1, :, 0, 1] == pytest.approx([0.3] * 3, rel=1e-3)
 

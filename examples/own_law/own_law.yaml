@@ -6,7 +6,7 @@ edges:
   - {from: right, to: left}
 defaults:
   model: {type: two_link}
-  control: {adaptation: "slotine_li:SlotineLi", args: {gamma: 2}, K: 40}
+  control: {adaptation: "slotine_li:SlotineLi", args: {gamma: 2}, K: 40}   # K is for the hold
   plant:
     parameters: [0.9, 1.2, 0.2, 0.6, 0.3]
     disturbance:

@@ -1,4 +1,4 @@
-# Three spacecraft of unknown inertia agree on how fast and how widely to scan, and then do it.
+# Three spacecraft of uncertain inertia agree on how fast and how widely to scan, and then do it.
 format: 1
 rate: 50
 exchange_rate: 25
@@ -10,8 +10,10 @@ edges:
   - {from: beta, to: gamma}
   - {from: gamma, to: alpha}
 defaults:
-  model: {type: python, class: "spacecraft:Spacecraft"}
-  control: {K: 1500, alpha: 1}
+  model:                    # the gains follow from this rough first estimate
+    type: python
+    class: "spacecraft:Spacecraft"
+    estimate: [18, 18, 18, 0, 0, 0]
   output:                   # the body's z axis sweeps a cone, about a fixed roll
     offset: [0, 0, 0.1]
     matrix: [[1, 0], [0, 1], [0, 0]]

@@ -22,6 +22,7 @@ begin with the paper's example, which needs no ROS:
   leaderless-consensus init --help          # go on to your own arms
 
 Every command has a --help with examples.
+A scenario can run code, as a launch file does. Results and bags never do.
 Exit codes: 0 done, 1 the run failed, 2 bad input."""
 
 COMMANDS = {
