@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from leaderless_consensus.hardware.presets import DRIVER_LIMITS, with_defaults
 from leaderless_consensus.models import two_link
 from leaderless_consensus.models.model import Model
 from leaderless_consensus.models.strict import StrictModel
+from leaderless_consensus.models.two_link import TwoLink
 from leaderless_consensus.models.urdf import Urdf
 from leaderless_consensus.scenario.build import build_model
 from leaderless_consensus.scenario.interface import resolve_servo
@@ -36,7 +37,7 @@ _KEYS_OF_TYPE = {
     "python": ("model.class", "model.args", "model.revolute", "model.estimate", "plant.parameters"),
 }
 #: The `plant.engine` of each type of model.
-ENGINES = {"two_link": "builtin", "urdf": "mujoco", "python": "regressor"}
+_ENGINES = {"two_link": "builtin", "urdf": "mujoco", "python": "regressor"}
 
 
 def resolve_agent(name: str, block: Block, descriptions: DescriptionLoader) -> Block:
@@ -94,7 +95,7 @@ def _resolve_model(name: str, block: Block, descriptions: DescriptionLoader) -> 
     elif np.ndim(given.get("gravity", 0)):
         raise SettingError("model.gravity", f"is one number for {name}, which is two_link")
     try:
-        model = build_model(given)
+        model = cast(TwoLink | Urdf, build_model(given))
         if not takes_positions(block):
             model.require_dynamics()
     except SettingError as error:
@@ -194,7 +195,7 @@ def _resolve_driver(block: Block, model: Model) -> None:
 
 def _resolve_plant(block: Block, model: Model) -> None:
     n, plant = len(model.joints), block.setdefault("plant", {})
-    engine = ENGINES[block["model"]["type"]]
+    engine = _ENGINES[block["model"]["type"]]
     if plant.setdefault("engine", engine) != engine:
         raise SettingError("plant.engine", f"a {block['model']['type']} model runs on {engine}")
     if isinstance(model, Urdf):

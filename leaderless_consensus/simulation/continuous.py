@@ -81,7 +81,7 @@ class ClosedLoop:
         rates = [self.plant.state[1], qdd, observer_rates]
         for batch, omega_rate in zip(self.batches, omega_rates, strict=True):
             agent, torque = batch.agent, batch.agent.limiter.command
-            W = agent.arm.model.inverse_regressor(*agent.state, qdd[batch.joints])
+            W = agent.arm.model.inverse_regressor(agent.state[0], agent.state[1], qdd[batch.joints])
             if failure := agent.arm.model_failure():
                 raise RunError(f"the model of {', '.join(batch.members)} failed: {failure}")
             rates += [agent.tracker.compensator.derivative(W, torque), omega_rate]

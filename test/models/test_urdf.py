@@ -76,7 +76,7 @@ def test_xacro_with_arguments(tmp_path):
         ("model.path=package://absent/arm.urdf", "found no package 'absent'"),
         ("model.joints=[turn, lyft]", "no movable joint 'lyft'; it has turn, lift"),
         ("output.matrix=null", "output.matrix: needed, as 3 x 2"),
-        ("plant.parameters=[1]", "is for two_link models"),
+        ("plant.parameters=[1]", "is for two_link and python models"),
         ("driver={preset: ros2_control}", "in place of plant"),
     ],
 )
