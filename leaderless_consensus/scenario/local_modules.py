@@ -112,5 +112,5 @@ def _find(name: str, folder: str) -> ModuleSpec | None:
 
 
 def _is_installed(top: str) -> bool:
-    specs = (finder.find_spec(top, None) for finder in sys.meta_path)
+    specs = (each.find_spec(top, None) for each in sys.meta_path if hasattr(each, "find_spec"))
     return any(spec and spec.origin for spec in specs)
