@@ -38,7 +38,8 @@ def broken_properties(scenario: Scenario) -> Iterator[str]:
         return
     prediction = Prediction(scenario, Graph(scenario.neighbours))
     first = np.array([[blocks[i]["eta0"] for i in own]], dtype=float)
-    etas = first if prediction.growth else prediction.timeline(own, np.zeros(1))[1]
+    explodes = np.linalg.eigvals(prediction.model).real.max() > _ROUNDING  # `check` says so later
+    etas = first if explodes else prediction.timeline(own, np.zeros(1))[1]
     found: dict[tuple[str, str], tuple[list[str], str]] = {}
     for i, path in zip(own, etas.swapaxes(0, 1), strict=True):
         if broken := _first_broken(blocks[i], path):

@@ -115,6 +115,11 @@ def test_an_error_anywhere_in_check_has_the_users_line(tmp_path):
         refusals(tmp_path, "assert abs(qd).max() < 6", *fast)
 
 
+def test_a_motion_that_explodes_is_not_blamed_on_the_model(tmp_path):
+    (refusal,) = refusals(tmp_path, "assert q @ q < 1", "agents.left.S0=[[4, 0], [0, 4]]")
+    assert "doubles every" in refusal
+
+
 @settings(max_examples=8)
 @given(st.floats(-4, 6), st.floats(-3, 0))
 def test_the_spacecraft_passes_at_any_size_and_swing(size, swing):
