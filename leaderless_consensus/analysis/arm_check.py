@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from leaderless_consensus.analysis.joint_motion import joint_motion, joints_along
+from leaderless_consensus.analysis.joint_motion import joint_motion, joints_along, limits_ahead
 from leaderless_consensus.analysis.prediction import Prediction
 from leaderless_consensus.analysis.worst_case import WorstCaseRange
 from leaderless_consensus.control.agent import Agent
@@ -19,6 +19,11 @@ from leaderless_consensus.utils.arrays import Array
 from leaderless_consensus.utils.block import Block, takes_positions, trajectory_rate
 from leaderless_consensus.utils.text import listing
 
+#: A blend into a drift peaks at this many times its speed. That is the most of (x β(x))′.
+_CATCH_UP = 16 / 9
+#: The remedy for a drift that an arm cannot follow.
+_LEAVE_OUT_DRIFT = "Give output.matrix no share of the entries of η that drift"
+
 
 class ArmCheck:
     """The group's motion in the joints of one agent, or of any with the same settings."""
@@ -26,7 +31,9 @@ class ArmCheck:
     def __init__(self, config: Block, prediction: Prediction, worst_case: WorstCaseRange) -> None:
         self._agent, self._prediction = build_agent(config), prediction
         self._rate, self._on_torque = config["rate"], not takes_positions(config)
-        self._motion = joint_motion(self._agent.output, prediction, worst_case)
+        self._motion = joint_motion(
+            self._agent.output, self._agent.joint_limits, prediction, worst_case
+        )
 
     @cached_property
     def _regressors(self) -> tuple[Array, Array]:
@@ -41,15 +48,18 @@ class ArmCheck:
     def findings(self, index: int, block: Block) -> Block:
         """Return the entry under "agents" in `check`'s findings, for the agent at `index`."""
         motion, output = self._motion, self._agent.output
-        (path,), early = joints_along(output, self._prediction.transient[None, :, index])
+        times, eta = self._prediction.approach(index)
+        (path,), early = joints_along(output, eta[None])
         lowest, highest, speed = map(limits_as_list, motion.worst_case)
         found = {
             "interface": _interface(block),
             **_joint_findings(self._agent, self._on_torque),
             "centre": motion.centre.tolist(),
             "swing": motion.amplitude.tolist(),
-            "lowest": np.minimum(path.min(0), motion.centre - motion.amplitude).tolist(),
-            "highest": np.maximum(path.max(0), motion.centre + motion.amplitude).tolist(),
+            "drift": motion.drift.tolist(),
+            "lowest": limits_as_list(np.minimum(path.min(0), motion.extremes[0])),
+            "highest": limits_as_list(np.maximum(path.max(0), motion.extremes[1])),
+            "limit_time": limits_as_list(self._limit_time(times, eta)),
             "velocity": motion.speed.tolist(),
             **(self._torque_findings(block) if self._on_torque else {}),
             "any_links": {"lowest": lowest, "highest": highest, "velocity": speed},
@@ -61,6 +71,7 @@ class ArmCheck:
                 "oriented": output.oriented,
                 "centre": (output.home[:, 3] + centre).tolist(),
                 "swing": amplitude.tolist(),
+                "drift": self._prediction.drift(output.matrix).tolist(),
                 "trouble": motion.problem or (early and f"{early}, while the group agrees"),
             }
         return found
@@ -70,25 +81,37 @@ class ArmCheck:
         """Whether the worst-case range of a joint is known, and passes a limit."""
         limits, motion = self._agent.joint_limits, self._motion
         (low, high), speed = motion.worst_braking_range, motion.worst_case[2]
-        passes = (low < limits.lower) | (high > limits.upper) | (speed > limits.velocity)
-        return bool((passes & np.isfinite(high)).any())
+        passes = ((low < limits.lower) | (high > limits.upper)) & np.isfinite(high)
+        return bool((passes | ((speed > limits.velocity) & np.isfinite(speed))).any())
 
     def refusals(self, name: str, found: Block, block: Block) -> Iterator[str]:
         """Yield a sentence for each limit that the motion would leave."""
         limits = self._agent.joint_limits
         if problem := found.get("tool", {}).get("trouble"):
-            yield (
-                f"{name}: the motion takes {problem}. Choose another output.offset, with the elbow "
-                "and the wrist bent, or shrink output.matrix."
+            remedy = (
+                "Choose another output.offset, with the elbow and the wrist bent, or shrink "
+                "output.matrix."
             )
+            if speed := math.hypot(*found["tool"]["drift"]):
+                remedy = f"The tool drifts at {speed:.3g} m/s for ever. {_LEAVE_OUT_DRIFT}."
+            yield f"{name}: the motion takes {problem}. {remedy}"
             return
         start = block.get("plant", {}).get("q0", self._motion.centre)
-        lowest = np.minimum(found["lowest"], self._motion.braking_range[0])
-        highest = np.maximum(found["highest"], self._motion.braking_range[1])
+        # A bound of None lies ahead of a drift, which `limit_time` accounts for.
+        lowest = np.minimum(np.array(found["lowest"], float), self._motion.braking_range[0])
+        highest = np.maximum(np.array(found["highest"], float), self._motion.braking_range[1])
         for j, joint in enumerate(self._agent.model.joints):
             where, lower, upper = f"{name}: {joint}", limits.lower[j], limits.upper[j]
             outside = f"outside its position limits {lower:.3f} to {upper:.3f}"
-            if lowest[j] < lower or highest[j] > upper:
+            if found["limit_time"][j] is not None:
+                yield f"{where} {self._drift_refusal(j, found['limit_time'][j])}"
+            elif found["drift"][j] and (lowest[j] < lower or highest[j] > upper):
+                needed = lowest[j] if lowest[j] < lower else highest[j]
+                yield (
+                    f"{where} needs {needed:.3f} with room to brake before it drifts away, "
+                    f"{outside}. Move output.offset."
+                )
+            elif lowest[j] < lower or highest[j] > upper:
                 urdf = self._agent.model.limits
                 has_room = "lower" not in urdf or (
                     urdf["lower"][j] <= lowest[j] and highest[j] <= urdf["upper"][j]
@@ -111,7 +134,7 @@ class ArmCheck:
             yield f"{name}: K is too high for {self._rate:g} Hz. Lower control.K, or leave it out."
 
     def advice(self, name: str, block: Block) -> Iterator[str]:
-        """Yield advice on keys with no effect, a tool's orientation, and widened URDF limits."""
+        """Yield advice on idle keys, a tool's orientation, a blend's speed and widened limits."""
         if not self._on_torque and (keys := torque_keys(block)):
             yield f"{name} takes positions, so it ignores {listing(keys)}."
         if isinstance(tool := self._agent.output, ToolMap) and not tool.oriented:
@@ -119,11 +142,45 @@ class ArmCheck:
                 f"{name}: fewer than six joints move {tool.link}, so it follows the position only, "
                 "and its orientation changes."
             )
+        speed, most = self._motion.speed, self._agent.joint_limits.velocity
+        blending = speed + (_CATCH_UP - 1) * np.abs(self._motion.drift)
+        for j in np.flatnonzero((speed <= most) & (most < blending)):
+            yield (
+                f"{name}: {self._agent.model.joints[j]} must catch up with its drift as it blends "
+                f"in, at up to {blending[j]:.3g}. Its velocity limit of {most[j]:g} may then stop "
+                "it. Slow the drift."
+            )
         for key, limit in self._agent.model.limits.items():
             sign = -1 if key == "lower" else 1
             wider = (sign * getattr(self._agent.joint_limits, key) > sign * limit).any()
             if wider and (self._on_torque or key != "torque"):
                 yield f"{name}: the {key} limit is wider than the URDF's, and replaces it."
+
+    def _limit_time(self, times: Array, eta: Array) -> Array:
+        """Return when each joint's drift meets a limit, also on η's way to the steady state."""
+        found, drift = self._motion.limit_time.copy(), self._motion.drift
+        ahead = limits_ahead(self._agent.joint_limits, drift)
+        for j in np.flatnonzero(np.isfinite(found)):
+            beyond = (self._agent.output.map_path(eta[None])[0, :, j] - ahead[j]) * drift[j]
+            if (beyond >= 0).any():
+                k = int((beyond >= 0).argmax())
+                last_step = slice(max(k - 1, 0), k + 1)
+                found[j] = np.interp(0, beyond[last_step], times[last_step])
+        return found
+
+    def _drift_refusal(self, j: int, time: float) -> str:
+        model, drift = self._agent.model, self._motion.drift
+        side, limit = (
+            "upper" if drift[j] > 0 else "lower",
+            limits_ahead(self._agent.joint_limits, drift)[j],
+        )
+        may_go_on = side not in model.limits or np.isinf(model.limits[side][j])
+        return (
+            f"drifts at {drift[j]:.3g} {'rad' if model.revolute[j] else 'm'}/s, and would reach "
+            f"its {side} position limit of {limit:.3f} after {time:.3g} s. {_LEAVE_OUT_DRIFT}"
+            + ", or remove that limit if the joint has no end" * bool(may_go_on)
+            + "."
+        )
 
     def _torque_findings(self, block: Block) -> Block:
         # A simulated two-link arm's own Θ is the best at hand; otherwise the first estimate is.

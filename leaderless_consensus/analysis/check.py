@@ -8,6 +8,7 @@ from leaderless_consensus.analysis.clearance.group_clearance import GroupClearan
 from leaderless_consensus.analysis.consistency import inconsistencies
 from leaderless_consensus.analysis.graph import Graph
 from leaderless_consensus.analysis.prediction import Prediction
+from leaderless_consensus.analysis.spectrum import Spectrum
 from leaderless_consensus.analysis.worst_case import WorstCaseRange
 from leaderless_consensus.errors import ScenarioError
 from leaderless_consensus.scenario.build import batches
@@ -15,6 +16,9 @@ from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.urdf_warnings import description_warnings
 from leaderless_consensus.utils.block import Block
 from leaderless_consensus.utils.text import listing
+
+#: Entries of S0 that are typed with a few digits are off by about this share of its norm.
+_TYPING_ERROR = 1e-4
 
 
 def check(scenario: Scenario) -> Block:
@@ -37,9 +41,12 @@ def check(scenario: Scenario) -> Block:
       missing for a single agent.
     - `S_star`, `eigenvalues`: S*, and its eigenvalues as [real, imaginary].
     - `frequencies`: Those of the agreed motion, in rad/s.
+    - `drift`: The constant speed of each entry of η; 0 for one that stays bounded.
     - `agents`: By name, lists with an entry for each of the arm's `joints`: the `centre`,
-      amplitude (`swing`), peak `velocity` and peak `torque` of the agreed motion, and the
-      `lowest` and `highest` reference from the start on. Also the `limits` in force, the
+      amplitude (`swing`), `drift`, peak `velocity` and peak `torque` of the agreed motion, and
+      the `lowest` and `highest` reference from the start on. A joint that drifts swings about
+      centre + drift · t, and has None for the bound ahead of it. Its `limit_time` is when it
+      would reach a position limit, or None. There are also the `limits` in force, the
       worst-case range on any network (`any_links`), and K's stability margin (`loop`).
       `interface` is "position", "effort" for torques through a trajectory controller, or
       "effort-direct". An arm that takes positions has no `torque` and no `loop`.
@@ -72,21 +79,19 @@ def check(scenario: Scenario) -> Block:
         roots=roots,
         lambda1=graph.lambda1(),
         S_star=prediction.model.tolist(),
-        eigenvalues=[[float(value.real), float(value.imag)] for value in prediction.eigenvalues],
+        eigenvalues=[[float(x.real), float(x.imag)] for x in prediction.spectrum.eigenvalues],
     )
     if findings["lambda1"] is not None:
         _check_observer_gains(findings, scenario, graph)
-    if prediction.growth:
-        findings["refusals"].append(
-            f"The group's motion {prediction.growth}: S* has the eigenvalues "
-            f"{listing([complex_text(*value) for value in findings['eigenvalues']])}. "
-            f"S* is a mean of S0 over the roots, so change S0 of {listing(list(roots))}. "
-            "Any mean of skew-symmetric matrices, such as [[0, w], [-w, 0]], is safe."
-        )
+    if prediction.spectrum.growth:
+        findings["refusals"].append(_growth_refusal(findings, prediction))
         return findings
-    if scenario.on_drivers or scenario.data.get("network"):
+    if prediction.spectrum.can_drift:
+        _check_drift(findings, scenario, prediction)
+    elif scenario.on_drivers or scenario.data.get("network"):
         _check_proposals(findings, scenario)
     findings["frequencies"] = prediction.frequencies
+    findings["drift"] = prediction.drift(np.eye(len(prediction.model))).tolist()
     _check_arms(findings, scenario, prediction)
     found = GroupClearance(scenario, None if findings["refusals"] else prediction).findings
     findings["clearance"] = found
@@ -116,6 +121,31 @@ def complex_text(real: float, imaginary: float) -> str:
     """Format an eigenvalue without its rounding noise."""
     real, imaginary = round(real, 9) + 0.0, round(imaginary, 9)
     return f"{real:.4g}{imaginary:+.4g}i" if imaginary else f"{real:.4g}"
+
+
+def _growth_refusal(findings: Block, prediction: Prediction) -> str:
+    rounded, hint = Spectrum(prediction.model, _TYPING_ERROR), ""
+    if rounded.can_drift and not rounded.growth:
+        hint = " If a drift at a constant speed is meant, give S0 to 13 digits."
+    return (
+        f"The group's motion {prediction.spectrum.growth}: S* has the eigenvalues "
+        f"{listing([complex_text(*value) for value in findings['eigenvalues']])}. "
+        f"S* is a mean of S0 over the roots, so change S0 of {listing(list(findings['roots']))}. "
+        f"Any mean of skew-symmetric matrices, such as [[0, w], [-w, 0]], is safe.{hint}"
+    )
+
+
+def _check_drift(findings: Block, scenario: Scenario, prediction: Prediction) -> None:
+    """Advise if other weights would spoil the drift, since a real network changes the weights."""
+    proposals = np.array([block["S0"] for block in scenario.agents.values()], dtype=float)
+    weights = prediction.weights * np.random.default_rng(0).uniform(0.5, 1.5, len(proposals))
+    other = Spectrum(np.tensordot(weights / weights.sum(), proposals, 1))
+    if other.growth or not other.can_drift:
+        findings["advice"].append(
+            f"Only this exact mean of S0 over {listing(list(findings['roots']))} drifts. Late or "
+            "lost messages change the mean, and the motion would then swing or grow. Give each S0 "
+            "the same form, such as [[0, k], [0, 0]] with a k of its own."
+        )
 
 
 def _check_observer_gains(findings: Block, scenario: Scenario, graph: Graph) -> None:

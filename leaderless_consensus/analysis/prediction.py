@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable
 from functools import cache, cached_property
 
 import numpy as np
@@ -9,13 +11,14 @@ from scipy.integrate import RK45
 from scipy.linalg import expm
 
 from leaderless_consensus.analysis.graph import Graph
+from leaderless_consensus.analysis.spectrum import MARGIN, Spectrum
 from leaderless_consensus.control.consensus.observer import group_motion
 from leaderless_consensus.kernels.kernel import bind
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.arrays import Array, matvec
 
-#: An eigenvalue whose real part is within this many 1/s of zero neither grows nor decays.
-_MARGIN = 1e-6
+#: A drift below this many units per second is rounding. It would take three years to move by 1.
+_STILL = 1e-8
 #: The observers' transient is integrated for at most this many seconds.
 _HORIZON = 600.0
 #: It is also cut off after this many steps.
@@ -24,6 +27,12 @@ _MOST_STEPS = 10_000
 _PER_PERIOD = 180
 #: The most evenly spaced samples in a timeline.
 _MOST_SAMPLES = 50_000
+#: A motion with several frequencies is followed for this many periods of the slowest.
+_PERIODS = 17.3
+#: A `sweep` has at least this many samples in the shortest period.
+_PER_SWEPT_PERIOD = 25.3
+#: The samples in which the steady state is searched for an extreme, or for a limit.
+_SEARCH_SAMPLES = 10_000
 
 
 class ObserverNetwork:
@@ -52,56 +61,50 @@ class Prediction:
     """The group model S* and its motion, for a graph with a spanning tree.
 
     The transient lasts until the observers agree. The steady state is what then remains of the
-    agreed motion: the modes of S* that neither grow nor decay.
+    agreed motion once its decaying modes have died away: a constant, sinusoids, and a drift at a
+    constant speed. It is known only if the spectrum shows no `growth`.
 
     Attributes:
         weights: Each agent's share in S*, (N,).
         model: S*, (m, m).
+        spectrum: Its modes.
     """
 
     def __init__(self, scenario: Scenario, graph: Graph) -> None:
         self._network = ObserverNetwork(scenario, graph)
         self.weights = graph.root_weights()
         self.model = np.tensordot(self.weights, self._network.initial[..., :-1], 1)
-        self.eigenvalues, self._modes = np.linalg.eig(self.model)
-        self._sustained = np.abs(self.eigenvalues.real) <= _MARGIN
-
-    @property
-    def growth(self) -> str | None:
-        """A phrase for how the motion grows without bound; None if it does not."""
-        fastest = self.eigenvalues.real.max()
-        if fastest > _MARGIN:
-            return f"doubles every {np.log(2) / fastest:.3g} s"
-        if self._sustained.any() and np.linalg.cond(self._modes[:, self._sustained]) > 1e6:
-            return "grows steadily, from a repeated eigenvalue on the imaginary axis"
-        return None
+        self.spectrum = Spectrum(self.model)
+        self._values = self.spectrum.values
+        self._constant = self.spectrum.sustained & (np.abs(self._values.imag) <= MARGIN)
+        self._periodic = self.spectrum.sustained & ~self._constant
 
     @property
     def frequencies(self) -> list[float]:
         """The frequencies of the steady state, in rad/s."""
-        sustained = np.sort(self.eigenvalues.imag[self._sustained])
-        return [float(value) for value in sustained if value > _MARGIN]
+        values = self.spectrum.eigenvalues
+        sustained = np.sort(values.imag[np.abs(values.real) <= MARGIN])
+        return [float(value) for value in sustained if value > MARGIN]
 
-    @property
-    def transient(self) -> Array:
-        """Every η on its way to agreement, (times, N, m), in steps short enough to show peaks."""
-        return self._transient[1]
+    def approach(self, agent: int) -> tuple[Array, Array]:
+        """Return times and an agent's η up to the steady state, in steps that show its peaks."""
+        (times, etas, _), (later, agreed) = self._transient, self._settling
+        return np.r_[times, later], np.vstack((etas[:, agent], agreed))
 
-    def timeline(self, agents: list[int], events: Array) -> tuple[Array, Array]:
+    def timeline(self, agents: list[int], events: Array, span: float = 0.0) -> tuple[Array, Array]:
         """Return times from 0 and these agents' η, (times, agents, m).
 
         The times include `events`. They go on until those are past, the group has agreed and the
-        decaying modes have died away, and then across the steady state.
+        decaying modes have died away, and then across the steady state. That lasts for
+        `span` seconds if this is longer, as far as `_MOST_SAMPLES` can show it.
         """
         from scipy.interpolate import CubicHermiteSpline  # slow to import, and seldom needed
 
         early, etas, rates = self._transient
-        decay = -self.eigenvalues.real[self.eigenvalues.real < -_MARGIN]
-        settled = early[-1] + min(10 / decay.min(initial=np.inf), _HORIZON)
-        span = max(settled, events.max(initial=0)) + self._span
-        fastest = max(np.abs(self.eigenvalues).max(), 0.1)
-        count = min(int(span * fastest / (2 * np.pi) * _PER_PERIOD) + 2, _MOST_SAMPLES)
-        times = np.unique(np.r_[early, events, np.linspace(0, span, count)])
+        span = max(self.span(), min(span, _MOST_SAMPLES * self._step))
+        end = max(self._settled, events.max(initial=0)) + span
+        count = min(int(end / self._step) + 2, _MOST_SAMPLES)
+        times = np.unique(np.r_[early, events, np.linspace(0, end, count)])
         eta, agreed = np.zeros((len(times), len(agents), len(self.model))), self.weights @ etas[-1]
         if before := int((times < early[-1]).sum()):
             spline = CubicHermiteSpline(early, etas[:, agents], rates[:, agents])
@@ -111,21 +114,121 @@ class Prediction:
             eta[k] = agreed = transition(h) @ agreed
         return times, eta
 
+    def span(self, turning: Iterable[float] = ()) -> float:
+        """Return the seconds that show the steady state: a period, or many if frequencies differ.
+
+        `turning` has the drifts of joints in rad/s. A joint's turn is a period too.
+        """
+        rates = sorted([*self.frequencies, *(abs(rate) for rate in turning if rate)]) or [1.0]
+        return (1 if np.ptp(rates) < MARGIN else _PERIODS) * 2 * np.pi / rates[0]
+
+    def drift(self, matrix: Array) -> Array:
+        """Return the constant speed of each entry of `matrix` · η; exactly 0 if it has none."""
+        speed = matrix @ self._drift
+        return np.where(
+            np.abs(speed) > _STILL * np.maximum(abs(matrix) @ abs(self._drift), 1), speed, 0.0
+        )
+
+    def steady_state(self, matrix: Array) -> tuple[Array, Array]:
+        """Return the centre and the amplitude of `matrix` · η in the steady state.
+
+        Where it drifts, the centre is at centre + drift · t.
+        """
+        terms = matrix @ self._terms
+        centre = terms[:, self._constant].sum(1).real - self._agreed_at * self.drift(matrix)
+        return centre, np.abs(terms[:, self._periodic]).sum(1)
+
+    def extremes(self, matrix: Array) -> Array:
+        """Return the least and the most of `matrix` · η in the steady state, (2, rows).
+
+        One of the two is infinite where it drifts.
+        """
+        (centre, amplitude), drift = self.steady_state(matrix), self.drift(matrix)
+        found = np.array((centre - amplitude, centre + amplitude))
+        if drift.any():
+            t = self._settled + np.linspace(0, self.span(), _SEARCH_SAMPLES)
+            path, later = self._steady(t, t) @ matrix.T, found + drift * t[-1]
+            first = np.minimum(path.min(0), later[0]), np.maximum(path.max(0), later[1])
+            ahead = np.array((drift < 0, drift > 0))
+            found = np.where(ahead, [[-np.inf], [np.inf]], np.where(drift != 0, first, found))
+        return found
+
+    def time_to_reach(self, row: Array, value: float) -> float:
+        """Return when `row` · η first reaches `value` in the steady state. It must drift there."""
+        ((centre,), (amplitude,)), (drift,) = self.steady_state(row[None]), self.drift(row[None])
+        earliest = max((value - centre) / drift - amplitude / abs(drift), self._settled)
+        t = earliest + np.linspace(0, self.span(), _SEARCH_SAMPLES)
+        return float(t[((self._steady(t, t) @ row - value) * drift >= 0).argmax()])
+
+    def cycle(self, samples: int) -> Array:
+        """Return η, η̇ and η̈ across the steady state, as (3, samples, m)."""
+        t = self._agreed_at + np.linspace(0, self.span(), samples)
+        return self._with_rates(self._steady(t, t))
+
+    def sweep(self, t: Array) -> Array:
+        """Return η, η̇ and η̈ of the steady state at evenly spaced times from 0, (3, times, m).
+
+        If the times are too far apart to show the sinusoids, their phases advance more slowly. So
+        the path has no jumps, and covers the same region as the drifting motion.
+        """
+        longest = 2 * np.pi / max(self.frequencies, default=MARGIN) / _PER_SWEPT_PERIOD
+        return self._with_rates(self._steady(t, t * longest / max(t[1], longest)))
+
+    def _steady(self, t: Array, phase_t: Array) -> Array:
+        """Return η of the steady state, with the drift at `t` and the sinusoids at `phase_t`."""
+        frequencies = self._values.imag * self._periodic
+        phases = np.exp(1j * np.outer(phase_t - self._agreed_at, frequencies))
+        bounded = matvec(self._terms, phases * self.spectrum.sustained).real
+        return bounded + np.outer(t - self._agreed_at, self._drift)
+
+    def _with_rates(self, eta: Array) -> Array:
+        return np.array((eta, eta @ self.model.T, eta @ (self.model @ self.model).T))
+
     @property
-    def _span(self) -> float:
-        """The seconds that show the steady state: a period, or many if frequencies differ."""
-        frequencies = self.frequencies or [1.0]
-        return (1 if np.ptp(frequencies) < _MARGIN else 17.3) * 2 * np.pi / frequencies[0]
+    def _step(self) -> float:
+        """The seconds between samples that show the fastest mode."""
+        return 2 * np.pi / max(np.abs(self._values).max(), 0.1) / _PER_PERIOD
+
+    @property
+    def _agreed_at(self) -> float:
+        return self._transient[0][-1]
+
+    @property
+    def _settled(self) -> float:
+        """The time from which the steady state holds."""
+        decay = -self._values.real[self._values.real < -MARGIN]
+        return self._agreed_at + min(10 / decay.min(initial=np.inf), _HORIZON)
+
+    @cached_property
+    def _terms(self) -> Array:
+        """The η at which the observers agree, split by the distinct eigenvalues, (m, k)."""
+        return (self.spectrum.projectors @ (self.weights @ self._transient[1][-1])).T
+
+    @cached_property
+    def _drift(self) -> Array:
+        """The constant part of η̇, (m,)."""
+        return self.model @ self._terms[:, self._constant].sum(1).real * self.spectrum.can_drift
+
+    @cached_property
+    def _settling(self) -> tuple[Array, Array]:
+        """Times and the agreed η while its decaying modes die away."""
+        seconds = self._settled - self._agreed_at
+        count = min(math.ceil(seconds / self._step), _SEARCH_SAMPLES)
+        h, eta = seconds / max(count, 1), np.zeros((count + 1, len(self.model)))
+        eta[0], transition = self.weights @ self._transient[1][-1], expm(self.model * h)
+        for k in range(count):
+            eta[k + 1] = transition @ eta[k]
+        return self._agreed_at + h * np.arange(1, count + 1), eta[1:]
 
     @cached_property
     def _transient(self) -> tuple[Array, Array, Array]:
-        """The times of `transient`, and η and η̇ at them."""
+        """Times until the observers agree, and every η and η̇ at them, (times, N, m)."""
         shape = self._network.initial.shape
 
         def derivative(_: float, x: Array) -> Array:
             return self._network.rates(x.reshape(shape))[0].ravel()
 
-        longest = 0.25 / max(np.abs(self.eigenvalues).max(), 1.0)
+        longest = 0.25 / max(np.abs(self._values).max(), 1.0)
         first = self._network.initial.ravel()
         solver = RK45(derivative, 0, first, _HORIZON, max_step=longest, rtol=1e-5, atol=1e-8)
         state, path = self._network.initial, [self._network.initial[..., -1]]
@@ -133,7 +236,7 @@ class Prediction:
         while (
             solver.status == "running"
             and len(path) < _MOST_STEPS
-            and np.ptp(state, axis=0).max() > 1e-5
+            and (np.ptp(state, axis=0) > 1e-5 * np.maximum(np.abs(state).max((0, 1)), 1)).any()
         ):
             if solver.step():
                 break
@@ -142,22 +245,3 @@ class Prediction:
             times.append(solver.t)
             rates.append(solver.f.reshape(shape)[..., -1].copy())
         return np.array(times), np.array(path), np.array(rates)
-
-    def steady_state(self, matrix: Array) -> tuple[Array, Array]:
-        """Return the centre and the amplitude of `matrix` · η in the steady state."""
-        terms = matrix @ self._sustained_terms
-        constant = np.abs(self.eigenvalues.imag[self._sustained]) <= _MARGIN
-        return terms[:, constant].sum(1).real, np.abs(terms[:, ~constant]).sum(1)
-
-    def cycle(self, samples: int) -> Array:
-        """Return η, η̇ and η̈ across the steady state, as (3, samples, m)."""
-        t = np.linspace(0, self._span, samples)
-        phases = np.exp(1j * np.outer(t, self.eigenvalues.imag[self._sustained]))
-        eta = matvec(self._sustained_terms, phases).real
-        return np.array((eta, eta @ self.model.T, eta @ (self.model @ self.model).T))
-
-    @cached_property
-    def _sustained_terms(self) -> Array:
-        """The agreed η, split into its modes that neither grow nor decay, (m, modes)."""
-        shares = np.linalg.lstsq(self._modes, self.weights @ self.transient[-1], rcond=None)[0]
-        return (self._modes * shares)[:, self._sustained]

@@ -3,10 +3,12 @@
 An observer only ever averages proposals, and carries η forward with an average of the S0. Suppose
 that there is one norm of η that no agent's S0 increases. Then no average of them increases it, so η
 stays in the smallest ball of that norm that contains every eta0. Entries of η that no S0 couples
-to each other get separate balls.
+to each other get separate balls. Where there is no such norm, as with a drift, a function of η may
+still have one in the part of η that it depends on.
 """
 
 import numpy as np
+from scipy.linalg import orth
 from scipy.sparse.csgraph import connected_components
 
 from leaderless_consensus.scenario.scenario import Scenario
@@ -45,12 +47,35 @@ class WorstCaseRange:
                 low, high = low + ends.min(-1), high + ends.max(-1)
                 continue
             if ball is None:
-                amplitude = np.where(rows.any(-1) & etas.any(), np.inf, 0.0)
+                proposals = self._S[:, part][:, :, part]
+                ends = np.stack(
+                    [_observed_span(x, proposals, etas) for x in rows.swapaxes(0, 1)], -1
+                )
             else:
-                radius = np.linalg.norm(np.linalg.solve(ball, etas.T), axis=0).max()
-                amplitude = radius * np.linalg.norm(rows @ ball, axis=-1)
-            low, high = low - amplitude, high + amplitude
+                ends = _ball_span(rows, ball, etas)
+            low, high = low + ends[0], high + ends[1]
         return low.min(0), high.max(0)
+
+
+def _ball_span(rows: Array, ball: Array, etas: Array) -> Array:
+    """Return the least and the most of `rows` · η within the ball that holds all `etas`."""
+    radius = np.linalg.norm(np.linalg.solve(ball, etas.T), axis=0).max()
+    return np.multiply.outer((-radius, radius), np.linalg.norm(rows @ ball, axis=-1))
+
+
+def _observed_span(rows: Array, proposals: Array, etas: Array) -> Array:
+    """Bound `rows` · η from the part of η that can affect it; infinite if that has no bound."""
+    if np.abs(rows).max() <= _ROUNDING or not etas.any():
+        return np.zeros((2, len(rows)))
+    basis = orth(rows.T, _ROUNDING).T
+    for _ in etas.T:
+        basis = orth(np.vstack((basis, *(basis @ proposals))).T, _ROUNDING).T
+    observed = basis @ proposals @ basis.T
+    if np.abs(observed).max() <= _ROUNDING:  # constants stay between their proposals
+        return np.array(((rows @ etas.T).min(1), (rows @ etas.T).max(1)))
+    if (ball := _invariant_ball(observed)) is None:
+        return np.multiply.outer((-np.inf, np.inf), np.ones(len(rows)))
+    return _ball_span(rows @ basis.T, ball, etas @ basis.T)
 
 
 def _invariant_ball(proposals: Array) -> Array | None:

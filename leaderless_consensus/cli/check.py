@@ -45,6 +45,9 @@ def _lines(scenario: Scenario, findings: Block) -> Iterator[str]:
         yield f"Eigenvalues  {listing([complex_text(*value) for value in findings['eigenvalues']])}"
     if "agents" in findings:
         waves = [f"{w:.4g} rad/s (period {2 * math.pi / w:.3g} s)" for w in findings["frequencies"]]
+        if any(findings["drift"]):
+            speeds = ", ".join(f"{speed:.4g}" for speed in findings["drift"])
+            waves.append(f"η drifts by [{speeds}] per second")
         yield f"Motion       {listing(waves) or 'comes to rest'}"
         for name, arm in list(findings["agents"].items())[:_MAX_LISTED]:
             yield from _arm_lines(name, arm, _how_driven(scenario, name))
@@ -52,7 +55,13 @@ def _lines(scenario: Scenario, findings: Block) -> Iterator[str]:
         if len(scenario.agents) > _MAX_LISTED:
             yield f"\n--json lists the other {len(scenario.agents) - _MAX_LISTED} arms."
         joint_space = [arm for arm in findings["agents"].values() if "tool" not in arm]
-        if any(None in arm["any_links"]["highest"] for arm in joint_space):
+        unbounded = any(None in arm["any_links"]["highest"] for arm in joint_space)
+        if any(findings["drift"]):
+            yield (
+                "\nA joint that drifts swings about its agreed motion + drift · t. Delays or "
+                "losses\nat the start change its speed."
+            )
+        elif unbounded:
             yield (
                 "\nNo bound is known for a network with delays or losses, because these S0 can "
                 "make\nη grow before they agree. With `proposal` in place of S0, there is always "
@@ -90,24 +99,35 @@ def _arm_lines(name: str, arm: Block, how_driven: str) -> Iterator[str]:
     headlines = how_driven, _gain_margin(arm["loop"]) if on_torque else ""
     yield f"\n{name}: " + "\n  ".join(filter(None, headlines))
     if tool := arm.get("tool"):
-        axes = zip("xyz", tool["centre"], tool["swing"], strict=True)
-        spans = ", ".join(f"{axis} {centre:.3f} ± {swing:.3f}" for axis, centre, swing in axes)
+        axes = zip("xyz", tool["centre"], tool["drift"], tool["swing"], strict=True)
+        spans = ", ".join(
+            f"{axis} {centre:.3f}{f' {drift:+.3g} t' * bool(drift)} ± {swing:.3f}"
+            for axis, centre, drift, swing in axes
+        )
         held = "with its orientation held" if tool["oriented"] else "in position only"
         yield f"  {tool['link']} follows {spans} m, {held}"
+    drifts = any(arm["drift"])
     yield (
-        f"  {'':{width}}  {'agreed motion':>16}  {'range from start':>17}  {'speed':>6}"
-        f"{'  torque' * on_torque}  {'on any network':>17}"
+        f"  {'':{width}}  {'agreed motion':>16}{'    drift' * drifts}  {'range from start':>17}"
+        f"  {'speed':>6}{'  torque' * on_torque}  {'on any network':>17}"
     )
     unknown = "not known" if tool else "no bound"
     for j, joint in enumerate(joints):
         low, high = arm["any_links"]["lowest"][j], arm["any_links"]["highest"][j]
-        bound = unknown if high is None else f"{low:7.3f} to {high:6.3f}"
+        bound = unknown if high is None else _range(low, high)
         torque = f"  {arm['torque'][j]:6.1f}" if on_torque else ""
+        drift = f"  {arm['drift'][j]:7.3g}" * drifts
         yield (
-            f"  {joint:{width}}  {arm['centre'][j]:7.3f} ± {arm['swing'][j]:.4f}"
-            f"  {arm['lowest'][j]:7.3f} to {arm['highest'][j]:6.3f}"
+            f"  {joint:{width}}  {arm['centre'][j]:7.3f} ± {arm['swing'][j]:.4f}{drift}"
+            f"  {_range(arm['lowest'][j], arm['highest'][j])}"
             f"  {arm['velocity'][j]:6.2f}{torque}  {bound:>17}"
         )
+
+
+def _range(low: float | None, high: float | None) -> str:
+    return (
+        f"{'-∞' if low is None else f'{low:.3f}':>7} to {'∞' if high is None else f'{high:.3f}':>6}"
+    )
 
 
 def _limit_lines(arm: Block) -> Iterator[str]:

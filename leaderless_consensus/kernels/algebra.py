@@ -128,3 +128,30 @@ def solve(factors: Matrix, x: Vector) -> None:
         known = x[k]
         for i in range(k):
             x[i] -= factors[k, i] * known
+
+
+@kernel
+def eliminate(A: Matrix, x: Vector) -> None:
+    """Replace x by A⁻¹ x, or by 0 if A is singular. Gaussian elimination overwrites A."""
+    size = x.shape[0]
+    for k in range(size):
+        pivot = k
+        for i in range(k + 1, size):
+            if abs(A[i, k]) > abs(A[pivot, k]):
+                pivot = i
+        if A[pivot, k] == 0:
+            for i in range(size):
+                x[i] = 0.0
+            return
+        x[k], x[pivot] = x[pivot], x[k]
+        for j in range(k, size):
+            A[k, j], A[pivot, j] = A[pivot, j], A[k, j]
+        for i in range(k + 1, size):
+            factor = A[i, k] / A[k, k]
+            x[i] -= factor * x[k]
+            for j in range(k + 1, size):
+                A[i, j] -= factor * A[k, j]
+    for k in range(size - 1, -1, -1):
+        x[k] /= A[k, k]
+        for i in range(k):
+            x[i] -= A[i, k] * x[k]

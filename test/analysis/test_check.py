@@ -39,7 +39,7 @@ def test_groups_that_cannot_agree_are_named():
     assert "Add an edge" in refusal
 
 
-@pytest.mark.parametrize("S0", ["[[0, 1], [0, 0]]", "[[0.01, 1], [-1, 0]]", "[[0, 1], [1, 0]]"])
+@pytest.mark.parametrize("S0", ["[[0.01, 1], [-1, 0]]", "[[0, 1], [1, 0]]"])
 def test_a_growing_motion_is_refused(S0):
     (refusal,) = findings(*(f"agents.arm{i}.S0={S0}" for i in (1, 4, 5)))["refusals"]
     assert "change S0 of arm1, arm4, arm5" in refusal

@@ -25,6 +25,7 @@ equation(algebra.largest)(lambda A: {"result": np.abs(A).max()})
 equation(algebra.expm, scratch="spare")(lambda A, h: {"out": scipy.linalg.expm(A * h)})
 equation(algebra.factorise, A=definite)(lambda A: {"A": factors_of(A)})
 equation(algebra.solve, factors=factors)(lambda factors, x: {"x": solve(matrix_of(factors), x)})
+equation(algebra.eliminate, scratch="A")(lambda A, x: {"x": solve(A, x)})
 
 
 @equation(algebra.growth_rate, scratch="flow spare", tolerance=2e-5)

@@ -21,8 +21,9 @@ from leaderless_consensus.analysis.clearance.collision_shapes import (
 )
 from leaderless_consensus.analysis.clearance.moving_arm import MovingArm, sample_times
 from leaderless_consensus.analysis.clearance.self_collision import self_clearance
+from leaderless_consensus.analysis.clearance.sliding import passing_time, slide_velocity
 from leaderless_consensus.analysis.clearance.solid import import_coal
-from leaderless_consensus.analysis.joint_motion import predicted_paths
+from leaderless_consensus.analysis.joint_motion import predicted_paths, turning_span
 from leaderless_consensus.analysis.prediction import Prediction
 from leaderless_consensus.control.safety.arm_safety import ArmSafety
 from leaderless_consensus.errors import ConsensusError
@@ -85,19 +86,33 @@ class GroupClearance:
                     yield "the way from where the real arm stands into the motion is not known"
 
     def _moving_arms(self, prediction: Prediction) -> dict[str, MovingArm]:
-        coarse, paths = predicted_paths(self._scenario, prediction, self._arms)
+        velocities = {name: slide_velocity(arm, prediction) for name, arm in self._arms.items()}
+        sliding = [name for name, velocity in velocities.items() if velocity.any()]
+        span = turning_span(prediction, self._arms.values())
+        moving, complete = self._follow(prediction, span)
+        if sliding:  # the space that each arm has swept so far shows how long it takes to pass
+            boxes = [arm.box for arm in moving.values()]
+            span = max(span, passing_time(boxes, list(velocities.values())))
+            moving, complete = self._follow(prediction, span)
+        end = next(iter(moving.values())).times[-1]
+        if not complete:
+            self._not_checked[f"the motion is too long to follow past {end:.3g} s"] = list(moving)
+        elif sliding:
+            self._not_checked[f"a joint slides for ever, and is followed for {end:.3g} s"] = sliding
+        return moving
+
+    def _follow(self, prediction: Prediction, span: float) -> tuple[dict[str, MovingArm], bool]:
+        """Return the arms over `span` seconds of the steady state, and whether all of it fits."""
+        coarse, paths = predicted_paths(self._scenario, prediction, self._arms, span)
         models = {name: cast(Urdf, arm.model) for name, arm in self._arms.items()}
         times = sample_times(
             coarse, [q @ models[name].bodies.coupling.T for name, q in paths.items()]
         )
-        if times[-1] < coarse[-1]:
-            reason = f"the motion is too long to follow past {times[-1]:.3g} s"
-            self._not_checked[reason] = list(paths)
         moving = {}
         for name, q in paths.items():
             fine = np.column_stack([np.interp(times, coarse, joint) for joint in q.T])
             moving[name] = MovingArm(models[name], self._shapes[name], times, fine)
-        return moving
+        return moving, times[-1] >= max(coarse[-1], span)
 
     def _measure_within_arms(self, moving: dict[str, MovingArm]) -> None:
         for name, arm in moving.items():

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from leaderless_consensus.control.consensus.drift import Drift
 from leaderless_consensus.control.consensus.observer import Observer
 from leaderless_consensus.kernels.algebra import expm
 from leaderless_consensus.kernels.kernel import Cube, Matrix, Vector, bind, kernel
@@ -35,6 +36,7 @@ class Forecast:
 
     Attributes:
         settled: 1 for each member that has agreed with its neighbours for a while, (..., 1).
+        drift: The constant part of η̇, as of the last `update` or `far`, (..., m).
     """
 
     def __init__(self, observer: Observer) -> None:
@@ -43,7 +45,9 @@ class Forecast:
         self._agreed_for, self.settled, self._horizon, coupling = np.zeros((4, *batch, 1))
         mean, scratch = np.zeros((*batch, m, m + 1)), np.zeros((2, m, m))
         mean_path = np.zeros((*batch, _NEAR_SAMPLES, 2, m))
-        known = observer.table, observer.weights, observer.frequency()
+        self._drift = Drift(observer.S, observer.eta)
+        self.drift = self._drift.velocity
+        known = observer.table, observer.weights, observer.frequency(), self.drift
         results = mean, coupling, self._agreed_for, self.settled, self._horizon
         self._update = bind(_forecast_horizon, *known, *results, *observer.mu[-2:].tolist())
         own, near = (observer.S, observer.eta), self._path[..., :_NEAR_SAMPLES, :, :]
@@ -57,6 +61,7 @@ class Forecast:
 
     def update(self, h: float, *, established: bool) -> None:
         """Account for the last `h` seconds. Agreement counts only in an `established` group."""
+        self._drift.update()
         self._update(h, established)
 
     def near(self, fraction: float) -> Array:
@@ -72,12 +77,20 @@ class Forecast:
         return self._path[..., :_NEAR_SAMPLES, :, :]
 
     def far(self) -> Array:
-        """Return the path of the present S and η, over 28 periods of the fastest sinusoid."""
+        """Return the path of the present S and η, over 28 periods of the fastest sinusoid.
+
+        The way that η goes by its `drift` is left out, since that has no end. S η includes it.
+        """
         frequency = np.maximum(self._observer.frequency(), _MIN_FREQUENCY)
         self._period[...] = 2 * math.pi / frequency
         self._far_horizon[...] = _FAR_PHASE_STEP * (FAR_SAMPLES - _NEAR_SAMPLES) / frequency
         self._sample_period()
         self._sample_far()
+        if self._drift.update().any():
+            near = self._period * np.arange(_NEAR_SAMPLES) / _NEAR_SAMPLES
+            far = self._far_horizon * np.linspace(0, 1, FAR_SAMPLES - _NEAR_SAMPLES, endpoint=False)
+            t = np.concatenate((near, far), -1)
+            self._path[..., 0, :] -= t[..., None] * self.drift[..., None, :]
         return self._path
 
 
@@ -86,6 +99,7 @@ def _forecast_horizon(
     table: Cube,
     weights: Vector,
     frequency: Vector,
+    drift: Vector,
     mean: Matrix,
     coupling: Vector,
     agreed_for: Vector,
@@ -100,7 +114,8 @@ def _forecast_horizon(
 
     The neighbours' mean is [S̄ | η̄] = Σ a_j table[j] / d with d = Σ a_j, or table[0] if d = 0, and
     coupling = μ₂ d. With ω = max(frequency, 0.1), `agreed_for` grows by h while established,
-    max |S̄ − S| ≤ 0.01 ω and max |η̄ − η| ≤ 0.01 max |η|. Otherwise it is 0. Then
+    max |S̄ − S| ≤ 0.01 ω and max |η̄ − η| ≤ 0.01 max |η|. Otherwise it is 0. If η drifts, its
+    size says only how far it has gone, so max |S η| · 1 s takes its place. Then
 
         settled = agreed_for ≥ 0.25
         horizon = min(0.4, √(2 · 0.05 / (μ₁ d max |S̄ − S|))) + min(2 agreed_for, 2π / ω)
@@ -108,9 +123,13 @@ def _forecast_horizon(
     m, degree, omega = table.shape[1], 0.0, max(frequency[0], _MIN_FREQUENCY)
     for j in range(1, weights.shape[0]):
         degree += weights[j]
-    model_gap, state_gap, size = 0.0, 0.0, 0.0
+    model_gap, state_gap, size, speed, drifts = 0.0, 0.0, 0.0, 0.0, False
     for i in range(m):
-        size = max(size, abs(table[0, i, m]))
+        S_eta = 0.0
+        for j in range(m):
+            S_eta += table[0, i, j] * table[0, j, m]
+        size, speed = max(size, abs(table[0, i, m])), max(speed, abs(S_eta))
+        drifts = drifts or drift[i] != 0
         for column in range(m + 1):
             gap = 0.0
             for j in range(1, weights.shape[0]):
@@ -121,6 +140,7 @@ def _forecast_horizon(
                 model_gap = max(model_gap, abs(gap))
             else:
                 state_gap = max(state_gap, abs(gap))
+    size = speed if drifts else size
     if established and model_gap <= _TOLERANCE * omega and state_gap <= _TOLERANCE * size:
         agreed_for[0] += h
     else:

@@ -7,12 +7,16 @@ import math
 import numpy as np
 
 from leaderless_consensus.control.consensus.observer import Observer
-from leaderless_consensus.kernels.algebra import growth_rate, largest
+from leaderless_consensus.kernels.algebra import expm, growth_rate, largest
 from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 from leaderless_consensus.utils.arrays import BatchIndex, members
 
 #: Growth below this many 1/s is not taken for instability.
 _MIN_GROWTH = 1e-3
+#: While a rate r makes η e times larger, exp(S / r) may reach this size with no drift in S.
+_USUAL_GAIN = 10.0
+#: If it is this many times larger still, r comes from rounding in a drift's double eigenvalue.
+_ROUNDING_GAIN = 1e3
 
 
 class InstabilityDetector:
@@ -21,6 +25,9 @@ class InstabilityDetector:
     One agent's proposal may be unstable although S* is not. So S counts as unstable only once it
     has also stopped changing for a second, or once η has grown too far. The bound on η is twice its
     largest size up to the time at which the instability could first have doubled it.
+
+    A drift, which is a double eigenvalue at zero, needs more patience. An error ε in S shows as a
+    rate of √ε, so the rate fades slowly while the agents agree. And η doubles with no instability.
     """
 
     def __init__(self, observer: Observer) -> None:
@@ -50,20 +57,26 @@ def _detect_instability(
     spare: Matrix,
     h: float,
 ) -> bool:
-    """Return whether S has been settled for 1 s, or ‖η‖∞ > 2 · early size.
+    """Return whether S has been settled for long enough, or ‖η‖∞ > 2 · early size.
 
-    While r = max Re eig(S) > 0, exponent = ∫ r dt, and S is settled if max |Ṡ| < 0.02 r.
-    The early size is the highest max |etas| while exponent ≤ ln 2.
-    `etas` has the agent's η, and then its neighbours'.
+    Let r = max Re eig(S). Then κ = max(1, max |exp(S / r)| / 10) is large if S is near a drift.
+    While r > 1e-3 and κ < 1e3, exponent = ∫ r dt, and S is settled if max |Ṡ| < 0.02 r / κ. It must
+    stay so for min(κ, 0.5 / r) seconds, and at least 1. The early size is the highest max |etas|
+    while exponent ≤ ln 2 κ. `etas` has the agent's η, and then its neighbours'.
     """
     exponent, settled_for, early_size = memory[0], memory[1], memory[2]
     rate = growth_rate(S, flow, spare)
-    exponent = exponent + h * rate if rate > _MIN_GROWTH else 0.0
-    settled_for = settled_for + h if rate > _MIN_GROWTH and largest(S_dot) < 0.02 * rate else 0.0
-    if exponent <= math.log(2):
+    kappa, patience, growing = 1.0, 1.0, False
+    if rate > _MIN_GROWTH:
+        expm(S, flow, spare, 1 / rate)
+        kappa = max(largest(flow) / _USUAL_GAIN, 1.0)
+        patience, growing = max(min(kappa, 0.5 / rate), 1.0), kappa < _ROUNDING_GAIN
+    exponent = exponent + h * rate if growing else 0.0
+    settled_for = settled_for + h if growing and largest(S_dot) < 0.02 * rate / kappa else 0.0
+    if exponent <= math.log(2 * kappa):
         early_size = max(early_size, largest(etas))
     memory[0], memory[1], memory[2] = exponent, settled_for, early_size
-    unstable[0] = 1.0 if settled_for > 1 else 0.0
+    unstable[0] = 1.0 if settled_for > patience else 0.0
     for i in range(S.shape[0]):
         if abs(etas[0, i]) > 2 * early_size:
             unstable[0] = 1.0

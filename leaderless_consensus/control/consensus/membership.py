@@ -3,9 +3,11 @@
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
+from leaderless_consensus.control.consensus.drift import Drift
 from leaderless_consensus.control.consensus.instability import InstabilityDetector
 from leaderless_consensus.control.consensus.message import Message
 from leaderless_consensus.control.consensus.neighbour import Neighbour
@@ -18,6 +20,10 @@ from leaderless_consensus.utils.arrays import BatchIndex, positive
 _ESTABLISHED = 1.0
 #: A message is malformed if its norm is this many times that of the agent's proposal, or of 1.
 _MAX_NORM_RATIO = 100.0
+#: An η that drifts may be larger, by this many times the way that it has had time to go.
+_MAX_TRAVEL_RATIO = 10.0
+#: It must still be below this.
+_MAX_TRAVEL = 1e9
 
 
 class Membership:
@@ -53,6 +59,8 @@ class Membership:
             for row, (name, weight) in enumerate(names.items(), start=1)
         }
         self._instability = InstabilityDetector(observer)
+        self._heard_S, self._heard_eta = np.zeros((self._size, self._size)), np.zeros(self._size)
+        self._heard_drift = Drift(self._heard_S, self._heard_eta)
         self.waiting, self._absent, self.started_together = False, False, True
         self._group_size = 0
         self._since: float | None = None
@@ -89,8 +97,10 @@ class Membership:
         neighbour = self.neighbours[member, sender]
         if now is None:
             now = message.stamp if self._since is None else self._t
-        bound = self._bounds[member]
-        if self._absent or not neighbour.accepts(message, now, self._size, bound, self._timeout):
+        plausible = partial(self._plausible, self._bounds[member])
+        if self._absent or not neighbour.accepts(
+            message, now, self._size, plausible, self._timeout
+        ):
             return
         if message.running_for < 0:
             neighbour.depth = message.depth
@@ -151,6 +161,19 @@ class Membership:
             if edge.clock_warning:
                 warnings.append(f"{name}: {edge.clock_warning}")
         return warnings
+
+    def _plausible(self, bound: float, message: Message) -> bool:
+        """Return whether the norm of [S | η] is below `bound`, but for how far η has drifted."""
+        S, eta = message.S.ravel().tolist(), message.eta.tolist()
+        if math.hypot(*S, *eta) < bound:
+            return True
+        if not (math.hypot(*S) < bound and math.hypot(*eta) < _MAX_TRAVEL):
+            return False
+        self._heard_S[...], self._heard_eta[...] = message.S, message.eta
+        speed = math.hypot(*self._heard_drift.update().tolist())
+        own_age = 0.0 if self._since is None else self._t - self._since
+        travel = _MAX_TRAVEL_RATIO * speed * max(message.running_for, own_age)
+        return speed < bound and math.hypot(*S, *eta) < bound + travel
 
     def _depth(self) -> float:
         """Return through how many edges upstream every agent is known to be there."""

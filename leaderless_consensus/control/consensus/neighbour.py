@@ -1,6 +1,7 @@
 """What an agent knows of its connection to one neighbour."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from leaderless_consensus.control.consensus.message import Message
@@ -44,15 +45,20 @@ class Neighbour:
     _window_end: float = -math.inf
 
     def accepts(
-        self, message: Message, now: float, size: int, bound: float, timeout: float
+        self,
+        message: Message,
+        now: float,
+        size: int,
+        plausible: Callable[[Message], bool],
+        timeout: float,
     ) -> bool:
-        """Return whether a message is valid and new. The norm of [S | η] must be below `bound`."""
+        """Return whether a message is valid and new. `plausible` judges its S and η."""
         stamp, S, eta, running_for, depth = message
         valid = (
             S.shape == (size, size)
             and eta.shape == (size,)
-            and math.hypot(*S.ravel().tolist(), *eta.tolist()) < bound
             and math.isfinite(stamp + running_for + depth)
+            and plausible(message)
         )
         if valid:
             self._least = min(self._least, now + self.lag - stamp)

@@ -11,6 +11,7 @@ from leaderless_consensus.control.consensus.membership import Membership
 from leaderless_consensus.control.consensus.observer import Observer
 from leaderless_consensus.control.reference.tool_map import ToolMap
 from leaderless_consensus.control.safety.arm_safety import ArmSafety
+from leaderless_consensus.control.safety.drift_limit import drift_limit
 from leaderless_consensus.control.safety.faults import MAX_VALID, Fault
 from leaderless_consensus.control.safety.joint_limits import LOOK_AHEAD
 from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
@@ -18,19 +19,21 @@ from leaderless_consensus.utils.arrays import Array, BatchIndex, members
 
 #: An objection keeps its text until its figures change by this fraction, so that it can be read.
 _REWORD_FRACTION = 0.02
+#: The remedy for an objection to a motion that has not settled.
+_STILL_AGREEING = "the group is still agreeing, so try again"
 
 
 class LimitLookAhead:
     """Refuses a motion before the arm follows it, and stops an arm before it reaches a limit.
 
     The refusal, or objection, costs only a wait. So it takes the present S and η as final, and
-    looks far ahead. A fault ends the arm's work, so `check` looks only as far ahead as the forecast
-    can be trusted.
+    looks far ahead, and along a drift without end. A fault ends the arm's work, so `check` looks
+    only as far ahead as the forecast can be trusted.
     """
 
     def __init__(self, observer: Observer, membership: Membership, arm: ArmSafety) -> None:
         self._membership, self._joints = membership, arm.model.joints
-        self._limits = arm.joint_limits
+        self._arm, self._limits = arm, arm.joint_limits
         limits = arm.joint_limits.lower, arm.joint_limits.upper, arm.joint_limits.velocity
         self._limited = bool(np.isfinite(limits).any()) or isinstance(arm.output, ToolMap)
         self._forecast = Forecast(observer)
@@ -63,11 +66,24 @@ class LimitLookAhead:
             return ""
         if fresh or self._stale:
             self._stale = False
-            if not self._violates(self._forecast.far()):
-                self._objection = ""
-            else:
+            if self._violates(path := self._forecast.far()):
                 self._write_objection(members(self._violation[..., 0] >= 0)[0])
+            else:
+                self._objection, self._figures = self._drift_objection(path), np.full(4, -1.0)
         return self._objection
+
+    def _drift_objection(self, path: Array) -> str:
+        """Return where and when a drift would be stopped, if the rest of the motion suits."""
+        drift, extent = self._forecast.drift, self._range.extent
+        for member in members(np.asarray(drift.any(-1))):
+            seconds, where = drift_limit(self._arm, path[member], extent[member], drift[member])
+            if where:
+                remedy = "give output.matrix no share of the drift"
+                if not self._forecast.settled[member].item():
+                    remedy = _STILL_AGREEING
+                rounded = float(f"{seconds:.2g}")  # so that the text can be read
+                return f"the group's drift would take {where} in about {rounded:g} s; {remedy}"
+        return ""
 
     def _write_objection(self, member: BatchIndex) -> None:
         violation, settled = self._violation[member].item(), self._forecast.settled[member].item()
@@ -80,7 +96,7 @@ class LimitLookAhead:
         if not self._objection or moved[0] or moved.max() > tolerance:
             remedy = "shrink output.matrix, or restart the group"
             if not settled:
-                remedy = "the group is still agreeing, so try again"
+                remedy = _STILL_AGREEING
             self._objection, self._figures = f"{self._describe(member)}; {remedy}", figures
 
     def _violates(self, path: Array) -> bool:

@@ -21,6 +21,8 @@ _SAMPLE_RATE = 50
 _MAX_SAMPLES = 20_000
 #: A row with a value this large is from a run that diverged, and is not drawn.
 _DIVERGED = 1e4
+#: That bound rises by this much in each second, since the motion may drift.
+_FASTEST_DRIFT = 100.0
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,10 @@ def recorded(results: Results) -> Playback:
         raise ConsensusError(f"{results.folder} has fewer than two rows, so nothing moves")
     scenario = results.scenario
     q, eta = (
-        {name: _without_bad_rows(results.series(name, field)) for name in scenario.agents}
+        {
+            name: _without_bad_rows(results.t, results.series(name, field))
+            for name in scenario.agents
+        }
         for field in ("q", "eta")
     )
     return Playback(scenario, f"{scenario.name}, as it ran", results.t, q, eta, [])
@@ -63,9 +68,9 @@ def predicted(scenario: Scenario) -> Playback:
     return Playback(scenario, f"{scenario.name}, predicted", t, q, eta, notices)
 
 
-def _without_bad_rows(series: Array) -> Array:
+def _without_bad_rows(t: Array, series: Array) -> Array:
     """Put the last good row in place of each bad one, and the first in place of any before it."""
-    good = (np.abs(series) < _DIVERGED).all(1)
+    good = np.abs(series).max(1) < _DIVERGED + _FASTEST_DRIFT * t
     if not good.any():
         return np.zeros_like(series)
     return series[np.maximum.accumulate(np.where(good, np.arange(len(good)), good.argmax()))]

@@ -5,7 +5,7 @@ import pytest
 import scipy.linalg
 from numpy.linalg import norm
 
-from leaderless_consensus.control.consensus import forecast, instability, observer
+from leaderless_consensus.control.consensus import drift, forecast, instability, observer
 from test.equations import Equations, N, choice, normal, positive, uniform
 
 EQUATIONS = Equations()
@@ -48,21 +48,39 @@ def _(table, weights, mu, h):
     instability._detect_instability,
     scratch="flow spare",
     tolerance=2e-5,
-    S=normal(2, 2),
-    S_dot=normal(2, 2, scale=0.01),
+    S=lambda rng: (
+        rng.normal(size=(2, 2)) * rng.choice([1, 0.01]) + [[0, rng.choice([0, 9])], [0, 0]]
+    ),
+    S_dot=lambda rng: rng.normal(size=(2, 2)) * rng.choice([1e-2, 1e-4]),
     etas=normal(3, 2),
-    memory=uniform(0, [1, 1.5, 1]),
+    memory=uniform(0, [2, 2.5, 1]),
     unstable=normal(1),
     flow=normal(2, 2),
     spare=normal(2, 2),
 )
 def _(S, S_dot, etas, memory, h):
     r = np.linalg.eigvals(S).real.max()
-    exponent = (r > 1e-3) * (memory[0] + h * r)
-    settled_for = (r > 1e-3 and np.abs(S_dot).max() < 0.02 * r) * (memory[1] + h)
-    early = max(memory[2], (exponent <= np.log(2)) * np.abs(etas).max())
-    unstable = settled_for > 1 or norm(etas[0], np.inf) > 2 * early
+    kappa = max(1, abs(scipy.linalg.expm(S / r)).max() / 10) if r > 1e-3 else 1
+    growing = r > 1e-3 and kappa < 1e3
+    exponent = growing * (memory[0] + h * r)
+    settled_for = (growing and np.abs(S_dot).max() < 0.02 * r / kappa) * (memory[1] + h)
+    early = max(memory[2], (exponent <= np.log(2 * kappa)) * np.abs(etas).max())
+    unstable = settled_for > max(1, min(kappa, 0.5 / r)) or norm(etas[0], np.inf) > 2 * early
     return {"memory": (exponent, settled_for, early), "unstable": unstable, "result": unstable}
+
+
+@equation(
+    drift._constant_velocity,
+    scratch="spare",
+    S=lambda rng: (
+        rng.normal(size=(N, N))
+        * [1, np.triu(np.ones((N, N))) * [0, 1, 1, 1] * [[1], [0], [1], [1]]][rng.integers(2)]
+    ),
+)
+def _(S, eta):
+    d = np.linalg.matrix_power(np.linalg.inv(np.eye(N) - 300 * S), 12) @ S @ eta
+    drifts = norm(d, 1) > 1e-6 * norm(S @ eta, np.inf) and norm(S @ d, 1) < 1e-4 * norm(d, 1)
+    return {"velocity": d * drifts}
 
 
 @equation(
@@ -72,15 +90,18 @@ def _(S, S_dot, etas, memory, h):
     ),
     weights=choice([0, 0.5, 2], 3),
     frequency=choice([0.0, 1.0, 9.0], 1),
+    drift=choice([0.0, 0.0, 1.0], 2),
     mean=normal(2, 3),
     agreed_for=uniform(0, 1, 1),
     **dict.fromkeys(("coupling", "settled", "horizon"), normal(1)),
 )
-def _(table, weights, frequency, agreed_for, mu1, mu2, h, established):
+def _(table, weights, frequency, drift, agreed_for, mu1, mu2, h, established):
     a, omega = weights[1:], max(frequency[0], 0.1)
     mean = np.average(table[1:], 0, a) if a.any() else table[0]
     gap = abs(mean - table[0])
-    near = gap[:, :2].max() <= 0.01 * omega and gap[:, 2].max() <= 0.01 * abs(table[0, :, 2]).max()
+    S, eta = table[0, :, :2], table[0, :, 2]
+    size = abs(S @ eta if drift.any() else eta).max()
+    near = gap[:, :2].max() <= 0.01 * omega and gap[:, 2].max() <= 0.01 * size
     agreed_for = (agreed_for + h) * (established and near)
     change = max(mu1 * a.sum() * gap[:, :2].max(), 1e-9)
     horizon = min(0.4, np.sqrt(0.1 / change)) + np.minimum(2 * agreed_for, 2 * np.pi / omega)
