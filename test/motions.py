@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.stats import ortho_group
 
-from test.support import ROOT
+from test.support import GANTRY, ROOT
 
 STEADY_TURN = ROOT / "test/data/cases/steady-turn/case.yaml"
 
@@ -31,3 +31,13 @@ def drifting_model(rng):
 
 def in_basis(T, S):
     return T @ S @ np.linalg.inv(T)
+
+
+def turntables():
+    """Return overrides of `STEADY_TURN`: two gantries that turn, while lift and wrist swing."""
+    matrix = [[1, 0, 0, 0], [0, 0, 0.1, 0], [0, 0, 0, 0.3]]
+    overrides = ["rate=400", f"defaults={{model: {{type: urdf, path: {GANTRY}}}, plant: {{}}}}"]
+    for name, speed, frequency in (("a", 0.8, 1), ("b", 1, 1.4)):
+        S = block_diag(ramp(), rotation(frequency)).tolist()
+        overrides += [f"agents.{name}={{S0: {S}, eta0: [0, {speed}, 0, 1]}}"]
+    return [*overrides, f"defaults.output.matrix={matrix}"]

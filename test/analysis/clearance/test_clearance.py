@@ -316,3 +316,38 @@ def test_the_predicted_paths_are_those_of_a_simulation(tmp_path):
     for name, q in paths.items():
         predicted = np.column_stack([np.interp(results.t, times, joint) for joint in q.T])
         assert np.abs(results.series(name, "q") - predicted).max() < 0.05
+
+
+def drifting(joint, position, speed, yaw=0.0):
+    """A ball 1 m from a joint that turns about z, or slides along it once laid flat, for ever."""
+    urdf = chain(link("l1", BALL)).replace("revolute", joint)
+    if joint == "prismatic":
+        urdf = urdf.replace('<axis xyz="0 0 1"/>', '<axis xyz="1 0 0"/>')
+    block = arm(urdf, position, yaw, amplitude=[speed], S0=[[0, 1], [0, 0]], eta0=[0, 1])
+    del block["proposal"]
+    return {**block, "limits": {"position": {"lower": [None], "upper": [None]}}}
+
+
+@pytest.mark.parametrize("speed", [0.7, -0.004])
+def test_a_joint_that_turns_for_ever_is_checked_at_every_angle(lab, speed):
+    still = drifting("continuous", (0, -2.3, 0), 0, yaw=np.pi / 2)
+    findings = check(lab(drifting("continuous", (0, 0, 0), speed), still))
+    assert between(findings)["distance"] == pytest.approx(0.2, abs=1e-3)
+    assert np.sin(speed * between(findings)["time"]) == pytest.approx(-1, abs=1e-3)
+    assert findings["refusals"] == findings["clearance"]["not_checked"] == []
+
+
+def test_a_base_that_slides_is_followed_until_it_catches_up(lab):
+    ahead = drifting("prismatic", (20, 0, 0), 0.4)
+    findings = check(lab(drifting("prismatic", (0, 0, 0), 0.5), ahead))
+    assert "touch" in findings["refusals"][0]
+    assert between(findings)["time"] == pytest.approx(200, abs=1.1)
+
+
+def test_bases_that_slide_in_formation_could_touch_only_out_of_step(lab):
+    findings = check(lab(*(drifting("prismatic", (x, 0, 0), 0.5) for x in (0, 20))))
+    assert findings["refusals"] == []
+    assert between(findings)["distance"] == pytest.approx(19.9, abs=1e-3)
+    assert "Out of step" in findings["warnings"][0]
+    assert "slides for ever, and is followed for" in findings["warnings"][1]
+    json.dumps(findings, allow_nan=False)

@@ -21,6 +21,7 @@ from leaderless_consensus.plotting.viewer.visual_meshes import link_meshes
 from leaderless_consensus.results.results import Results
 from test.description.arms import ARM, CASES
 from test.description.test_shapes import collada
+from test.motions import STEADY_TURN
 from test.support import PAIR, ROOT, needs_arms
 
 TRIANGLE = "v 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 0\nusemtl m\nf 1/1 2/1 3/1\n"
@@ -213,3 +214,16 @@ def test_an_arm_that_diverged_stands_at_its_last_good_row():
     layout = SceneLayout(recorded(results))
     assert (layout.arms[1].q[-3:] == last).all()
     assert np.isfinite(layout.camera()).all()
+
+
+def test_a_joint_that_turns_for_ever_is_shown_for_a_whole_turn_and_however_far_it_went(run):
+    slow = "defaults.output.matrix=[[0.1, 0], [0, 1]]"
+    results = run(STEADY_TURN, slow, "duration=20", "trace_rate=1")
+    foreseen = predicted(results.scenario)
+    assert np.ptp(foreseen.q["a"][:, 0]) > 2 * np.pi
+    at_the_end = np.interp(20, foreseen.t, foreseen.q["a"][:, 0])
+    assert at_the_end == pytest.approx(results.series("a", "q")[-1, 0], abs=1e-3)
+    assert np.isfinite(SceneLayout(foreseen).camera()).all()
+    results._rows[-1] *= 20_000
+    results.t[-1] = 400_000
+    assert recorded(results).q["a"][-1, 0] == pytest.approx(20_000 * at_the_end, rel=1e-3)
