@@ -131,16 +131,23 @@ def _drifting_tool_motion(
     if codes[0] or k < 2:  # it is in trouble from the start, drift or not
         return _tool_motion(tool, prediction)
     motion = _sampled_motion(path[:, :k], 1 + k // (_POSES * _DRIFT_OVERSAMPLING))
-    drift, centre = np.polyfit(t[:k], path[0, :k], 1)
-    drift[np.abs(drift) * t[k - 1] < _MIN_TRAVEL] = 0
-    amplitude = np.abs(path[0, :k] - centre - np.outer(t[:k], drift)).max(0)
+    # The drift is measured with the sinusoids standing still, and far out if nothing stops it.
+    straight = eta[0, 0] + np.outer(t[:k], prediction.drift(np.eye(eta.shape[-1])))
+    (q,), _ = joints_along(tool, straight[None])
+    first = len(q) // 2 if k == len(t) else 0
+    travel = q[-1] - q[first]
+    drift = np.where(np.abs(travel) < _MIN_TRAVEL, 0.0, travel / t[max(len(q) - 1 - first, 1)])
+    swing = path[0, :k] - np.outer(t[:k], drift)
+    centre, amplitude = (swing.max(0) + swing.min(0)) / 2, np.ptp(swing, axis=0) / 2
     motion = motion._replace(centre=centre, amplitude=amplitude, drift=drift)
     if k == len(t):
         ahead, endless = limits_ahead(limits, drift), np.array((drift < 0, drift > 0))
         for side in (motion.extremes, motion.braking_range):
             side[...] = np.where(endless, [[-np.inf], [np.inf]], side)
         bounded = np.isfinite(ahead)
-        motion.limit_time[bounded] = (ahead - centre)[bounded] / drift[bounded]
+        motion.limit_time[bounded] = (abs(ahead - centre) - amplitude)[bounded] / abs(
+            drift[bounded]
+        )
     elif codes[k]:
         where = tool.describe_failure(codes[k], tool.matrix @ eta[0, k])[1]
         return motion._replace(problem=f"{where}, after {t[k]:.3g} s")

@@ -220,6 +220,11 @@ class Prediction:
             eta[k + 1] = transition @ eta[k]
         return self._agreed_at + h * np.arange(1, count + 1), eta[1:]
 
+    def _agree(self, state: Array) -> bool:
+        """Whether all [S | η] are equal. The integration's error grows with an η that drifts."""
+        size = np.maximum(np.abs(state).max((0, 1)), 1) if self.spectrum.can_drift else 1
+        return not (np.ptp(state, axis=0) > 1e-5 * size).any()
+
     @cached_property
     def _transient(self) -> tuple[Array, Array, Array]:
         """Times until the observers agree, and every η and η̇ at them, (times, N, m)."""
@@ -233,11 +238,7 @@ class Prediction:
         solver = RK45(derivative, 0, first, _HORIZON, max_step=longest, rtol=1e-5, atol=1e-8)
         state, path = self._network.initial, [self._network.initial[..., -1]]
         times, rates = [0.0], [solver.f.reshape(shape)[..., -1].copy()]
-        while (
-            solver.status == "running"
-            and len(path) < _MOST_STEPS
-            and (np.ptp(state, axis=0) > 1e-5 * np.maximum(np.abs(state).max((0, 1)), 1)).any()
-        ):
+        while solver.status == "running" and len(path) < _MOST_STEPS and not self._agree(state):
             if solver.step():
                 break
             state = solver.y.reshape(shape)

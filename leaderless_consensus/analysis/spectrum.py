@@ -1,5 +1,6 @@
 """The modes of a group model S: constants, drifts, sinusoids, and those that decay or grow."""
 
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -64,7 +65,7 @@ class Spectrum:
                 return "accelerates for ever, so its speed has no bound"
         return None
 
-    @property
+    @cached_property
     def can_drift(self) -> bool:
         """Whether some η moves on at a constant speed."""
         pairs = zip(self.values, self._couplings, strict=True)

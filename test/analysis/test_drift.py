@@ -282,6 +282,31 @@ def test_the_agent_of_a_tool_that_drifts_objects_with_about_the_same_time():
 
 
 @needs_arms
+@pytest.mark.parametrize("end", [5, 500, None])
+def test_a_tool_on_a_rail_may_drift_as_far_as_the_rail_goes(tmp_path, end):
+    inertia = '<inertia ixx="0.1" iyy="0.1" izz="0.1" ixy="0" ixz="0" iyz="0"/>'
+    parts = [
+        f'<link name="l{i + 1}"><inertial><mass value="1"/>{inertia}</inertial></link>'
+        f'<joint name="j{i}" type="prismatic"><parent link="l{i}"/><child link="l{i + 1}"/>'
+        f'<axis xyz="{axis}"/><limit lower="-5" upper="5" effort="500" velocity="5"/></joint>'
+        for i, axis in enumerate(("1 0 0", "0 1 0", "0 0 1"))
+    ]
+    (urdf := tmp_path / "xyz.urdf").write_text(
+        f'<robot name="r"><link name="l0"/>{"".join(parts)}</robot>'
+    )
+    keys = (
+        f"model.path={urdf}",
+        "output.tool=l3",
+        f"limits.position.upper={json.dumps([end, 5, 5])}",
+    )
+    found = check(load_scenario(STEADY_TURN, [*turntables(), *(f"defaults.{k}" for k in keys)]))
+    arm = found["agents"]["a"]
+    assert arm["drift"] == [pytest.approx(0.9), 0, 0]
+    assert arm["limit_time"] == [end and pytest.approx(end / 0.9, rel=0.01), None, None]
+    assert len(found["refusals"]) == (2 if end else 0)
+
+
+@needs_arms
 def test_a_tool_that_does_not_see_the_drift_is_not_affected():
     overrides = [*drifting_tools(0.05), "defaults.output.matrix.1=[0, 0, 0, 0.03]"]
     found = check(load_scenario("tool_circle", overrides))
