@@ -136,7 +136,12 @@ def _growth_refusal(findings: Block, prediction: Prediction) -> str:
 
 
 def _check_drift(findings: Block, scenario: Scenario, prediction: Prediction) -> None:
-    """Advise if other weights would spoil the drift, since a real network changes the weights."""
+    """Advise of what a restart or a real network, which changes the weights, does to a drift."""
+    if len(findings["roots"]) == 1 and len(scenario.agents) > 1:
+        findings["advice"].append(
+            f"{listing(list(findings['roots']))} hears no other agent. If it restarts, it pulls "
+            "the group all the way back to where the drift began, at high speed. Add an edge to it."
+        )
     proposals = np.array([block["S0"] for block in scenario.agents.values()], dtype=float)
     weights = prediction.weights * np.random.default_rng(0).uniform(0.5, 1.5, len(proposals))
     other = Spectrum(np.tensordot(weights / weights.sum(), proposals, 1))

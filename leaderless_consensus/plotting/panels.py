@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from leaderless_consensus.control.consensus.drift import Drift
 from leaderless_consensus.plotting.style import line_styles
 from leaderless_consensus.results.results import Results
 from leaderless_consensus.utils.arrays import Array
@@ -12,6 +13,8 @@ from leaderless_consensus.utils.topics import TOOL_ERRORS
 
 #: Errors below this are rounding, and would only stretch a logarithmic axis.
 FLOOR = 1e-16
+#: An entry of η that drifts this many times as far as the others go would flatten them.
+_FLATTENING = 20
 
 
 def plot_field(
@@ -23,6 +26,20 @@ def plot_field(
         if isinstance(index, slice) or index < values.shape[1]:
             axes.plot(results.t, drawable(values[:, index]), **style)
     axes.set_ylabel(label)
+    if field == "eta":
+        _keep_bounded_entries_visible(axes, results)
+
+
+def _keep_bounded_entries_visible(axes: Axes, results: Results) -> None:
+    """If η drifts far, make the scale logarithmic beyond the entries that do not."""
+    name = next(iter(results.scenario.agents))
+    eta, S = results.series(name, "eta"), results.series(name, "S")
+    for k in np.flatnonzero(np.isfinite(eta).all(1))[-1:]:
+        drift = np.abs(Drift(np.array(S[k]).reshape(eta.shape[1], -1), np.array(eta[k])).update())
+        sizes = np.nanmax(np.abs(eta), 0)
+        bounded = sizes[drift <= 1e-6 * drift.max()].max(initial=0)
+        if 0 < _FLATTENING * bounded < sizes.max():
+            axes.set_yscale("symlog", linthresh=bounded, linscale=2)
 
 
 def plot_agent_errors(axes: Axes, results: Results, field: str, label: str) -> None:

@@ -202,6 +202,12 @@ def test_it_advises_against_proposals_of_which_only_the_exact_mean_drifts():
     assert not advised()
 
 
+def test_it_advises_against_a_root_that_could_not_rejoin_the_drift():
+    for edges, advised in ((["edges=[{from: a, to: b}]"], True), ([], False)):
+        advice = check(load_scenario(STEADY_TURN, edges))["advice"]
+        assert any(text.startswith("a hears no other agent") for text in advice) == advised
+
+
 def test_a_formation_that_cruises_with_a_weave_keeps_its_ranges_on_a_bad_network(run):
     """η has two positions, two speeds and a weave. The second joint takes only the weave."""
     overrides = ["duration=25", "trace_rate=10", "defaults.model.gravity=0"]

@@ -66,7 +66,8 @@ class GroupClearance:
     def _read_shapes(self, name: str, block: Block, *, predicted: bool) -> Iterator[str]:
         """Keep the arm if it has shapes, and yield the reason for each part that is not checked."""
         if "urdf" not in block["model"]:
-            yield "a two-link model has no shapes"
+            two_link = block["model"]["type"] == "two_link"
+            yield f"a {'two-link model' if two_link else 'model with no URDF'} has no shapes"
         elif "base" not in block["model"]:
             yield "there is no model.base to give the place of the arm"
         elif not predicted:
