@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.io import loadmat
 from scipy.spatial.transform import Rotation
 
 from leaderless_consensus import Results
@@ -20,11 +21,16 @@ EXAMPLES = sorted(path.parent.name for path in ROOT.glob("examples/*/main.py"))
 VECTORS = st.lists(st.floats(-1, 1), min_size=9, max_size=9).map(lambda v: np.reshape(v, (3, 3)))
 
 
+def execute(name, monkeypatch, *arguments):
+    matplotlib.use("agg")
+    monkeypatch.setattr("sys.argv", ["main.py", *map(str, arguments)])
+    runpy.run_path(str(ROOT / "examples" / name / "main.py"), run_name="__main__")
+
+
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_example(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    matplotlib.use("agg")
-    runpy.run_path(str(ROOT / "examples" / name / "main.py"), run_name="__main__")
+    execute(name, monkeypatch)
     assert (tmp_path / f"{name}.png").is_file()
     assert (ROOT / f"docs/images/{name}.png").stat().st_size < 100_000
     assert f"(images/{name}.png)" in (ROOT / "docs/examples.md").read_text()
@@ -51,6 +57,28 @@ def verify_own_law(*runs):
         for run in runs
     }
     assert 100 * errors["composite"] < errors["gradient"] < errors["slotine_li:SlotineLi"] < 0.02
+
+
+def verify_paper_figures(results):
+    assert stacked(results, "S")[-1] == pytest.approx(
+        np.tile([[0, 1], [-4, 0]], (5, 1, 1)), abs=1e-6
+    )
+    assert results.summary["position_error"] == pytest.approx(5e-3, rel=0.1)
+
+
+def verify_export_run(results):
+    saved = loadmat("run.mat", simplify_cells=True)
+    assert np.array_equal(saved["t"], results.t)
+    assert np.array_equal(saved["arm2"]["S"], results.series("arm2", "S"))
+    true = results.scenario.agents["arm2"]["plant"]["parameters"]
+    assert saved["arm2"]["parameters"][-1] == pytest.approx(true, abs=1e-3)
+
+
+def test_export_run_takes_the_results_of_an_earlier_release(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    execute("export_run", monkeypatch, ROOT / "test/data/format1")
+    assert "not recorded" in capsys.readouterr().out
+    assert loadmat("run.mat", simplify_cells=True)["left"]["q"].shape == (11, 2)
 
 
 def model(folder, module, name):

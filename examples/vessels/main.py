@@ -7,7 +7,7 @@ import numpy as np
 
 from leaderless_consensus import load_scenario, simulate
 
-results = simulate(load_scenario(Path(__file__).with_name("vessels.yaml")), force=True)
+results = simulate(load_scenario(Path(__file__).with_name("vessels.yaml")))
 
 figure, (sea, errors) = plt.subplots(1, 2, figsize=(9, 3.2), constrained_layout=True)
 hull = np.array([0.9, 0.3 + 0.3j, -0.7 + 0.3j, -0.7 - 0.3j, 0.3 - 0.3j])

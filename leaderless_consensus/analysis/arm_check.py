@@ -12,7 +12,7 @@ from leaderless_consensus.analysis.worst_case import WorstCaseRange
 from leaderless_consensus.control.agent import Agent
 from leaderless_consensus.control.reference.tool_map import ToolMap
 from leaderless_consensus.models.urdf import Urdf
-from leaderless_consensus.scenario.build import build_agent
+from leaderless_consensus.scenario.build import build_agent, skip_probe
 from leaderless_consensus.scenario.interface import torque_keys
 from leaderless_consensus.scenario.joints import limits_as_list
 from leaderless_consensus.utils.arrays import Array
@@ -191,6 +191,7 @@ class ArmCheck:
 
     def _loop_gain(self, inertias: Array, block: Block) -> Block:
         """Compare h (K/M + α) along the motion with the value that makes the loop unstable."""
+        skip_probe(self._agent, block.get("plant", {}))
         tracker = self._agent.tracker
         fastest = np.linalg.eigvals(np.linalg.pinv(inertias) @ tracker.K).real.max()
         delay = block["plant"].get("delay_steps", 0) if "plant" in block else 1

@@ -54,7 +54,7 @@ def feedback_gains(
     That leaves room for a few steps of delay, and for poses in which the arm is lighter. A law that
     feeds back less through its model can be `stiff`: b is then `stiff_bandwidth`, with α = 0.35 b.
     With no estimate of the inertia, it is the paper's K = 40 and α = 6, with a lower K below 200
-    Hz.
+    Hz. A probe may then replace that K.
     """
     n = len(model.joints)
     if not model.estimate.any():
@@ -75,8 +75,8 @@ def feedback_gains(
 
 
 def needs_probe(control: Control, model: Model) -> bool:
-    """Tell whether nothing gives the scale of K, so that the inertia must be measured."""
-    return control.K is None and not model.estimate.any()
+    """Tell whether the inertia is to be measured, because nothing else gives the scale of K."""
+    return control.probe and control.K is None and not model.estimate.any()
 
 
 def stiff_bandwidth(rate: float) -> float:

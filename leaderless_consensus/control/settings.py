@@ -34,7 +34,7 @@ class Control:
     The torque is τ = −K s + feedforward, with the sliding variable s = q̇ − q̇_r and the reference
     velocity q̇_r = S η − α (q − η). A gain left at None is derived from the model and the rate.
     If the model has no estimate either, **the agent first measures the inertia by torque pulses**,
-    for about 0.2 s. Give K to prevent that.
+    for about 0.2 s.
 
     Attributes:
         K: The damping on s, in N·m·s/rad: one number, a diagonal (n,), or a positive definite
@@ -54,6 +54,8 @@ class Control:
             its "frequencies", a list in rad/s for each joint, become the first estimates.
         interface: What the arm takes: "effort" for torques, or "position". With "position" the
             arm's own servo does the tracking, and only `blend` of the other fields is used.
+        probe: With no K and no estimate, whether to measure the inertia. If false, K is the
+            paper's 40, or rate/5 if that is less. That suits inertias near 1 kg·m² only.
     """
 
     K: Numbers = None
@@ -64,6 +66,7 @@ class Control:
     blend: float = 2.0
     warm_start: Mapping[str, Numbers] | None = None
     interface: str = "effort"
+    probe: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,8 +11,10 @@ from leaderless_consensus.kernels.kernel import Vector, bind, kernel
 from leaderless_consensus.models.model import Model
 from leaderless_consensus.utils.arrays import Array
 
-#: A position or a velocity of this size or more is taken to be corrupt.
+#: A velocity of this size or more is taken to be corrupt.
 _UNUSABLE = 1e4
+#: The same for a position. A joint that turns at 1 rad/s gets there in four months.
+_UNUSABLE_POSITION = 1e7
 #: On a joint with position limits, a jump within this many rad of a whole turn is a wrap.
 _WRAP = 0.3
 
@@ -51,7 +53,7 @@ class JointStateFilter:
             self._listed, self._index = listed, np.array([listed.index(n) for n in self._names])
         if len(position) != len(listed):
             raise UnusableStateError(f"{len(position)} positions for {len(listed)} names")
-        if not np.vdot(q := position.take(self._index), q) < _UNUSABLE**2:
+        if not np.vdot(q := position.take(self._index), q) < _UNUSABLE_POSITION**2:
             raise UnusableStateError("a position is not a usable number")
         return q
 

@@ -6,7 +6,7 @@ from leaderless_consensus.results.folder import FIGURES
 from leaderless_consensus.results.frequencies import saved_frequencies
 from leaderless_consensus.results.results import Results
 from leaderless_consensus.results.tracking_errors import WINDOW
-from leaderless_consensus.results.verdict import TOLERANCE
+from leaderless_consensus.results.verdict import TOLERANCE, distance_unit
 from leaderless_consensus.utils.block import Block, takes_positions
 from leaderless_consensus.utils.text import listing
 
@@ -34,7 +34,7 @@ def describe_outcome(results: Results) -> str:
             and_angle = "" if angle is None else f" and {angle:.2e} rad"
             lines.append(f"Distance of a tool from its path: {metres:.2e} m{and_angle} {window}.")
         lines += [
-            f"{label}: {error:.2e} rad {window}."
+            f"{label}: {error:.2e} {distance_unit(results.scenario)} {window}."
             for label, error in errors.items()
             if error is not None
         ]

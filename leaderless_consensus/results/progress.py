@@ -8,6 +8,7 @@ import time
 import numpy as np
 
 from leaderless_consensus.results.recorder import Recorder
+from leaderless_consensus.results.verdict import distance_unit
 
 
 class Progress:
@@ -24,10 +25,11 @@ class Progress:
         errors, count = recorder.latest_errors(), len(recorder.scenario.agents)
         distance, problem = recorder.verdict.current()
         out_of_reach = bool(recorder.layout.tools) and math.isinf(distance)
+        unit = distance_unit(recorder.scenario)
         parts = [
             f"t = {recorder.t:5.1f}{self._total} s",
             _tool_errors(recorder),
-            ("out of reach" if out_of_reach else f"{distance:.1e} rad off the motion")
+            ("out of reach" if out_of_reach else f"{distance:.1e} {unit} off the motion")
             + f" ({problem})" * bool(problem),
             f"{recorder.agents_heard} of {count} heard" * (recorder.agents_heard < count),
             f"{errors['position_error']:.1e} apart" * (not out_of_reach),

@@ -144,6 +144,12 @@ class TrackingVerdict:
         return TrackingFailure(joint, cause, detail)
 
 
+def distance_unit(scenario: Scenario) -> str:
+    """Return the unit of a distance between poses. A user's model need not have angles alone."""
+    models = (block["model"] for block in scenario.agents.values())
+    return "rad" if all(all(model.get("revolute", ())) for model in models) else "rad or m"
+
+
 def _largest(values: Array) -> Array:
     return np.fmax.reduce(values, initial=np.nan)
 
@@ -155,6 +161,8 @@ def _summary_keys(last: Array, worst: Array, failed: Any, tool: bool) -> dict[st
 
 
 def _unit(block: Block, joint: str) -> str:
+    if revolute := block["model"].get("revolute"):
+        return "rad" if revolute[block["model"]["joints"].index(joint)] else "m"
     joints = ElementTree.fromstring(block["model"].get("urdf", "<robot/>")).findall("joint")
     slides = any((j.get("name"), j.get("type")) == (joint, "prismatic") for j in joints)
     return "m" if slides else "rad"

@@ -3,7 +3,10 @@
 import json
 from collections.abc import Sequence
 
+import numpy as np
+
 from leaderless_consensus.control.agent import Agent
+from leaderless_consensus.control.laws.tracking_controller import TrackingController
 from leaderless_consensus.control.safety.arm_safety import ArmSafety
 from leaderless_consensus.control.settings import (
     Control,
@@ -65,6 +68,17 @@ def build_agent(config: Block | Sequence[Block]) -> Agent:
     return agent
 
 
+def skip_probe(agent: Agent, plant: Block) -> None:
+    """Give an agent that would probe the true inertia at the start of its simulated arm."""
+    if agent.arm.probe:
+        q, unit = np.array(plant["q0"], dtype=float), np.eye(len(plant["q0"]))
+        inertia = (
+            np.array([agent.model.momentum_regressor(q, s) for s in unit]) @ plant["parameters"]
+        )
+        agent.arm.set_inertia(q, inertia)
+        agent.track_with(TrackingController)
+
+
 def build_arm_safety(config: Block) -> ArmSafety:
     """Return an agent's limits, hold and command limiter, without its observer and law."""
     model, eta_shape = build_model(config["model"]), (len(config["eta0"]),)
@@ -73,6 +87,7 @@ def build_arm_safety(config: Block) -> ArmSafety:
 
 def _arm_settings(config: Block, law: Block) -> Block:
     control = {key: value for key, value in config["control"].items() if key != "folder"}
+    control.setdefault("probe", False)  # as in the scenario of an earlier release's `Results`
     limits = dict(config.get("limits", {}))
     return {
         "rate": config["rate"],
@@ -95,7 +110,7 @@ def batches(configs: Sequence[Block]) -> list[list[Block]]:
         common = {key: value for key, value in config.items() if key not in _NOT_SETTINGS}
         alone = config["model"]["type"] != "two_link" or "velocity" in config.get("limits", {})
         alone |= takes_positions(config) or "trajectory_rate" in config or "downtime" in config
-        alone |= "K" not in config["control"] and not any(config["model"].get("estimate", ()))
+        alone |= "K" not in config["control"] and config["control"].get("probe", False)
         alone |= has_own_law(config)
         key = config["name"] if alone else json.dumps(common, sort_keys=True)
         groups.setdefault(key, []).append(config)

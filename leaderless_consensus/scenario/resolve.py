@@ -50,12 +50,23 @@ def resolve_agent(name: str, block: Block, descriptions: DescriptionLoader) -> B
     _resolve_law(block, descriptions.folder)
     if on_torque and (saved := control.get("warm_start")) is not None:
         control["warm_start"] = resolve_warm_start(saved, name, block["model"], descriptions.folder)
+    if on_torque and "K" not in control and not model.estimate.any():
+        control.setdefault("probe", not _saved_before_probing(block))
     _resolve_limits(block, model)
     if "driver" in block:
         _resolve_driver(block, model)
     else:
         _resolve_plant(block, model)
     return block
+
+
+def _saved_before_probing(block: Block) -> bool:
+    """Tell whether a block with no `control.probe` is from a results folder, which must repeat.
+
+    Only a saved block spells out the engine of a two-link arm, and all its other defaults too.
+    """
+    plant = block.get("plant", {})
+    return plant.get("engine") == "builtin" and {"q0", "qd0", "disturbance"} <= plant.keys()
 
 
 def _required(block: Block, dotted: str) -> Any:

@@ -11,6 +11,7 @@ from leaderless_consensus.analysis.prediction import ObserverNetwork
 from leaderless_consensus.control.laws.gradient import GradientLaw
 from leaderless_consensus.errors import RunError, ScenarioError
 from leaderless_consensus.results.recorder import Recorder
+from leaderless_consensus.scenario.build import skip_probe
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.simulation.agent_batch import build_batches, samples
 from leaderless_consensus.simulation.plants.geared_arm import drive_train_keys
@@ -38,6 +39,8 @@ class ClosedLoop:
         self.plant = Plant(scenario)
         self._engines = cast(list[tuple[TwoLinkArms | RegressorArm, slice]], self.plant.engines)
         self.batches = build_batches(scenario, self.plant)
+        for batch in self.batches:
+            skip_probe(batch.agent, scenario.agents[next(iter(batch.members))]["plant"])
         self._network = ObserverNetwork(scenario, Graph(scenario.neighbours))
         self._observers = self._network.initial.copy()
         index = {name: i for i, name in enumerate(scenario.agents)}

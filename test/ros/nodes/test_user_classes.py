@@ -35,15 +35,15 @@ def trace(folder):
 
 
 def test_the_vessels_equal_simulate(processes, run, tmp_path):
-    words = "--force", "--duration", "3", "--speed", "0", "--out", "out"
+    words = "--duration", "3", "--speed", "0", "--out", "out"
     processes.cli("run", VESSELS, *words).finish()
-    assert trace(tmp_path / "out") == trace(run(VESSELS, "duration=3", force=True).folder)
+    assert trace(tmp_path / "out") == trace(run(VESSELS, "duration=3").folder)
 
 
 def test_the_vessels_equal_simulate_under_launch(launch, run, tmp_path):
-    words = f"scenario:={VESSELS}", "force:=true", "duration:=3", "speed:=0"
+    words = f"scenario:={VESSELS}", "duration:=3", "speed:=0"
     launch("scenario.launch.py", *words).finish()
-    assert trace(tmp_path / "out") == trace(run(VESSELS, "duration=3", force=True).folder)
+    assert trace(tmp_path / "out") == trace(run(VESSELS, "duration=3").folder)
 
 
 def test_a_saved_scenario_whose_law_raises_holds_its_arm(processes, run, tmp_path):
