@@ -11,7 +11,7 @@ edges:
   - {from: starboard, to: port}
 defaults:
   model: {type: python, class: "vessel:Vessel"}
-  control: {K: [200, 200, 20], alpha: 1}
+  control: {alpha: 1}   # a gentle approach. With no K, each vessel measures its own inertia.
   # η is the formation's position (x, y), its heading, and its constant velocity.
   S0: [[0, 0, 0, 1, 0], [0, 0, 0, 0, 1], [0, 0, 0, 0, 0], [0, 0, 0, 0, 0], [0, 0, 0, 0, 0]]
   output:

@@ -8,7 +8,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import eigvalsh
 
-from leaderless_consensus import Agent, Control, Limits, Model, TwoLink, load_scenario
+from leaderless_consensus import (
+    Agent,
+    Control,
+    Limits,
+    Model,
+    Results,
+    TwoLink,
+    check,
+    load_scenario,
+    simulate,
+)
 from leaderless_consensus.scenario.build import build_agent
 from leaderless_consensus.simulation.plants.plant import Plant
 from test.support import ROOT, paper_matrices
@@ -109,9 +119,10 @@ def test_the_composite_law_starts_from_the_measured_inertia():
     [
         {"model": TwoLink(), "control": Control(K=40)},
         {"model": TwoLink(estimate=[1, 1, 0, 0, 0])},
+        {"model": TwoLink(), "control": Control(probe=False)},
         {"model": TwoLink(), "active": False},
     ],
-    ids=["a given K", "an estimate", "idle"],
+    ids=["a given K", "an estimate", "told not to", "idle"],
 )
 def test_nothing_else_is_probed(arguments):
     agent = Agent(**arguments, **STILL)
@@ -132,3 +143,18 @@ def test_a_copy_made_during_the_probe_goes_on_as_the_original():
     twin_plant.state = plant.state.copy()
     twin = copy.deepcopy(agent)
     assert drive(twin, twin_plant, 100, 20) == pytest.approx(drive(agent, plant, 100, 20))
+
+
+def test_a_run_of_an_earlier_release_repeats_and_so_does_a_new_one(run, tmp_path):
+    old, new = Results(ROOT / "test/data/format1_default_gains"), run(HEAVY, "duration=0.5")
+    for saved in (old, new):
+        folder = tmp_path / saved.folder.name / "again"
+        for again in (run(saved.folder / "scenario.yaml"), simulate(saved.scenario, folder)):
+            assert again.series("a", "tau") == pytest.approx(saved.series("a", "tau"), rel=1e-9)
+
+
+def test_check_and_the_paper_s_equations_take_the_true_inertia(run):
+    settings = *ALONE, sized(1000 * PAPER_SIZED), "defaults.control.adaptation=gradient"
+    loop = check(load_scenario(HEAVY, settings))["agents"]["a"]["loop"]
+    assert loop["gain"] == pytest.approx((200 / 9 + 6) / 200, rel=0.05)
+    assert run(HEAVY, *settings, "duration=8", continuous=True).summary["followed"]
