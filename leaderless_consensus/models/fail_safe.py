@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from leaderless_consensus.models.model import Model
@@ -26,6 +28,12 @@ class FailSafeModel(Model):
         self.rotor_columns = model.rotor_columns
         self.viscous_columns, self.coulomb_columns = model.viscous_columns, model.coulomb_columns
         self._last_gravity = np.zeros(len(model.joints))
+
+    def __getattr__(self, name: str) -> Any:
+        """Give a user's law the attributes of the user's own model."""
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._model, name)
 
     def regressor(self, q: Array, qd: Array, qd_r: Array, qdd_r: Array) -> Array:
         return self._call("regressor", (*q.shape, len(self.estimate)), q, qd, qd_r, qdd_r)

@@ -182,7 +182,8 @@ def test_the_peak_torque_is_found_at_any_angle_of_a_slow_turn_under_a_fast_swing
 def test_the_speed_of_a_drift_and_of_the_blend_into_it_meet_the_velocity_limit(run):
     def with_limit(limit):
         same = "agents.b={S0: [[0, 1], [0, 0]], eta0: [0, 0.5]}"
-        return [same, "defaults.plant.q0=[0, 0.5]", f"defaults.limits.velocity={limit}"]
+        at_once = "defaults.plant.q0=[0, 0.5]", "defaults.control.K=40"
+        return [same, *at_once, f"defaults.limits.velocity={limit}"]
 
     assert "over its velocity" in check(load_scenario(STEADY_TURN, with_limit(0.45)))["refusals"][0]
     for limit, too_low in ((0.8, True), (1.1, False)):

@@ -61,7 +61,7 @@ def test_a_disturbance_beyond_the_range_is_named_everywhere(run, tmp_path):
     assert "none found (at the limit of 10) | " in page
     assert "Set internal_model.max_frequency" in page
     fast, slow = frequencies_figure(results).axes
-    assert np.isnan(fast.lines[0].get_ydata()[-1])
+    assert np.isnan(max((line.get_ydata() for line in fast.lines), key=len)[-1])
     assert [[label.get_text() for label in a.texts] for a in (fast, slow)] == [["search limit"], []]
 
     # Earlier releases saved the edge as a frequency.

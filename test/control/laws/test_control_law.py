@@ -129,3 +129,10 @@ class Forgetful(SlotineLi):
 def test_a_law_that_cannot_be_made_is_refused(control, words):
     with pytest.raises(ConsensusError, match=words):
         Agent(TwoLink(), control=control, **START)
+
+
+def test_a_law_sees_the_attributes_of_a_user_s_model():
+    model = type("Arm", (TwoLink,), {"bias": np.array([1.0, 2])})()
+    law = type("Constant", (ControlLaw,), {"torque": lambda self, *_: self.model.bias})
+    agent = Agent(model, control=Control(adaptation=law, K=40), **START)
+    assert copy.deepcopy(agent).step(0, [0, 0], [0, 0]).tolist() == [1, 2]

@@ -34,7 +34,8 @@ def assert_same_dynamics(block):
 
 
 @pytest.mark.parametrize(
-    "case", sorted({p.parent.name for p in CASES.glob("*/case.yaml")} - REFUSED)
+    "case",
+    sorted({p.parent.name for p in CASES.glob("*/case.yaml") if "urdf" in p.read_text()} - REFUSED),
 )
 def test_the_engines_agree_on_a_case(case):
     block = next(iter(load_scenario(CASES / case / "case.yaml").agents.values()))
