@@ -1,6 +1,7 @@
 # A template for real arms: a Franka and a UR on their drivers, with a small, slow motion.
 # It expects the drivers in the namespaces /franka_arm and /ur_arm.
-# Read docs/guides/real-arms.md first.
+# Both arms are on direct torque, so they fall if this computer fails. For the safest way, add
+# `control: {interface: position}` to the defaults. Read docs/guides/real-arms.md first.
 format: 1
 
 edges:

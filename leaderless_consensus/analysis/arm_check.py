@@ -22,7 +22,7 @@ from leaderless_consensus.utils.text import listing
 #: A blend into a drift peaks at this many times its speed. That is the most of (x β(x))′.
 _CATCH_UP = 16 / 9
 #: The remedy for a drift that an arm cannot follow.
-_LEAVE_OUT_DRIFT = "Give output.matrix no share of the entries of η that drift"
+_LEAVE_OUT_DRIFT = "Put zeros in the columns of output.matrix whose entries of η drift"
 
 
 class ArmCheck:

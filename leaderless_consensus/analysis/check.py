@@ -6,6 +6,7 @@ from leaderless_consensus.analysis.arm_check import ArmCheck
 from leaderless_consensus.analysis.clearance import messages
 from leaderless_consensus.analysis.clearance.group_clearance import GroupClearance
 from leaderless_consensus.analysis.consistency import inconsistencies
+from leaderless_consensus.analysis.disturbance_range import frequency_advice
 from leaderless_consensus.analysis.graph import Graph
 from leaderless_consensus.analysis.prediction import Prediction
 from leaderless_consensus.analysis.spectrum import Spectrum
@@ -92,6 +93,7 @@ def check(scenario: Scenario) -> Block:
         _check_proposals(findings, scenario)
     findings["frequencies"] = prediction.frequencies
     findings["drift"] = prediction.drift(np.eye(len(prediction.model))).tolist()
+    findings["advice"] += frequency_advice(scenario)
     _check_arms(findings, scenario, prediction)
     found = GroupClearance(scenario, None if findings["refusals"] else prediction).findings
     findings["clearance"] = found

@@ -10,6 +10,7 @@ from leaderless_consensus.analysis.clearance import messages
 from leaderless_consensus.cli.scenario_argument import load
 from leaderless_consensus.errors import ScenarioError
 from leaderless_consensus.scenario.scenario import Scenario
+from leaderless_consensus.scenario.user_classes import has_own_law
 from leaderless_consensus.utils.block import (
     Block,
     takes_direct_torque,
@@ -50,7 +51,7 @@ def _lines(scenario: Scenario, findings: Block) -> Iterator[str]:
             waves.append(f"η drifts by [{speeds}] per second")
         yield f"Motion       {listing(waves) or 'comes to rest'}"
         for name, arm in list(findings["agents"].items())[:_MAX_LISTED]:
-            yield from _arm_lines(name, arm, _how_driven(scenario, name))
+            yield from _arm_lines(name, arm, _how_driven(scenario, name), scenario.agents[name])
             yield from _limit_lines(arm)
         if len(scenario.agents) > _MAX_LISTED:
             yield f"\n--json lists the other {len(scenario.agents) - _MAX_LISTED} arms."
@@ -88,15 +89,19 @@ def _how_driven(scenario: Scenario, name: str) -> str:
     return f"{how}, {where}"
 
 
-def _gain_margin(loop: Block) -> str:
+def _gain_margin(loop: Block, block: Block) -> str:
     verdict = "suits" if loop["verdict"] == "suits" else f"is {loop['verdict']} at"
     gain = f"loop gain {loop['gain']:.2f}, unstable from {loop['limit']:.2g}"
-    return f"K {verdict} the rate ({gain})"
+    control = block["control"]
+    name = "the hold's K" if has_own_law(block) else "K"
+    if control.get("probe") and "K" not in control:
+        name += ", from an inertia that torque pulses will measure,"
+    return f"{name} {verdict} the rate ({gain})"
 
 
-def _arm_lines(name: str, arm: Block, how_driven: str) -> Iterator[str]:
+def _arm_lines(name: str, arm: Block, how_driven: str, block: Block) -> Iterator[str]:
     joints, width, on_torque = arm["joints"], max(map(len, arm["joints"])), "torque" in arm
-    headlines = how_driven, _gain_margin(arm["loop"]) if on_torque else ""
+    headlines = how_driven, _gain_margin(arm["loop"], block) if on_torque else ""
     yield f"\n{name}: " + "\n  ".join(filter(None, headlines))
     if tool := arm.get("tool"):
         axes = zip("xyz", tool["centre"], tool["drift"], tool["swing"], strict=True)

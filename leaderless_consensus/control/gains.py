@@ -68,7 +68,8 @@ def feedback_gains(
     if control.K is not None:
         K = gain("control.K", control.K, n)
     elif np.linalg.eigvalsh(K)[0] <= 0:
-        raise SettingError("control.K", "needed, as the model's inertia is not positive definite")
+        problem = "needed, as the inertia under the model's estimate is not positive definite"
+        raise SettingError("control.K", f"{problem}; or make that estimate all zeros")
     if control.alpha is not None:
         alpha = positive("control.alpha", control.alpha)
     return Gains(np.diag(K) if K.ndim == 1 else K, alpha)

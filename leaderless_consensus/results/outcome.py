@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from leaderless_consensus.analysis.disturbance_range import frequency_advice
 from leaderless_consensus.results.folder import FIGURES
 from leaderless_consensus.results.frequencies import saved_frequencies
 from leaderless_consensus.results.results import Results
@@ -75,8 +76,8 @@ def frequency_warning(results: Results) -> list[str]:
         if stuck := [f"{joint} at {own.edge:.3g} rad/s" for joint, own in joints if own.edge > 0]:
             lines.append(f"  {name}: {listing(stuck)}")
             keys_given.append(block["internal_model"].get("max_frequency") is not None)
-    if not lines:
-        return []
+    if not lines:  # a disturbance far above the range leaves no such sign, but a plant is known
+        return list(frequency_advice(scenario))
     return [
         "No frequency was found on these joints. The estimate sits at the top of its range:",
         *_shortened(lines, "  "),

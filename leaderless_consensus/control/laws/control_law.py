@@ -81,17 +81,18 @@ class ControlLawAdapter(Law):
         (q, qd), (q_d, _, qd_d, qdd_d) = state.copy(), target.copy()
         self._Y[...] = self._model.inverse_regressor(q, qd_d, qdd_d)
         try:
-            torque = np.asarray(self._law.torque(h, q, qd, q_d, qd_d, qdd_d), dtype=float)
+            torque = self._law.torque(h, q, qd, q_d, qd_d, qdd_d)
             self.failure = self._copy("torque", torque, self.torque) or self._copy(
-                "parameters", np.asarray(self._law.parameters, dtype=float), self.parameters
+                "parameters", self._law.parameters, self.parameters
             )
         except Exception as error:
             self.failure = describe_exception(error)
 
     def _copy(self, name: str, value: Array, destination: Array) -> str:
         """Copy what the law gave, or return what is wrong with it."""
-        if value.shape == destination.shape:
+        if np.shape(value) == destination.shape:
             destination[...] = value
             return ""
         name = f"{type(self._law).__name__}.{name}"
-        return f"{name} gave the shape {value.shape}, and not {destination.shape}"
+        given = "None" if value is None else f"the shape {np.shape(value)}"
+        return f"{name} gave {given}, and not the shape {destination.shape}"

@@ -36,6 +36,7 @@ class ArmSafety:
 
     Attributes:
         model: The model. A user's is wrapped, so that it never raises.
+        own_law: Whether the law is a user's. The gains then serve only the hold.
         probe: What measures the inertia, until `set_inertia`. None if the gains are known.
         probed_theta: From then on, a Θ that explains that inertia.
         pid_gains: With a PID, its p and d before any back-off, (2, n).
@@ -64,7 +65,7 @@ class ArmSafety:
         model.inertia(home)
         self.require_working_model()
         self._stiff = control.adaptation == "composite" and bool(model.estimate.any())
-        self._softens = not pid_rate
+        self._softens, self.own_law = not pid_rate, not isinstance(control.adaptation, str)
         if pid_rate:
             self.gains, self.pid_gains = pid_gains(
                 control, model, home, pid_rate, rate, stiff=self._stiff
@@ -131,7 +132,8 @@ class ArmSafety:
         Nor does it soften a trajectory controller's PID, which does not pass through it.
         """
         self.limiter.send(wanted, q, h)
-        return self.backoff.update(h, soften=self._softens and (holding or self._stiff))
+        soften = self._softens and (holding or self._stiff)
+        return self.backoff.update(h, soften=soften, in_use=holding or not self.own_law)
 
 
 def _output_map(output: Output, model: Model, eta_shape: tuple[int, ...]) -> OutputMap | ToolMap:

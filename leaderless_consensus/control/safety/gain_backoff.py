@@ -79,9 +79,14 @@ class GainBackoff:
         self._frequency[...] = frequency
         self._set_half_cycle(MAX_HALF_CYCLE, excitation)
 
-    def update(self, h: float, *, soften: bool) -> list[BackoffEvent]:
-        """Take in the limiter's last command, `h` seconds after the one before."""
+    def update(self, h: float, *, soften: bool, in_use: bool = True) -> list[BackoffEvent]:
+        """Take in the limiter's last command, `h` seconds after the one before.
+
+        Gains that are not `in_use` did not cause an oscillation, so it is only counted.
+        """
         backed_off = self._back_off() if self._detector.update(h) else []
+        if not in_use:
+            self._backoff.fill(1)
         self._update_scales(h, soften)
         return backed_off
 

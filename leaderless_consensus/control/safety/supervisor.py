@@ -129,7 +129,10 @@ class SafetySupervisor:
     def _report_backoff(self, t: float, q: Array, backoff: BackoffEvent) -> None:
         member, joint, hertz, times = backoff
         detail = f"the torque of {self._arm.model.joints[joint]} oscillates at {hertz:.0f} Hz"
+        lowered, still = "; gains lowered", ", even at lower gains"
+        if self._arm.own_law and not self._arm.hold.held[member]:
+            lowered = still = "; lower the gains of your law"
         if times <= _MAX_BACKOFFS:
-            self._events.append(Event(t, member, "oscillation", f"{detail}; gains lowered"))
+            self._events.append(Event(t, member, "oscillation", detail + lowered))
         elif not self._arm.hold.held[member]:
-            self._modes.stop(t, q, Fault("oscillation", f"{detail}, even at lower gains"), member)
+            self._modes.stop(t, q, Fault("oscillation", detail + still), member)

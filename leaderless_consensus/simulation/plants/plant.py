@@ -6,6 +6,7 @@ import numpy as np
 
 from leaderless_consensus.errors import DivergenceError
 from leaderless_consensus.scenario.scenario import Scenario
+from leaderless_consensus.scenario.user_classes import has_own_law
 from leaderless_consensus.simulation.plants.geared_arm import GearedArm, drive_train_keys
 from leaderless_consensus.simulation.plants.mujoco_arm import MujocoArm, suits_runge_kutta
 from leaderless_consensus.simulation.plants.noise_and_delay import Delay, Noise
@@ -44,7 +45,7 @@ class Plant:
             integrable = block["plant"]["engine"] != "mujoco" or suits_runge_kutta(name, block)
             if events or drive_train_keys(block) or not integrable:
                 geared[name] = GearedArm(block, events)
-        self._geared = geared
+        self._geared, self._blocks = geared, blocks
         others = [n for n in blocks if n in geared or blocks[n]["plant"]["engine"] != "builtin"]
         builtin = [name for name in blocks if name not in others]
         self.slices = _slices(scenario, builtin + others)
@@ -106,10 +107,15 @@ class Plant:
         """Raise a `DivergenceError` that names the first arm whose velocity has run away."""
         if not qd.dot(qd) < _DIVERGED_SPEED**2 and not np.abs(qd).max() < _DIVERGED_SPEED:
             name = self.diverged_arm(qd)
-            on_torque = not isinstance(self._geared.get(name), ServoArm)
+            block = self._blocks[name]
+            gains = "the gains of your law" if has_own_law(block) else "control.K"
             raise DivergenceError(
                 f"{name} diverged at t = {t:.3f} s: a joint passed {_DIVERGED_SPEED:g} rad/s. "
-                + ("Lower control.K or raise the rate." if on_torque else "Check plant.servo.")
+                + (
+                    "Check plant.servo."
+                    if takes_positions(block)
+                    else f"Lower {gains} or raise the rate."
+                )
             )
 
     def diverged_arm(self, qd: Array) -> str:

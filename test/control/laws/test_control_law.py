@@ -99,7 +99,7 @@ def test_an_exception_names_its_line_and_the_arm_is_held(culprit, estimate):
 @pytest.mark.parametrize(
     ("result", "words"),
     [
-        (None, "shape (), and not (2,)"),
+        (None, "Odd.torque gave None, and not the shape (2,)"),
         ([1, 2, 3], "shape (3,)"),
         ([np.nan, 0], "no usable torque"),
     ],
@@ -136,3 +136,19 @@ def test_a_law_sees_the_attributes_of_a_user_s_model():
     law = type("Constant", (ControlLaw,), {"torque": lambda self, *_: self.model.bias})
     agent = Agent(model, control=Control(adaptation=law, K=40), **START)
     assert copy.deepcopy(agent).step(0, [0, 0], [0, 0]).tolist() == [1, 2]
+
+
+def test_a_law_that_oscillates_is_a_fault_and_the_hold_keeps_its_gains():
+    class TooStiff(ControlLaw):
+        def torque(self, h, q, qd, q_d, qd_d, qdd_d):
+            return -2000 * (q - q_d) - 140 * (qd - qd_d)
+
+    agent = Agent(
+        TwoLink(), control=Control(adaptation=TooStiff), limits=Limits(torque=60), **START
+    )
+    q, qd, _ = drive(agent, 6)
+    assert str(agent.fault).startswith("oscillation")
+    assert "your law" in agent.fault.detail
+    assert (agent.arm.backoff.sqrt_K_scale == 1).all()
+    assert np.abs(q).max() < 1
+    assert np.abs(qd[-1]).max() < 1e-2

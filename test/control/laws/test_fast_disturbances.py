@@ -2,7 +2,8 @@
 
 import pytest
 
-from leaderless_consensus import ConsensusError, load_scenario
+from leaderless_consensus import ConsensusError, check, load_scenario
+from leaderless_consensus.results.outcome import describe_outcome
 from test.support import ROOT
 
 FAST = ROOT / "test/data/cases/fast-disturbance/case.yaml"
@@ -27,3 +28,17 @@ def test_disturbances_up_to_it_are_found_and_cancelled(run, highest, frequencies
 def test_too_low_a_rate_is_refused_with_the_rate_that_it_needs(frequency, rate, needed):
     with pytest.raises(ConsensusError, match=f"max_frequency.*needs a rate of {needed} Hz"):
         load_scenario(FAST, [f"defaults.internal_model.max_frequency={frequency}", f"rate={rate}"])
+
+
+def test_check_and_a_run_name_the_key_for_a_disturbance_far_above_the_range(run):
+    fast = "defaults.plant.disturbance.0.sinusoids.0.omega=40"
+    sentence = "Set internal_model.max_frequency to 40"
+    assert sentence in describe_outcome(run(FAST, fast, "duration=0.5"))
+
+    def advice(*settings):
+        return " ".join(check(load_scenario(FAST, [fast, *settings]))["advice"])
+
+    told = "defaults.internal_model.max_frequency=40"
+    assert sentence in advice()
+    assert "max_frequency" not in advice(told)
+    assert "Set it to null" in advice(told, "defaults.internal_model.filter=[27, 27, 9]")
