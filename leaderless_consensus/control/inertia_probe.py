@@ -26,6 +26,8 @@ _LATENESS = 0.02
 _PATTERN = (1, -1, -1, 1)
 #: Each of them is repeated to last about this many seconds, so that a velocity filter passes it.
 _MEASURING_TIME = 0.01
+#: If a limit has cut them, the next round's last twice as long, up to about this many seconds.
+_MOST_MEASURING_TIME = 0.03
 #: Round k aims at k times `_SPEED_CHANGE`, up to this many.
 _MOST_ANSWER = 6
 #: The fit uses this many rounds. Over a longer time, gravity's pull would not be linear in t.
@@ -68,6 +70,7 @@ class InertiaProbe:
         self._torques: list[Array] = []
         self._queue: list[Array] = []
         self._round_starts: list[int] = []
+        self._width, self._limited = max(round(_MEASURING_TIME / self._duration), 1), False
         self._axes, self._pulse = np.eye(len(self._sizes)), self._sizes
         self.inertia: Array | None = None
         self.load, self.failed = 0 * self._sizes, False
@@ -78,6 +81,7 @@ class InertiaProbe:
         self._times.append(t)
         self._speeds.append(qd.copy())
         self._torques.append(applied.copy())
+        self._limited |= bool((np.abs(applied) < 0.9 * np.abs(self._pulse)).any())
         if not within:
             self._pulse = (
                 self._growing_pulse(pulses) if self._growing.any() else self._measuring_pulse()
@@ -107,10 +111,8 @@ class InertiaProbe:
 
     def _begin_round(self) -> None:
         self._round_starts.append(len(self._times))
-        pulses, width = (
-            (self._axes * self._sizes).T,
-            max(round(_MEASURING_TIME / self._duration), 1),
-        )
+        self._limited = False
+        pulses, width = (self._axes * self._sizes).T, self._width
         self._queue = [sign / width * x for x in pulses for sign in np.repeat(_PATTERN, width)]
         self._queue += [0 * self._sizes] * 2
 
@@ -125,8 +127,10 @@ class InertiaProbe:
         values, turn = np.linalg.eigh(raised)
         wanted = self._answer * min(len(self._round_starts), _MOST_ANSWER) / self._duration
         self._axes = axes @ turn
+        if self._limited and self._width * self._duration < _MOST_MEASURING_TIME:
+            self._width *= 2
         most = _GROWTH**2 * (np.abs(turn.T) @ self._sizes)
-        allowed = 1 / (np.abs(self._axes.T) / self._largest).max(1)
+        allowed = self._width / (np.abs(self._axes.T) / self._largest).max(1)
         self._sizes = np.min((wanted / np.maximum(values, 1e-30), most, allowed), 0)
 
     def _fit(self) -> tuple[Array, Array, Array]:

@@ -24,7 +24,7 @@ from leaderless_consensus.scenario.urdf_warnings import require_limits
 from leaderless_consensus.scenario.user_classes import has_own_law, has_own_model, resolve_folder
 from leaderless_consensus.scenario.warm_start import resolve_warm_start
 from leaderless_consensus.utils.arrays import bounds, per_joint, shaped
-from leaderless_consensus.utils.block import Block, takes_positions
+from leaderless_consensus.utils.block import Block, takes_direct_torque, takes_positions
 
 #: The keys that some types of model take, and others do not.
 _KEYS_OF_TYPE = {
@@ -50,7 +50,7 @@ def resolve_agent(name: str, block: Block, descriptions: DescriptionLoader) -> B
     _resolve_law(block, descriptions.folder)
     if on_torque and (saved := control.get("warm_start")) is not None:
         control["warm_start"] = resolve_warm_start(saved, name, block["model"], descriptions.folder)
-    if on_torque and "K" not in control and not model.estimate.any():
+    if takes_direct_torque(block) and "K" not in control and not model.estimate.any():
         control.setdefault("probe", not _saved_before_probing(block))
     _resolve_limits(block, model)
     if "driver" in block:

@@ -158,3 +158,8 @@ def test_check_and_the_paper_s_equations_take_the_true_inertia(run):
     loop = check(load_scenario(HEAVY, settings))["agents"]["a"]["loop"]
     assert loop["gain"] == pytest.approx((200 / 9 + 6) / 200, rel=0.05)
     assert run(HEAVY, *settings, "duration=8", continuous=True).summary["followed"]
+
+
+def test_pulses_that_the_torque_rate_limit_cuts_get_longer(run):
+    flaws = "defaults.limits={torque_rate: 900, velocity: 2}", "defaults.plant.noise.velocity=0.002"
+    assert run(HEAVY, *ALONE, *flaws).summary["followed"]

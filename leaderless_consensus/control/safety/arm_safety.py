@@ -64,7 +64,8 @@ class ArmSafety:
         home = self.output.offset
         model.inertia(home)
         self.require_working_model()
-        self._stiff = control.adaptation == "composite" and bool(model.estimate.any())
+        self._composite = control.adaptation == "composite"
+        self._stiff = self._composite and bool(model.estimate.any())
         self._softens, self.own_law = not pid_rate, not isinstance(control.adaptation, str)
         if pid_rate:
             self.gains, self.pid_gains = pid_gains(
@@ -90,6 +91,7 @@ class ArmSafety:
         """End the probe, and scale K to this M(q). A law that exists keeps the old K."""
         self.gains.K[...] = self._hold_gains.K[...] = self._probed_bandwidth * inertia
         self.backoff.set_gain(self.gains.K)
+        self._stiff = self._composite
         self.probe, self.probed_theta = None, parameters_for(self.model, q, inertia)
 
     def model_failure(self) -> str:

@@ -78,7 +78,7 @@ class LimitLookAhead:
         for member in members(np.asarray(drift.any(-1))):
             seconds, where = drift_limit(self._arm, path[member], extent[member], drift[member])
             if where:
-                remedy = "give output.matrix no share of the drift"
+                remedy = "leave the drift out of output.matrix"
                 if not self._forecast.settled[member].item():
                     remedy = _STILL_AGREEING
                 rounded = float(f"{seconds:.2g}")  # so that the text can be read

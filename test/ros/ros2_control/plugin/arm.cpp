@@ -11,6 +11,7 @@
 #include <chrono>
 #include <cmath>
 #include <deque>
+#include <mutex>
 #include <string>
 #include <vector>
 
@@ -98,6 +99,7 @@ public:
   return_type perform_command_mode_switch(const Names & start, const Names & stop) override
   {
     usleep(1e6 * orders_->switch_time);
+    const std::lock_guard<std::mutex> lock(mutex_);
     for (int j = 0; j < n_; ++j) {
       if (named(start, j) == LIMP && named(stop, j) == LIMP) continue;
       modes_[j] = named(start, j);
@@ -115,6 +117,7 @@ public:
 
   return_type write(const rclcpp::Time &, const rclcpp::Duration &) override
   {
+    const std::lock_guard<std::mutex> lock(mutex_);
     mj_step1(model_, data_);
     run_servo();
     mju_copy(still_->qpos, data_->qpos, n_);
@@ -167,6 +170,7 @@ private:
     return ::write(log_, row_.data(), row_.size() * sizeof(double)) > 0;
   }
 
+  std::mutex mutex_;  // the manager may switch modes in another thread than its loop's
   mjModel * model_ = nullptr;
   mjData * data_ = nullptr;
   mjData * still_ = nullptr;  // the same pose at rest, where the bias is gravity alone
