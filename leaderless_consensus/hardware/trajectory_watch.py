@@ -18,6 +18,8 @@ _TOLERANCE = 2e-3
 _PATIENCE = 0.1
 #: The most seconds between the stamps of two states that a controller manager sends together.
 _STAMP_TOLERANCE = 0.015
+#: The controller's state may be this many seconds older still, since Humble's comes at 50 Hz.
+_STATE_PERIOD = 0.02
 #: Seconds for which those stamps may disagree, as they do when one of the two is late.
 _STAMP_PATIENCE = 0.1
 #: Its torque is judged only while its reference is also within this many rad/s.
@@ -128,7 +130,7 @@ class ControllerWatch:
         return _OTHER_GAINS if state.t > self._other_torque_since + _TORQUE_PATIENCE else None
 
     def _clock_fault(self, t: float, state: ControllerState) -> Fault | None:
-        agree = abs(state.t - t) < self._stamp_tolerance
+        agree = -self._stamp_tolerance - _STATE_PERIOD < state.t - t < self._stamp_tolerance
         self._stamps_differ_since = math.inf if agree else min(self._stamps_differ_since, t)
         if t < self._stamps_differ_since + _STAMP_PATIENCE:
             return None

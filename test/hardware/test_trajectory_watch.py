@@ -56,9 +56,17 @@ def test_a_difference_is_named_in_time(change, kind, seconds):
         lambda t: {"reference": line(t - 0.05 * (t < 1.09))[:2]},
         lambda t: {"t": t - 0.05 * (t < 1.05), "reference": line(t - 0.05 * (t < 1.05))[:2]},
         lambda t: {"speed_scaling": 0.02} if t > 1.3 else None,
+        lambda t: {"t": t - 0.035, "reference": line(t - 0.035)[:2]},
         lambda t: {"effort": None},
     ],
-    ids=["a whole turn", "a late trajectory", "a late state", "a gap", "on position"],
+    ids=[
+        "a whole turn",
+        "a late trajectory",
+        "a late state",
+        "a gap",
+        "slow states",
+        "on position",
+    ],
 )
 def test_what_passes_is_no_fault(change):
     assert first_fault(change) == (None, None)
