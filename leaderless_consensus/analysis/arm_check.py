@@ -13,7 +13,7 @@ from leaderless_consensus.control.agent import Agent
 from leaderless_consensus.control.reference.tool_map import ToolMap
 from leaderless_consensus.models.urdf import Urdf
 from leaderless_consensus.scenario.build import build_agent, skip_probe
-from leaderless_consensus.scenario.interface import torque_keys
+from leaderless_consensus.scenario.interface_keys import torque_keys
 from leaderless_consensus.scenario.joints import limits_as_list
 from leaderless_consensus.utils.arrays import Array
 from leaderless_consensus.utils.block import Block, takes_positions, trajectory_rate

@@ -15,7 +15,7 @@ from leaderless_consensus.control.reference.output_map import OutputMap
 from leaderless_consensus.control.settings import Output
 from leaderless_consensus.errors import ScenarioError
 from leaderless_consensus.models.model import Model
-from leaderless_consensus.models.strict import StrictModel, pose_text
+from leaderless_consensus.models.strict_model import StrictModel, pose_text
 from leaderless_consensus.scenario.build import build_model
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.user_classes import has_own_model

@@ -14,7 +14,7 @@ from leaderless_consensus.hardware.init import scenario_text, spawner
 from leaderless_consensus.hardware.init.arm_draft import ArmDraft, from_files
 from leaderless_consensus.hardware.init.from_drivers import from_snapshot
 from leaderless_consensus.hardware.init.graph_snapshot import GraphSnapshot
-from leaderless_consensus.hardware.init.ways import SUMMARIES, Ways
+from leaderless_consensus.hardware.init.interface_choice import SUMMARIES, Ways
 from leaderless_consensus.hardware.presets import DIRECT, POSITION, WAYS
 from leaderless_consensus.ros.transport.available import require_ros
 from leaderless_consensus.scenario.load import load_scenario

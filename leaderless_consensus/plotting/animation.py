@@ -11,7 +11,7 @@ from PIL import Image
 
 from leaderless_consensus.description.transforms import base_pose
 from leaderless_consensus.plotting.panels import drawable, plot_error
-from leaderless_consensus.plotting.stand_in import StandIn
+from leaderless_consensus.plotting.stick_figure import StandIn
 from leaderless_consensus.plotting.style import escape_math, line_styles
 from leaderless_consensus.results.results import Results
 from leaderless_consensus.scenario.build import build_urdf

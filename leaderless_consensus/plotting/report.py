@@ -14,7 +14,7 @@ from leaderless_consensus.plotting import report_figures
 from leaderless_consensus.plotting.animation import save_animation
 from leaderless_consensus.plotting.graph import graph_figure
 from leaderless_consensus.plotting.html_page import HtmlPage
-from leaderless_consensus.plotting.parameters import parameter_figures
+from leaderless_consensus.plotting.parameter_figures import parameter_figures
 from leaderless_consensus.plotting.timeline import events_figure
 from leaderless_consensus.results.frequencies import saved_frequencies
 from leaderless_consensus.results.outcome import failure_lines, frequency_warning, verdict_sentence

@@ -17,7 +17,7 @@ from leaderless_consensus.control.settings import (
 )
 from leaderless_consensus.errors import ScenarioError
 from leaderless_consensus.models.model import Model
-from leaderless_consensus.models.strict import StrictModel
+from leaderless_consensus.models.strict_model import StrictModel
 from leaderless_consensus.models.two_link import TwoLink
 from leaderless_consensus.models.urdf import Urdf
 from leaderless_consensus.scenario.user_classes import (

@@ -12,7 +12,7 @@ from leaderless_consensus.description.loader import DescriptionLoader, TopicRead
 from leaderless_consensus.errors import ScenarioError, SettingError
 from leaderless_consensus.scenario.build import batches, build_agent
 from leaderless_consensus.scenario.edges_and_events import check_edges, check_events
-from leaderless_consensus.scenario.interface import drop_defaults_of_other_interface
+from leaderless_consensus.scenario.interface_keys import drop_defaults_of_other_interface
 from leaderless_consensus.scenario.resolve import resolve_agent
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.schema import validate

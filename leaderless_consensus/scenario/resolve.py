@@ -13,11 +13,11 @@ from leaderless_consensus.errors import ScenarioError, SettingError
 from leaderless_consensus.hardware.presets import DRIVER_LIMITS, with_defaults
 from leaderless_consensus.models import two_link
 from leaderless_consensus.models.model import Model
-from leaderless_consensus.models.strict import StrictModel
+from leaderless_consensus.models.strict_model import StrictModel
 from leaderless_consensus.models.two_link import TwoLink
 from leaderless_consensus.models.urdf import Urdf
 from leaderless_consensus.scenario.build import build_model
-from leaderless_consensus.scenario.interface import resolve_servo
+from leaderless_consensus.scenario.interface_keys import resolve_servo
 from leaderless_consensus.scenario.joints import limits_as_list, require_joint_count, wrap_start
 from leaderless_consensus.scenario.schema import suggest
 from leaderless_consensus.scenario.urdf_warnings import require_limits

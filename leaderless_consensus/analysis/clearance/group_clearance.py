@@ -21,7 +21,7 @@ from leaderless_consensus.analysis.clearance.collision_shapes import (
 )
 from leaderless_consensus.analysis.clearance.moving_arm import MovingArm, sample_times
 from leaderless_consensus.analysis.clearance.self_collision import self_clearance
-from leaderless_consensus.analysis.clearance.sliding import passing_time, slide_velocity
+from leaderless_consensus.analysis.clearance.sliding_arms import passing_time, slide_velocity
 from leaderless_consensus.analysis.clearance.solid import import_coal
 from leaderless_consensus.analysis.joint_motion import predicted_paths, turning_span
 from leaderless_consensus.analysis.prediction import Prediction

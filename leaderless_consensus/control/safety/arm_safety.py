@@ -20,7 +20,7 @@ from leaderless_consensus.control.safety.joint_limits import JointLimits
 from leaderless_consensus.control.safety.runaway import RunawayDetector
 from leaderless_consensus.control.settings import Control, Limits, Output
 from leaderless_consensus.errors import SettingError
-from leaderless_consensus.models.fail_safe import FailSafeModel, fail_safe
+from leaderless_consensus.models.fail_safe_model import FailSafeModel, fail_safe
 from leaderless_consensus.models.kinematics import KinematicChain
 from leaderless_consensus.models.model import Model
 from leaderless_consensus.models.urdf import Urdf

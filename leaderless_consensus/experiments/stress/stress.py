@@ -13,7 +13,7 @@ from leaderless_consensus.experiments.stress.flaws import case_names, cases_of, 
 from leaderless_consensus.experiments.stress.parallel import run_trials
 from leaderless_consensus.experiments.stress.trial import Trial
 from leaderless_consensus.results.verdict import TOOL_KEYS
-from leaderless_consensus.scenario.interface import DEFAULT_SERVO
+from leaderless_consensus.scenario.interface_keys import DEFAULT_SERVO
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.block import Block, takes_positions
 

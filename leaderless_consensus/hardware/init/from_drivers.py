@@ -10,10 +10,10 @@ from leaderless_consensus.hardware.init.arm_draft import ArmDraft, agent_name, a
 from leaderless_consensus.hardware.init.command_target import CommandTarget, find_target
 from leaderless_consensus.hardware.init.first_motion import FirstMotion
 from leaderless_consensus.hardware.init.graph_snapshot import GraphSnapshot, StateTiming, namespace
+from leaderless_consensus.hardware.init.interface_choice import Ways
 from leaderless_consensus.hardware.init.robot_hardware import RobotHardware
 from leaderless_consensus.hardware.init.robot_namespace import RobotNamespace
-from leaderless_consensus.hardware.init.unsupported import unsupported_drivers
-from leaderless_consensus.hardware.init.ways import Ways
+from leaderless_consensus.hardware.init.unsupported_drivers import unsupported_drivers
 from leaderless_consensus.hardware.presets import (
     DIRECT,
     EFFORT,

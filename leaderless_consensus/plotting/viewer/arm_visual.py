@@ -8,7 +8,7 @@ from leaderless_consensus.description.reduced_robot import ReducedRobot
 from leaderless_consensus.description.transforms import base_pose
 from leaderless_consensus.models.kinematics import KinematicChain
 from leaderless_consensus.models.pinocchio_model import PinocchioModel
-from leaderless_consensus.plotting.stand_in import StandIn
+from leaderless_consensus.plotting.stick_figure import StandIn
 from leaderless_consensus.plotting.viewer.visual_meshes import link_meshes
 from leaderless_consensus.utils.arrays import Array
 from leaderless_consensus.utils.block import Block

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from leaderless_consensus.errors import RunError
-from leaderless_consensus.models.strict import StrictModel, pose_text
+from leaderless_consensus.models.strict_model import StrictModel, pose_text
 from leaderless_consensus.scenario.build import build_model
 from leaderless_consensus.simulation.plants.mujoco_model import MujocoModel
 from leaderless_consensus.utils.arrays import Array

@@ -3,7 +3,7 @@
 import numpy as np
 
 from leaderless_consensus.errors import ConsensusError
-from leaderless_consensus.models.fail_safe import FailSafeModel
+from leaderless_consensus.models.fail_safe_model import FailSafeModel
 from leaderless_consensus.models.model import Model
 from leaderless_consensus.utils.arrays import Array
 

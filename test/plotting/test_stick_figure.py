@@ -6,7 +6,7 @@ from PIL import Image
 
 from leaderless_consensus import Results
 from leaderless_consensus.cli.main import main
-from leaderless_consensus.plotting.stand_in import StandIn
+from leaderless_consensus.plotting.stick_figure import StandIn
 from test.own_classes import OWN_LAW, OWN_MODEL, own_pair
 
 

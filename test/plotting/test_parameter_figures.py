@@ -5,7 +5,7 @@ import yaml
 from benchmarks.cases import fleet, write_scenario
 from leaderless_consensus import Results
 from leaderless_consensus.cli.main import main
-from leaderless_consensus.plotting.parameters import parameter_figures
+from leaderless_consensus.plotting.parameter_figures import parameter_figures
 from test.support import PAIR, ROOT, needs_arms
 
 
