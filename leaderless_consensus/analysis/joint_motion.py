@@ -16,6 +16,7 @@ from leaderless_consensus.control.reference.blend import blend_duration
 from leaderless_consensus.control.reference.output_map import OutputMap
 from leaderless_consensus.control.reference.tool_map import ToolMap
 from leaderless_consensus.control.safety.arm_safety import ArmSafety
+from leaderless_consensus.control.safety.drift_limit import tool_drift_horizons
 from leaderless_consensus.control.safety.joint_limits import LOOK_AHEAD, JointLimits
 from leaderless_consensus.control.settings import Control
 from leaderless_consensus.scenario.build import build_agent
@@ -29,8 +30,6 @@ _POSES = 72
 _TOOL_OVERSAMPLING = 10
 #: A motion that drifts has this many times as many samples again.
 _DRIFT_OVERSAMPLING = 10
-#: A tool that drifts is followed over these multiples of its arm's length, until it is stopped.
-_TOOL_DISTANCES = 2, 20, 200
 #: A tool's joint drifts if its centre moves by this much on the way, in rad or m.
 _MIN_TRAVEL = 1e-3
 #: The samples of a blend, as shares of its duration.
@@ -118,9 +117,7 @@ def _drifting_tool_motion(
     tool: ToolMap, limits: JointLimits, prediction: Prediction
 ) -> JointMotion:
     """Follow the tool until its reach or a limit stops it. Only a joint that slides can go on."""
-    speed = np.linalg.norm(prediction.drift(tool.matrix))
-    for distance in _TOOL_DISTANCES:
-        end = distance * tool.chain.length / speed
+    for end in tool_drift_horizons(tool, prediction.drift(tool.matrix)):
         t = np.linspace(0, end, _POSES * _TOOL_OVERSAMPLING * _DRIFT_OVERSAMPLING)
         eta = prediction.sweep(t)
         path, codes = tool.solve_path(eta)

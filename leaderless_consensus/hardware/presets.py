@@ -110,7 +110,7 @@ _STOCK_CONTROLLERS = {
     ("robotis", "position"): "arm_controller",
 }
 #: Trajectories a second. Efforts carry what the law learns, so they must come more often.
-_TRAJECTORY_RATES = {"position": 100, "effort": 250}
+TRAJECTORY_RATES = {"position": 100, "effort": 250}
 #: Seconds for which states may be missing, on an arm that holds itself when commands stop.
 _SELF_HOLDING_TIMEOUT = 0.3
 
@@ -132,7 +132,7 @@ def with_defaults(driver: Block, interface: str) -> Block:
     if topic := _COMMAND_TOPICS.get((interface, kind)):
         defaults.update(command_type=kind, command_topic=topic, timeout=_SELF_HOLDING_TIMEOUT)
     if kind == "trajectory":
-        defaults["trajectory_rate"] = _TRAJECTORY_RATES[interface]
+        defaults["trajectory_rate"] = TRAJECTORY_RATES[interface]
         if stock := _STOCK_CONTROLLERS.get((preset, interface)):
             defaults["command_topic"] = f"{stock}/joint_trajectory"
     if preset == "gazebo" and interface == "effort":

@@ -38,10 +38,16 @@ def drift_limit(arm: ArmSafety, path: Array, extent: Array, drift: Array) -> tup
     return max(float(seconds[j]), 0.0), _joint_phrase(arm, j, upper=seen[j] > 0)
 
 
+def tool_drift_horizons(tool: ToolMap, velocity: Array) -> list[float]:
+    """Return ever longer times, in seconds, over which to look for what stops a drifting tool."""
+    speed = np.linalg.norm(velocity)
+    return [float(distance * tool.chain.length / speed) for distance in _TOOL_DISTANCES]
+
+
 def _tool_limit(arm: ArmSafety, tool: ToolMap, etas: Array, drift: Array) -> tuple[float, str]:
-    limits, speed = arm.joint_limits, np.linalg.norm(tool.matrix @ drift)
-    for distance in _TOOL_DISTANCES:
-        t = np.linspace(0, distance * tool.chain.length / speed, len(etas))
+    limits = arm.joint_limits
+    for end in tool_drift_horizons(tool, tool.matrix @ drift):
+        t = np.linspace(0, end, len(etas))
         eta = etas + np.outer(t, drift)
         (q,), codes = tool.solve_path(eta[None])
         outside = (q < limits.lower) | (q > limits.upper)

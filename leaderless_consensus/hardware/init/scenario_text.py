@@ -10,13 +10,11 @@ from typing import Any
 import numpy as np
 
 from leaderless_consensus.hardware.init.arm_draft import SIMULATED_RATE, ArmDraft
-from leaderless_consensus.hardware.presets import EFFORT, POSITION
+from leaderless_consensus.hardware.presets import EFFORT, POSITION, TRAJECTORY_RATES
 from leaderless_consensus.utils.block import FILL_IN
 
 GRAVITY_QUESTION = "Does the robot add the gravity torque itself, to the torques that it is sent?"
 GRAVITY_WARNING = "A wrong `true` drops the arm, and a wrong `false` throws it upward."
-#: Trajectories a second to a simulated arm, as to a real one on effort.
-_TRAJECTORY_RATE = 250
 #: A string that YAML reads as a string without quotes.
 _PLAIN = re.compile(r"(?!(?i:true|false|yes|no|on|off|null|nan|inf|infinity)$)[A-Za-z/][\w/.-]*")
 
@@ -82,7 +80,8 @@ def _plant(way: str) -> Iterator[str]:
         yield "plant: {}  # a simulated arm; add `servo` here to give it your arm's delay"
     elif way == EFFORT:
         yield "plant:  # a simulated arm; add friction, a payload or disturbances here"
-        yield f"  trajectory_rate: {_TRAJECTORY_RATE}  # a trajectory controller makes its torques"
+        rate = TRAJECTORY_RATES["effort"]
+        yield f"  trajectory_rate: {rate}  # a trajectory controller makes its torques"
     else:
         yield "plant: {}  # a simulated arm; add friction, a payload or disturbances here"
 
