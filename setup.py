@@ -69,7 +69,11 @@ setup(
     license="MIT",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed", "kernels/bound.pyx"], f"{NAME}.scenario": ["schema.json"]},
+    package_data={
+        NAME: ["py.typed", "kernels/bound.pyx"],
+        f"{NAME}.ros.transport": ["no_type_lookup.xml"],
+        f"{NAME}.scenario": ["schema.json"],
+    },
     ext_modules=[Extension(MODULE, [], optional=True, extra_compile_args=FLAGS)],
     cmdclass={"build_ext": BuildKernels},
     data_files=[

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+from leaderless_consensus.ros.transport.type_lookup import disable_type_lookup
 from leaderless_consensus.utils.ticker import Ticker
 
 CLI = [sys.executable, "-m", "leaderless_consensus"]
@@ -144,6 +145,7 @@ class Probe(contextlib.AbstractContextManager):
         import rclpy
         from rclpy.executors import SingleThreadedExecutor
 
+        disable_type_lookup()
         self._clients = {}
         self._context = rclpy.Context()
         self._context.init(args=[])

@@ -20,6 +20,7 @@ from leaderless_consensus.ros.nodes.scheduling import drop_realtime_priority, us
 from leaderless_consensus.ros.process import ARM_ROLES, LAUNCHER
 from leaderless_consensus.ros.run_status import note_failure
 from leaderless_consensus.ros.transport.event_loop import EventLoop
+from leaderless_consensus.ros.transport.type_lookup import disable_type_lookup
 from leaderless_consensus.utils.ticker import Ticker
 
 #: Seconds between two checks for a request to stop.
@@ -35,6 +36,7 @@ def spin(role: str, namespaces: Sequence[str], stop: object) -> None:
     module = import_module(f"leaderless_consensus.ros.nodes.{folder}.{role}")
     np.seterr(all="ignore")
     LOG.disabled = LAUNCHER in os.environ  # the launcher has already warned
+    disable_type_lookup()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     kind = getattr(module, f"{role.capitalize()}Node")
     nodes: list[Any] = [kind(namespace) for namespace in namespaces] or [kind(None)]

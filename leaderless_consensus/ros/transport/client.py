@@ -19,6 +19,7 @@ from std_srvs.srv import Trigger
 from leaderless_consensus.errors import RunError, SettingError
 from leaderless_consensus.ros.transport.qos import best_effort, latched
 from leaderless_consensus.ros.transport.stop import send_stop
+from leaderless_consensus.ros.transport.type_lookup import disable_type_lookup
 from leaderless_consensus.utils import topics
 
 #: Seconds to wait for discovery, or for an answer.
@@ -102,6 +103,7 @@ class Client:
 @contextlib.contextmanager
 def connect(namespace: str = "") -> Iterator[Client]:
     """Join the ROS graph for the length of a block."""
+    disable_type_lookup()
     context = rclpy.Context()
     context.init(args=[])
     client = Client(context, namespace)

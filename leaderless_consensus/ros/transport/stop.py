@@ -10,6 +10,7 @@ from std_msgs.msg import Empty
 
 from leaderless_consensus.errors import RunError
 from leaderless_consensus.ros.transport.qos import DISCOVERY_TIME
+from leaderless_consensus.ros.transport.type_lookup import disable_type_lookup
 from leaderless_consensus.utils import topics
 
 #: Seconds between two counts of the agents found.
@@ -22,6 +23,7 @@ _QUIET_TIME = 0.7
 
 def stop_group(namespace: str = "") -> str:
     """Join the ROS graph, stop every agent of a group, and return a report."""
+    disable_type_lookup()
     context = rclpy.Context()
     context.init(args=[])
     bare: Any = {"enable_rosout": False, "start_parameter_services": False}

@@ -15,7 +15,7 @@ import yaml
 from leaderless_consensus import Results
 from test.ros.harness import CLI, rerun_on_stall, rows_written, wait_for
 from test.ros.matching import Matching
-from test.support import PAIR, ROOT
+from test.support import PAIR
 
 NAMES = ("a", "b", "c")
 
@@ -74,7 +74,6 @@ def test_the_group_converges(hosts, processes, tmp_path):
     }
     (tmp_path / "ring.yaml").write_text(json.dumps(scenario))
     env = {**os.environ, "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_LOCALHOST_ONLY": "0"}
-    env["FASTDDS_DEFAULT_PROFILES_FILE"] = str(ROOT / "test/ros/launcher/no_type_lookup.xml")
     matching, runs = Matching(tmp_path, timeout=15), []
     env.update(matching.environment)
     for name in NAMES:
