@@ -5,18 +5,19 @@ the servo. Errors are in mrad, for the worst joint, at every control step. The s
 the last 5 s of 20. While learning is the largest distance from the reference in the whole run.
 
 The last table has the steady errors of torque control under the flaws of `stress`, in mrad.
-TABLES chooses a part: servo or torque.
+TABLES chooses a part: servo or torque. ARMS names other arms for the last table, as in ARMS=z1.
 """
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import block_diag, expm
 
-from benchmarks.arms import example, single_arm
+from benchmarks.arms import EXAMPLES, example, single_arm
 from benchmarks.cases import write_scenario
 from benchmarks.rough import chosen
 from benchmarks.tools import scratch, table
@@ -133,14 +134,14 @@ def servo_tables() -> None:
         print("- {}; servo {}; {} Hz: {} mrad".format(*case, worst(*case)[2]))
 
 
-def torque_trials(arm: str) -> Iterator[Trial]:
-    """Yield an arm's trial at 500 Hz for each case of `stress` and each trajectory rate."""
+def torque_trial(arm: str, case: str, trajectory_rate: float | None) -> Trial:
+    """Return an arm's trial at 500 Hz, with the flaws of a case of `stress`."""
     scenario = single_arm(example(arm), 500)
     scales = {"arm": arm_scale(scenario.agents["arm"])}
-    for case, rate in itertools.product(CASES, TRAJECTORY_RATES):
-        flawed = with_flaws(scenario, case, scales)
-        flawed.agents["arm"]["plant"].update({"trajectory_rate": rate} if rate else {})
-        yield Trial(flawed, scales)
+    flawed = with_flaws(scenario, case, scales)
+    if trajectory_rate:
+        flawed.agents["arm"]["plant"]["trajectory_rate"] = trajectory_rate
+    return Trial(flawed, scales)
 
 
 def torque_table() -> None:
@@ -153,9 +154,10 @@ def torque_table() -> None:
         ratio = f" ({error / direct['tracking_error']:.1f})" if compared else ""
         return f"{1e3 * error:.2g}{ratio}" + ", backed off" * bool(run["backed_off"])
 
-    trials = [trial for arm in TORQUE_ARMS for trial in torque_trials(arm)]
+    arms = chosen("ARMS", EXAMPLES) if "ARMS" in os.environ else TORQUE_ARMS
+    trials = [torque_trial(*each) for each in itertools.product(arms, CASES, TRAJECTORY_RATES)]
     runs, rows = (found["arm"] for found in run_trials(trials)), []
-    for labels in itertools.product(TORQUE_ARMS, CASES):
+    for labels in itertools.product(arms, CASES):
         ways = [next(runs) for _ in TRAJECTORY_RATES]
         rows.append([*labels, *(cell(run, ways[0]) for run in ways)])
     names = [f"{rate} trajectories/s" if rate else "direct" for rate in TRAJECTORY_RATES]

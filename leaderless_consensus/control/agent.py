@@ -32,7 +32,7 @@ from leaderless_consensus.control.settings import (
     Output,
 )
 from leaderless_consensus.control.trajectory.base import planning_rate
-from leaderless_consensus.control.trajectory.effort import EffortControl
+from leaderless_consensus.control.trajectory.effort import FEEDFORWARD_LEAD, EffortControl
 from leaderless_consensus.control.trajectory.position import PositionControl
 from leaderless_consensus.control.trajectory.spline import Trajectory
 from leaderless_consensus.errors import SettingError
@@ -42,7 +42,7 @@ from leaderless_consensus.utils.arrays import Array, BatchIndex, Numbers
 from leaderless_consensus.utils.ticker import Ticker
 
 #: Behind a faster PID, a law adapts as if it ran at up to this many times its own rate.
-_PID_SUPPORT = 2.0
+_PID_SUPPORT = 3.0
 #: Seconds for which the hold brings a probed arm to rest, before it blends in.
 _SETTLING_TIME = 0.6
 
@@ -142,7 +142,10 @@ class Agent(SharesArrays):
         self.model, self.output, self.joint_limits = model, arm.output, arm.joint_limits
         self.limiter, self.hold, self._period = arm.limiter, arm.hold, 1 / rate
         law_rate = min(rate, _PID_SUPPORT * arm.rate)
-        context = LawContext(arm.model, arm.shape, law_rate, arm.gains, arm.output.offset)
+        lead = FEEDFORWARD_LEAD if trajectory_rate else None
+        context = LawContext(
+            arm.model, arm.shape, law_rate, arm.gains, arm.output.offset, None, lead
+        )
         self._tracker_class: Callable[..., TrackingController] = TrackingController
         self._law_settings = context, control, internal_model
         self.tracker = self._new_tracker()

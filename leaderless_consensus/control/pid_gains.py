@@ -1,5 +1,7 @@
 """Default gains for a trajectory controller's PID, which feeds each joint back on its own."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from leaderless_consensus.control.gains import Gains, feedback_gains, rotor_inertia, stiff_bandwidth
@@ -15,26 +17,39 @@ _MAX_FREQUENCY = 1.6
 _DAMPING_RATIO = 0.85
 #: The most damping for each kg·m², as a multiple of the same bandwidth.
 _MAX_DAMPING = 2.4
-#: The least, in any direction. This part comes from the agent, and so late. It is less for a slow
-#: agent, and more of it would shake an elastic joint.
-_MIN_DAMPING = 0.18
+#: The least, in any direction. The agent adds what the PID lacks of it, and a slow agent adds less.
+_MIN_DAMPING = 0.33
 #: The most damping for each kg·m² of rotor inertia, in 1/s. More would shake an elastic joint.
 _MAX_ROTOR_DAMPING = 60.0
 #: The inertia is taken at poses this many rad from the rest pose.
 _NEARBY = 0.3
 
 
+class PidGains(NamedTuple):
+    """The feedback of an arm under a trajectory controller.
+
+    Attributes:
+        law: The K and α that the law runs with.
+        pid: The controller's p in N·m/rad and d in N·m·s/rad, (2, n).
+        added_damping: What the agent adds to d through the efforts, (n, n).
+    """
+
+    law: Gains
+    pid: Array
+    added_damping: Array
+
+
 def pid_gains(
     control: Control, model: Model, home: Array, rate: float, law_rate: float, *, stiff: bool
-) -> tuple[Gains, Array]:
-    """Return the law's gains, and the p and d of a PID at this rate, (2, n).
+) -> PidGains:
+    """Return the gains for a PID at `rate`, and an agent that plans at `law_rate`.
 
     The PID takes the diagonal of `feedback_gains`. Where `control` leaves them open, it is
     stiffened as far as the arm's inertia allows, since it alone holds the arm when the agent stops.
-    The law's K then adds a little damping in the directions in which a diagonal gives too little.
+    The agent then adds damping in the directions in which a diagonal gives too little.
     """
     K, alpha = feedback_gains(control, model, home, rate, stiff=stiff)
-    d, p = K.diagonal(), np.zeros(len(K))
+    d, p, added = K.diagonal(), np.zeros(len(K)), np.zeros_like(K)
     if control.K is None and model.estimate.any():
         bandwidth, steps = stiff_bandwidth(rate), _NEARBY * np.eye(len(K))
         poses = home + np.vstack((steps, -steps))
@@ -45,17 +60,16 @@ def pid_gains(
             d = np.maximum(d, 2 * _DAMPING_RATIO * np.sqrt(p * inertia))
         most = _MAX_DAMPING * bandwidth * inertia, _MAX_ROTOR_DAMPING * rotor_inertia(model)
         d = np.min((d, *most), 0)
-        K = _raised(
-            d, _MIN_DAMPING * min(bandwidth, 2 * stiff_bandwidth(law_rate)) * model.inertia(home)
-        )
-    return Gains(K, alpha), np.array((np.maximum(p, d * alpha), d))
+        least = min(_MIN_DAMPING * bandwidth, stiff_bandwidth(law_rate)) * model.inertia(home)
+        K, added = np.diag(d), _shortfall(d, least)
+    return PidGains(Gains(K, alpha), np.array((np.maximum(p, d * alpha), d)), added)
 
 
-def _raised(d: Array, least: Array) -> Array:
-    """Return diag(d), raised in each direction in which it is less than the matrix `least`."""
+def _shortfall(d: Array, least: Array) -> Array:
+    """Return what diag(d) lacks of the matrix `least`, in each direction in which it is less."""
     root = np.sqrt(np.outer(d, d))
     ratios, directions = np.linalg.eigh(least / root)
-    return (directions * np.maximum(ratios, 1)) @ directions.T * root
+    return (directions * np.maximum(ratios - 1, 0)) @ directions.T * root
 
 
 def _least_inertia(M: Array) -> Array:

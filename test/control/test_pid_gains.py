@@ -22,13 +22,14 @@ def largest_pole(M, p, d, h):
 def test_the_pid_alone_is_stable_in_any_pose_and_a_step_late(name, rate):
     block = load_scenario("mixed_arms").agents[name]
     model, home = build_model(block["model"]), np.array(block["output"]["offset"])
-    gains, (p, d) = pid_gains(Control(), model, home, rate, 100, stiff=True)
+    _, (p, d), added = pid_gains(Control(), model, home, rate, 100, stiff=True)
     for q in np.random.default_rng(0).uniform(-np.pi, np.pi, (100, len(home))):
         assert largest_pole(model.inertia(q), p, d, 1 / rate) < 1
-    assert np.linalg.eigvalsh(gains.K - np.diag(d)).min() > -1e-9
+    assert np.linalg.eigvalsh(added).min() > -1e-9
 
 
 def test_given_gains_are_the_law_s_spring_and_damper():
     control, model = Control(K=[20, 5], alpha=6), TwoLink(estimate=[0.9, 1.2, 0.2, 0.6, 0.3])
-    _, pid = pid_gains(control, model, np.zeros(2), 500, 250, stiff=True)
+    _, pid, added = pid_gains(control, model, np.zeros(2), 500, 250, stiff=True)
+    assert not added.any()
     assert pid.tolist() == [[120, 30], [20, 5]]

@@ -23,7 +23,9 @@ WarmStart = Mapping[str, Numbers] | None
 class LawContext(NamedTuple):
     """What a law is built for. `shape` is that of q, (..., n), and `home` is the rest pose.
 
-    `probed` is a Θ that explains the measured inertia, if there has been a probe.
+    `probed` is a Θ that explains the measured inertia, if there has been a probe. `lead` is the
+    seconds by which a feedforward should aim ahead. None means half a step, as suits a torque that
+    is held for the step.
     """
 
     model: Model
@@ -32,6 +34,7 @@ class LawContext(NamedTuple):
     gains: Gains
     home: Array
     probed: Array | None = None
+    lead: float | None = None
 
 
 class Law(ABC):
@@ -95,6 +98,10 @@ class Law(ABC):
 
     def regressor_to_filter(self, q: Array, qd: Array, qdd: Array) -> Array:
         """Return the W that the compensator takes for the step just past, (..., n, p)."""
+        return self._model.inverse_regressor(q, qd, qdd)
+
+    def regressor_to_plan(self, q: Array, qd: Array, qdd: Array) -> Array:
+        """Return the Y whose Y Θ̂ this law would command at a point of a desired motion, (n, p)."""
         return self._model.inverse_regressor(q, qd, qdd)
 
     def work_ahead(self) -> None:

@@ -55,7 +55,7 @@ class CompositeLaw(Law):
         # The filters' initial transient spoils the prediction. If the model has a first estimate,
         # the data is discounted until that transient has faded.
         self._warm_up = settings.warm_up
-        self._bandwidth = settings.bandwidth
+        self._bandwidth, self._lead = settings.bandwidth, context.lead
         self._filter_bandwidth = float(compensator.bandwidth.min())
         stages = np.zeros((4, *compensator.outputs.shape))
         self._before, self._filtered, stage1, self._stage2 = stages
@@ -78,6 +78,9 @@ class CompositeLaw(Law):
     def regressor_to_filter(self, q: Array, qd: Array, qdd: Array) -> Array:
         return self._rotor_friction.for_fit(self._model.inverse_regressor(q, qd, qdd))
 
+    def regressor_to_plan(self, q: Array, qd: Array, qdd: Array) -> Array:
+        return self._rotor_friction.for_plan(self._model.inverse_regressor(q, qd, qdd), qd)
+
     def frequencies(self, joint: int) -> list[float]:
         count, limit = self._compensator.sinusoids[joint], self._compensator.search_limit[joint]
         return frequencies_in_range(self.varrho[joint, :count], limit).found
@@ -97,14 +100,16 @@ class CompositeLaw(Law):
         self._before[...] = self._filtered
         self._filtered[...], self._s[...] = filtered, reference[2]
         self._unsaturated[...] = gain_scale.unsaturated
+        steps_ahead = 0.0
         if h:
             self._fit(h)
+            steps_ahead = 0.5 if self._lead is None else min(self._lead / h, 0.5)
         desired = target.copy()
         self._Y[...] = self._model.inverse_regressor(state[0].copy(), desired[2], desired[3])
         self._rotor_friction.for_command(target, reference, gain_scale.sqrt_K_scale)
         self._set_Phi()
         self._adapt(self._adaptation_scale * h)
-        self._set_torque(h == 0)
+        self._set_torque(steps_ahead)
 
     def _fit(self, h: float) -> None:
         """Give the last `h` seconds to least squares, and move Θ_fit and ϱ̂ toward its result."""
@@ -190,17 +195,16 @@ def _composite_feedforward(
     roll_off: Vector,
     last: Vector,
     feedforward: Vector,
-    first: bool,
+    steps_ahead: float,
 ) -> None:
-    """Set a joint's feedforward = 1.5 f − 0.5 last f − roll_off · e, with f = Φ Θ̂ + B ξ.
+    """Set a joint's feedforward = f + steps_ahead · (f − last f) − roll_off · e.
 
-    The torque is held for a step, so f is extrapolated to the step's middle. e is the prediction
-    error of the signals `stage1`.
+    Here f = Φ Θ̂ + B ξ, and e is the prediction error of the signals `stage1`.
     """
     now = 0.0
     for c in range(theta.shape[0]):
         now += Phi[c] * theta[c]
     now += Phi[theta.shape[0]]
-    ahead = now if first else 1.5 * now - 0.5 * last[0]
+    ahead = (1 + steps_ahead) * now - steps_ahead * last[0]
     feedforward[0] = ahead - roll_off[0] * prediction_error(stage1, theta, varrho)
     last[0] = now

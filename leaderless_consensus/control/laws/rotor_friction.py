@@ -28,6 +28,8 @@ class RotorFrictionColumns:
 
     def __init__(self, context: LawContext, theta: Array, Y: Array) -> None:
         model = context.model
+        self._rubbing = np.flatnonzero(model.coulomb_columns >= 0)
+        self._coulomb_columns = model.coulomb_columns[self._rubbing]
         self._W, (direction, self._sqrt_K_scale) = np.zeros_like(Y), np.zeros((2, *context.shape))
         self._set_coulomb = bind(_set_coulomb_columns, direction, model.coulomb_columns, self._W)
         self._target, self._reference = np.zeros((4, *context.shape)), np.zeros((3, *context.shape))
@@ -47,6 +49,12 @@ class RotorFrictionColumns:
         self._W[...] = W
         self._set_coulomb()
         return self._W
+
+    def for_plan(self, Y: Array, qd: Array) -> Array:
+        """Return one arm's regressor at a desired velocity, with friction as the command has it."""
+        Y = Y.copy()
+        Y[self._rubbing, self._coulomb_columns] = np.tanh(qd[self._rubbing] / _SLIP_SPEED)
+        return Y
 
 
 @kernel

@@ -39,7 +39,7 @@ class ArmSafety:
         own_law: Whether the law is a user's. The gains then serve only the hold.
         probe: What measures the inertia, until `set_inertia`. None if the gains are known.
         probed_theta: From then on, a Θ that explains that inertia.
-        pid_gains: With a PID, its p and d before any back-off, (2, n).
+        pid_gains: With a PID, all the gains before any back-off.
     """
 
     def __init__(
@@ -68,9 +68,8 @@ class ArmSafety:
         self._stiff = self._composite and bool(model.estimate.any())
         self._softens, self.own_law = not pid_rate, not isinstance(control.adaptation, str)
         if pid_rate:
-            self.gains, self.pid_gains = pid_gains(
-                control, model, home, pid_rate, rate, stiff=self._stiff
-            )
+            self.pid_gains = pid_gains(control, model, home, pid_rate, rate, stiff=self._stiff)
+            self.gains = self.pid_gains.law
         else:
             self.gains = feedback_gains(control, model, home, rate, stiff=self._stiff)
         limiter = CommandLimiter(model, self.joint_limits, self.shape, rate, compensates_gravity)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from leaderless_consensus.control.laws.base import Law
 from leaderless_consensus.control.laws.tracking_controller import TrackingController
 from leaderless_consensus.control.reference.blend import Blend
 from leaderless_consensus.control.safety.arm_safety import ArmSafety
@@ -11,8 +12,14 @@ from leaderless_consensus.control.safety.modes import Mode, ModeMachine
 from leaderless_consensus.control.safety.supervisor import SafetySupervisor
 from leaderless_consensus.control.trajectory.base import TorqueLaw, TrajectoryControl
 from leaderless_consensus.control.trajectory.spline import Trajectory
+from leaderless_consensus.control.trajectory.velocity_filters import AntiAliasing, LowPass
 from leaderless_consensus.utils.arrays import Array
 
+#: Seconds by which a law extrapolates its feedforward, so that its corrections come less late.
+#: The part that is inverse dynamics needs no lead, since the later points of a plan have it.
+FEEDFORWARD_LEAD = 0.002
+#: The agent's own damping comes late, and would shake an elastic joint above this many rad/s.
+_DAMPING_BANDWIDTH = 60.0
 #: Seconds that a trajectory is expected to take from its state to the controller's loop.
 _LATENCY = 0.003
 #: Seconds over which the torque that Θ̂ does not explain is averaged into a load.
@@ -28,6 +35,9 @@ class EffortControl(TrajectoryControl):
     torque becomes the effort of the present point. Later points add the change in the inverse
     dynamics under Θ̂. What that leaves unexplained fades into its recent mean as the plan brakes,
     so the arm ends under the torque that carries its weight and its load.
+
+    The second point lies where the next plan will take over, so that a step in the friction comes
+    on time. Any damping beyond the PID's acts on the slow part of the velocity error alone.
     """
 
     def __init__(
@@ -40,7 +50,9 @@ class EffortControl(TrajectoryControl):
     ) -> None:
         super().__init__(arm, modes, supervisor, S, blend)
         self._plan_with_efforts = self._previous = self._planner.trajectory
-        self._theta, self._load = arm.model.estimate, np.zeros(arm.shape)
+        self._law: Law | None = None
+        self._load = np.zeros(arm.shape)
+        self._restart_filters()
 
     @property
     def trajectory(self) -> Trajectory:
@@ -49,8 +61,8 @@ class EffortControl(TrajectoryControl):
     @property
     def pid_gains(self) -> Array:
         """The controller's p in N·m/rad and d in N·m·s/rad, (2, n), after any back-off."""
-        arm, (sqrt_K_scale, alpha_scale, _) = self._arm, self._arm.gain_scale
-        return sqrt_K_scale**2 * np.array((arm.pid_gains[0] * alpha_scale, arm.pid_gains[1]))
+        (p, d), (sqrt_K_scale, alpha_scale, _) = self._arm.pid_gains.pid, self._arm.gain_scale
+        return sqrt_K_scale**2 * np.array((p * alpha_scale, d))
 
     def take_over(self, t: float, q: Array, command: Array | None) -> None:
         limiter = self._arm.limiter
@@ -63,25 +75,36 @@ class EffortControl(TrajectoryControl):
     def start(self, t: float, q: Array, goal: Array, tracker: TrackingController) -> None:
         effort = self.trajectory.effort_at(np.inf)
         tracker.start_from_rest(q, effort - self._arm.limiter.command_for(0 * q, q))
-        self._theta, self._load = tracker.law.parameters, self._arm.hold.load.copy()
+        self._law, self._load = tracker.law, self._arm.hold.load.copy()
+        self._restart_filters()
         self.preview.start(t, self.trajectory.points[0, -1], goal)
 
     def _follow(self, t: float, h: float, state: Array, path: Trajectory, law: TorqueLaw) -> None:
+        state = self._anti_aliasing.update(h, state)
         self._observe(t, h, state)
-        self._planner.follow(t, path.sample)
+        self._planner.follow(t, path.sample, next_point=self._period + _LATENCY)
         reference = self._planner.trajectory.points[:, 1]
-        torque = law(t, h, state, reference[[0, 1, 1, 2]])
-        (p, d), alpha = self.pid_gains, self._arm.gains.alpha * self._arm.gain_scale.alpha_scale
-        torque = torque + (p - d * alpha) * (reference[0] - state[0])
+        torque = self._wanted_torque(t, h, state, reference, law)
         if self._modes.mode is Mode.FOLLOWING:
             self._supervisor.send(t, h, state[0], torque)
             effort = self._arm.limiter.command - self._pid(reference, state)
-            dynamics = self._inverse_dynamics(self._theta)
-            # A law aims at the middle of its step, for a torque that is held. This one is not.
+            dynamics = self._inverse_dynamics(self._law)
             times = self._planner.trajectory.times
-            effort -= h / 2 * (dynamics[1] - dynamics[0]) / (times[2] - times[1])
+            effort -= FEEDFORWARD_LEAD * (dynamics[1] - dynamics[0]) / (times[2] - times[1])
             self._load += min(h / _LOAD_TIME, 1) * (effort - dynamics[0] - self._load)
             self._set_efforts(effort, dynamics, self._load)
+
+    def _wanted_torque(
+        self, t: float, h: float, state: Array, reference: Array, law: TorqueLaw
+    ) -> Array:
+        """Return the law's torque, plus the stiffness and the damping that its K does not give."""
+        arm, (q, qd), (r, rd, rdd) = self._arm, state, reference
+        (p, d), (scale, alpha_scale, _) = self.pid_gains, arm.gain_scale
+        slow_error = self._low_pass.update(h, qd - rd)
+        # The law damps q̇ − η̇ through q̈_r. With this η̇, that difference is the slow error.
+        torque = law(t, h, state, np.array((r, qd - slow_error, rd, rdd)))
+        spring = (p - d * arm.gains.alpha * alpha_scale) * (r - q)
+        return torque + spring - scale * (arm.pid_gains.added_damping @ (scale * slow_error))
 
     def _stop(self, t: float, h: float, state: Array) -> None:
         last, arm = self.trajectory, self._arm
@@ -91,10 +114,8 @@ class EffortControl(TrajectoryControl):
         else:
             self._planner.brake(t)
         # After a fault, what the law has learned is not trusted.
-        theta, load = (
-            (arm.model.estimate, arm.hold.load) if self._modes.faults else (self._theta, self._load)
-        )
-        self._set_efforts(last.effort_at(t), self._inverse_dynamics(theta), load)
+        law, load = (None, arm.hold.load) if self._modes.faults else (self._law, self._load)
+        self._set_efforts(last.effort_at(t), self._inverse_dynamics(law), load)
 
     def _hold(self, t: float, h: float, state: Array) -> None:
         last, arm, q = self.trajectory, self._arm, state[0]
@@ -131,13 +152,17 @@ class EffortControl(TrajectoryControl):
         self._planner.stand(t, q)
         self._adopt(np.tile(effort, (3, 1)))
 
-    def _inverse_dynamics(self, theta: Array) -> Array:
-        """Return the command that a model with this Θ needs at each point from the present on."""
+    def _restart_filters(self) -> None:
+        (n,) = self._arm.shape
+        self._anti_aliasing, self._low_pass = AntiAliasing(n), LowPass(n, _DAMPING_BANDWIDTH)
+
+    def _inverse_dynamics(self, law: Law | None) -> Array:
+        """Return the command at each point from the present on, by a law or else by the model."""
         model, limiter = self._arm.model, self._arm.limiter
+        regressor = law.regressor_to_plan if law else model.inverse_regressor
+        theta = law.parameters if law else model.estimate
         points = self._planner.trajectory.points[:, 1:].swapaxes(0, 1).copy()
-        return np.array(
-            [limiter.command_for(model.inverse_regressor(*x) @ theta, x[0]) for x in points]
-        )
+        return np.array([limiter.command_for(regressor(*x) @ theta, x[0]) for x in points])
 
     def _set_efforts(self, effort: Array, dynamics: Array, load: Array) -> None:
         """Give the new plan its efforts: `effort` now, and `dynamics` + `load` at rest."""

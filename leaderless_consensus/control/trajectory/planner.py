@@ -46,9 +46,15 @@ class TrajectoryPlanner:
         self.trajectory = Trajectory(t + np.array((-BACKDATING, 0, BRAKING_TIME)), points)
         self.speeds = np.zeros(2)
 
-    def follow(self, t: float, path: Path, cruise_time: float = CRUISE_TIME) -> None:
-        """Join a path without a jump, follow it for `cruise_time` seconds, and brake on it."""
-        cruise = np.array(((0, cruise_time / 2), (1, 1), (0, 0)))
+    def follow(
+        self, t: float, path: Path, cruise_time: float = CRUISE_TIME, next_point: float = np.inf
+    ) -> None:
+        """Join a path without a jump, follow it for `cruise_time` seconds, and brake on it.
+
+        The point after the present one is halfway to the braking, or at most `next_point` seconds
+        away.
+        """
+        cruise = np.array(((0, min(next_point, cruise_time / 2)), (1, 1), (0, 0)))
         profile = np.hstack((cruise, _BRAKING + np.array(((cruise_time,), (0,), (0,)))))
         past, ahead = self._past(t), profile[0, :, None]
         wanted = path(t + ahead)

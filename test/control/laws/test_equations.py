@@ -176,9 +176,9 @@ def _(Phi, Gamma, compliance, low, s, unsaturated, theta_fit, theta_s, leak, h):
     varrho=varrho,
     **dict.fromkeys(("roll_off", "last", "feedforward"), normal(1)),
 )
-def _(Phi, stage1, theta, varrho, roll_off, last, first):
+def _(Phi, stage1, theta, varrho, roll_off, last, steps_ahead):
     f = Phi @ np.r_[theta, 1]
-    ahead = f if first else 1.5 * f - 0.5 * last
+    ahead = f + steps_ahead * (f - last)
     return {"feedforward": ahead - roll_off * error(stage1, theta, varrho), "last": f}
 
 

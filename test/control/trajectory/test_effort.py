@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
+from benchmarks.servo import torque_trial
+from leaderless_consensus.experiments.stress.trial import run_trial
 from test.control.trajectory.rig import FREQUENCY, RADIUS, Rig
-from test.support import paper_matrices
+from test.support import needs_arms, paper_matrices
 
 HEAVIER = [1.1, 1.4, 0.3, 0.8, 0.4]
 LIMITS = "agents.arm.limits={torque: 60, tracking_error: 0.25}"
@@ -77,3 +79,12 @@ def test_it_takes_over_with_the_last_controller_s_torque():
     rig.agent.release()
     rig.agent.take_over(np.array((7.0, -3.0)))
     assert rig.agent.trajectory.efforts.tolist() == [[7, -3]] * 3
+
+
+@needs_arms
+@pytest.mark.parametrize(("arm", "case"), [("panda", "sensing"), ("xarm7", "payload")])
+def test_at_100_plans_a_second_a_flawed_arm_is_within_twice_the_error_of_direct_torque(arm, case):
+    """The Panda's encoder aliases, and the xArm's friction steps whenever a joint turns round."""
+    direct, planned = (run_trial(torque_trial(arm, case, rate))["arm"] for rate in (None, 100))
+    assert planned["fault"] is None
+    assert planned["tracking_error"] < 2 * direct["tracking_error"]
