@@ -36,6 +36,14 @@ _ROUNDS_FITTED = 2
 _DELAYS = np.arange(0, 5, 0.2)
 #: M⁻¹ is raised by this many standard errors, since too small an M only makes the gains soft.
 _STANDARD_ERRORS = 2.0
+#: The joints ring if the fit leaves this share of their motion unexplained, in so many rounds.
+_RINGING_MISFIT, _RINGING_ROUNDS = 0.5, 2
+#: The inertia that then sets the gains is this many times the rotors'. More would shake them.
+_INERTIA_PER_ROTOR = 3.0
+#: An answer within so many pulses may be the joint's own ringing as it takes up its weight.
+_EARLY_PULSES = 5
+#: Such a joint is taken to have this rotor inertia, which gives it about the paper's K.
+_USUAL_ROTOR = 0.6
 #: The probe gives up after this many pulses for each joint.
 _MAX_PULSES = 150
 
@@ -51,6 +59,9 @@ class InertiaProbe:
     The last two terms take up gravity and disturbances. While the fit is lost in noise, further
     rounds follow. Their pulses are larger, and along the principal axes of the fit so far.
 
+    Elastic joints ring, and no rigid body fits them. The growing pulses were too short to stretch
+    their springs, and so have measured the rotors. M is then taken to be a multiple of those.
+
     Attributes:
         inertia: M, (n, n), once it is found.
         load: The torque that would then keep the system from accelerating, (n,).
@@ -65,6 +76,7 @@ class InertiaProbe:
         self._sizes = _LEAST_INERTIA * acceleration
         self._largest = np.minimum(joint_limits.torque, _MOST_INERTIA * acceleration)
         self._growing = np.ones(len(acceleration), dtype=bool)
+        self._rotors, self._ringing_rounds = np.full(len(acceleration), _USUAL_ROTOR), 0
         self._times: list[float] = []
         self._speeds: list[Array] = []
         self._torques: list[Array] = []
@@ -94,7 +106,15 @@ class InertiaProbe:
             # The second difference takes out the free fall. A delay decides in which step it peaks.
             speeds = np.reshape(self._speeds[-3 * self._steps :], (3, self._steps, -1))
             answer = np.abs(np.diff(speeds, 2, 0)).max((0, 1)) / 2
-            self._growing &= (answer < self._answer / 2) & (self._sizes < self._largest)
+            impulse = np.abs(self._torques[-2 * self._steps :]).mean(0) * self._duration
+            answered = answer >= self._answer / 2
+            np.divide(
+                impulse,
+                answer,
+                out=self._rotors,
+                where=answered & self._growing & (count > _EARLY_PULSES),
+            )
+            self._growing &= ~answered & (self._sizes < self._largest)
             root = 1 + max(_LATENESS / self._duration, 2)
             growth = np.minimum((self._answer / (answer + 1e-12)) ** (1 / root), _GROWTH)
             self._sizes = np.minimum(self._sizes * growth**self._growing, self._largest)
@@ -118,9 +138,13 @@ class InertiaProbe:
 
     def _end_round(self) -> None:
         """Accept the fit, or else turn the next pulses to its principal axes."""
-        mobility, margin, fall = self._fit()
+        mobility, margin, fall, misfit = self._fit()
+        self._ringing_rounds += misfit > _RINGING_MISFIT and not self._limited
+        if self._ringing_rounds == _RINGING_ROUNDS:
+            self.inertia = _INERTIA_PER_ROTOR * np.diag(self._rotors)
+            return
         axes, raised = self._axes, mobility + np.diag(margin)
-        if np.linalg.eigvalsh(mobility - np.diag(margin))[0] > 0:
+        if misfit <= _RINGING_MISFIT and np.linalg.eigvalsh(mobility - np.diag(margin))[0] > 0:
             self.inertia = axes @ np.linalg.inv(raised) @ axes.T
             self.load = -self.inertia @ axes @ fall
             return
@@ -133,8 +157,8 @@ class InertiaProbe:
         allowed = self._width / (np.abs(self._axes.T) / self._largest).max(1)
         self._sizes = np.min((wanted / np.maximum(values, 1e-30), most, allowed), 0)
 
-    def _fit(self) -> tuple[Array, Array, Array]:
-        """Return M⁻¹, the margins of its diagonal, and c₀, along the axes of the pulses."""
+    def _fit(self) -> tuple[Array, Array, Array, float]:
+        """Return M⁻¹, the margins of its diagonal and c₀ along the pulses' axes, and the misfit."""
         n, steps, times = len(self._sizes), self._steps, np.array(self._times)
         ends = np.arange(self._round_starts[-_ROUNDS_FITTED:][0] - steps, len(times))
         speeds = self._speeds @ self._axes
@@ -148,11 +172,12 @@ class InertiaProbe:
             inverse = np.linalg.pinv(X)
             gains = change @ inverse
             variance = ((change - gains @ X) ** 2).sum(1) / (len(ends) - n - 2)
-            misfit = (variance / (change.var(1) + 1e-30)).sum()
+            misfit = (variance / (change.var(1) + 1e-30)).mean()
             errors = np.sqrt(np.outer(variance, (inverse[:, :n] ** 2).sum(0)))
             fits.append(((gains.diagonal() <= 0).any(), misfit, gains, errors))
-        *_, gains, errors = min(fits, key=lambda fit: fit[:2])
-        return *_symmetric(gains[:, :n] / self._sizes, errors / self._sizes + 1e-30), gains[:, n]
+        _, misfit, gains, errors = min(fits, key=lambda fit: fit[:2])
+        mobility, margin = _symmetric(gains[:, :n] / self._sizes, errors / self._sizes + 1e-30)
+        return mobility, margin, gains[:, n], misfit
 
 
 def _symmetric(mobility: Array, errors: Array) -> tuple[Array, Array]:

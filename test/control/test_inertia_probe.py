@@ -81,6 +81,15 @@ def test_any_size_follows(run, theta):
     assert results.summary["worst_tracking_error"] < 0.35  # it starts 0.3 rad away
 
 
+@pytest.mark.parametrize(("size", "rate"), [(1, 100), (1, 200), (0.02, 500), (30, 200)])
+def test_an_arm_with_elastic_joints_follows(run, size, rate):
+    springs = f"{{stiffness: {15000 * size}, damping: {3.5 * size}}}"
+    flaws = f"defaults.plant.armature={0.5 * size}", f"defaults.plant.elasticity={springs}"
+    results = run(HEAVY, *ALONE, sized(size * PAPER_SIZED), *flaws, f"rate={rate}", "duration=20")
+    assert results.summary["tracking_error"] < 2e-4
+    assert results.summary["worst_tracking_error"] < 0.5
+
+
 def test_the_heavy_case_runs_as_it_stands(run):
     assert run(HEAVY).summary["tracking_error"] < 1e-4
 
