@@ -288,9 +288,8 @@ def test_the_agent_of_a_tool_that_drifts_objects_with_about_the_same_time():
     assert number(agent.objection, "about") == pytest.approx(number(refusal, "after"), rel=0.1)
 
 
-@needs_arms
-@pytest.mark.parametrize("end", [5, 500, None])
-def test_a_tool_on_a_rail_may_drift_as_far_as_the_rail_goes(tmp_path, end):
+def gantries(tmp_path, end):
+    """Return the overrides for tools that slide along x, on a rail with this upper limit."""
     inertia = '<inertia ixx="0.1" iyy="0.1" izz="0.1" ixy="0" ixz="0" iyz="0"/>'
     parts = [
         f'<link name="l{i + 1}"><inertial><mass value="1"/>{inertia}</inertial></link>'
@@ -306,7 +305,21 @@ def test_a_tool_on_a_rail_may_drift_as_far_as_the_rail_goes(tmp_path, end):
         "output.tool=l3",
         f"limits.position.upper={json.dumps([end, 5, 5])}",
     )
-    found = check(load_scenario(STEADY_TURN, [*turntables(), *(f"defaults.{k}" for k in keys)]))
+    return [*turntables(), *(f"defaults.{key}" for key in keys)]
+
+
+@needs_arms
+@pytest.mark.parametrize("way", ["plant.armature=0.1", "control.interface=position"])
+def test_a_tool_follows_far_along_an_endless_rail(run, tmp_path, way):
+    results = run(STEADY_TURN, *gantries(tmp_path, None), f"defaults.{way}", "duration=22")
+    assert results.series("a", "q")[-1, 0] > 19
+    assert (results.summary["status"], results.summary["followed"]) == ("done", True)
+
+
+@needs_arms
+@pytest.mark.parametrize("end", [5, 500, None])
+def test_a_tool_on_a_rail_may_drift_as_far_as_the_rail_goes(tmp_path, end):
+    found = check(load_scenario(STEADY_TURN, gantries(tmp_path, end)))
     arm = found["agents"]["a"]
     assert arm["drift"] == [pytest.approx(0.9), 0, 0]
     assert arm["limit_time"] == [end and pytest.approx(end / 0.9, rel=0.01), None, None]

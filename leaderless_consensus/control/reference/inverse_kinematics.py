@@ -23,7 +23,7 @@ OUT_OF_REACH = 1.0
 NEAR_SINGULARITY = 2.0
 #: The most iterations of Newton's method.
 _MAX_ITERATIONS = 40
-#: The longest step of one iteration, in rad.
+#: The furthest that a joint turns in one iteration, in rad. A joint may slide any distance.
 _MAX_STEP = 0.3
 #: Newton's method has converged once a step is shorter than this, in rad.
 _STEP_TOLERANCE = 1e-6
@@ -102,11 +102,13 @@ def _solve_pose(
         for c in range(q.shape[0]):
             x[c] -= row_times(P, c, q) - row_times(P, c, rest)
         solve(H, x)
-        step = 0.0
+        step, turn = 0.0, 0.0
         for c in range(q.shape[0]):
             step = max(step, abs(x[c]))
+            if J[3, c] != 0 or J[4, c] != 0 or J[5, c] != 0:
+                turn = max(turn, abs(x[c]))
         for c in range(q.shape[0]):
-            q[c] += x[c] * _MAX_STEP / max(step, _MAX_STEP)
+            q[c] += x[c] * _MAX_STEP / max(turn, _MAX_STEP)
         if step < _STEP_TOLERANCE:
             break
     squared_error = 0.0
