@@ -39,10 +39,9 @@ class ArmCheck:
     def _regressors(self) -> tuple[Array, Array]:
         """W and L along the motion. W Θ is the torque, and L Θ is the inertia matrix."""
         model, cycle = self._agent.model, self._motion.cycle
-        unit = np.eye(len(model.joints))
         return (
             np.array([model.inverse_regressor(*state) for state in cycle.swapaxes(0, 1)]),
-            np.array([[model.momentum_regressor(q, s) for s in unit] for q in cycle[0, ::9]]),
+            np.array([model.inertia_regressor(q) for q in cycle[0, ::9]]),
         )
 
     def findings(self, index: int, block: Block) -> Block:

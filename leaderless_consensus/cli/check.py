@@ -10,9 +10,10 @@ from leaderless_consensus.analysis.clearance import messages
 from leaderless_consensus.cli.scenario_argument import load
 from leaderless_consensus.errors import ScenarioError
 from leaderless_consensus.scenario.scenario import Scenario
-from leaderless_consensus.scenario.user_classes import has_own_law
 from leaderless_consensus.utils.block import (
     Block,
+    has_own_law,
+    probes_inertia,
     takes_direct_torque,
     takes_positions,
     trajectory_rate,
@@ -92,9 +93,8 @@ def _how_driven(scenario: Scenario, name: str) -> str:
 def _gain_margin(loop: Block, block: Block) -> str:
     verdict = "suits" if loop["verdict"] == "suits" else f"is {loop['verdict']} at"
     gain = f"loop gain {loop['gain']:.2f}, unstable from {loop['limit']:.2g}"
-    control = block["control"]
     name = "the hold's K" if has_own_law(block) else "K"
-    if control.get("probe") and "K" not in control:
+    if probes_inertia(block):
         name += ", from an inertia that torque pulses will measure,"
     return f"{name} {verdict} the rate ({gain})"
 

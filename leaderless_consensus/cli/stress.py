@@ -13,7 +13,7 @@ from leaderless_consensus.experiments.stress.flaws import case_names
 from leaderless_consensus.experiments.stress.stress import stress
 from leaderless_consensus.results.verdict import TOOL_KEYS
 from leaderless_consensus.scenario.urdf_warnings import warn
-from leaderless_consensus.utils.block import Block, takes_positions
+from leaderless_consensus.utils.block import Block, any_takes_torques
 
 
 def execute(arguments: Namespace) -> None:
@@ -23,7 +23,7 @@ def execute(arguments: Namespace) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     count, on_torque = (
         len(case_names(scenario)),
-        not all(map(takes_positions, scenario.agents.values())),
+        any_takes_torques(scenario.agents.values()),
     )
     try:
         findings = stress(scenario, partial(_show_progress, count))

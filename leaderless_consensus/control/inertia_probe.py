@@ -194,6 +194,6 @@ def _symmetric(mobility: Array, errors: Array) -> tuple[Array, Array]:
 
 def parameters_for(model: Model, q: Array, inertia: Array) -> Array:
     """Return the smallest Θ, on the scale of each parameter, that gives this M at q."""
-    L = np.vstack([model.momentum_regressor(q, s) for s in np.eye(len(q))])
+    L = model.inertia_regressor(q).reshape(inertia.size, -1)
     scale = model.typical_power.sum(0) ** -0.5
     return scale * np.linalg.lstsq(np.nan_to_num(L) * scale, inertia.ravel(), rcond=1e-6)[0]

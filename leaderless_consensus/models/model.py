@@ -97,6 +97,10 @@ class Model(ABC):
         """Return L of the paper's section IV, (n, p), with L Θ = M(q) s for a velocity s, (n,)."""
         return self.inverse_regressor(q, np.zeros_like(q), s) - self.gravity_regressor(q)
 
+    def inertia_regressor(self, q: Array) -> Array:
+        """Return the regressor of the inertia matrix, (n, n, p), whose product with Θ is M(q)."""
+        return np.array([self.momentum_regressor(q, s) for s in np.eye(len(q))])
+
     def gravity_torque(self, q: Array) -> Array:
         """Return the gravity torque G(q) under the first estimate of Θ, (n,), in N·m."""
         return self.gravity_regressor(q) @ self.estimate

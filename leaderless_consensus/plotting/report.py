@@ -21,7 +21,7 @@ from leaderless_consensus.results.outcome import failure_lines, frequency_warnin
 from leaderless_consensus.results.results import NotRecordedError, Results
 from leaderless_consensus.results.tracking_errors import WINDOW
 from leaderless_consensus.results.verdict import TOOL_KEYS
-from leaderless_consensus.utils.block import takes_positions
+from leaderless_consensus.utils.block import any_takes_torques
 from leaderless_consensus.utils.topics import GROUP_ERRORS
 
 PAGE = "report.html"
@@ -55,7 +55,7 @@ def write_report(runs: Mapping[str, Results], out: Path, *, animate: bool) -> Pa
     errors = [error.replace("_", " ") for error in ("tracking_error", *GROUP_ERRORS)]
     header = ["run", "status", "followed", "agents", "time (s)", *errors]
     blocks = (block for results in runs.values() for block in results.scenario.agents.values())
-    header += [] if all(map(takes_positions, blocks)) else ["peak torque (N·m)"]
+    header += ["peak torque (N·m)"] if any_takes_torques(blocks) else []
     page.table(header, (_overview_row(*run)[: len(header)] for run in runs.items()))
     page.note(
         f"Errors are the largest over the last {WINDOW:g} s. The tracking error is a joint's "

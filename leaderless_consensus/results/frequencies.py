@@ -10,13 +10,13 @@ from leaderless_consensus.control.laws.frequency_range import JointFrequencies, 
 from leaderless_consensus.control.settings import InternalModel
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.arrays import Array
-from leaderless_consensus.utils.block import Block
+from leaderless_consensus.utils.block import Block, has_own_law
 
 
 def estimates_frequencies(block: Block) -> bool:
     """Tell whether an agent's law seeks any frequency. `none` and a user's own law do not."""
-    law = block["control"]["adaptation"]
-    return law != "none" and ":" not in law and any(block["internal_model"]["sinusoids"])
+    adapts = block["control"]["adaptation"] != "none" and not has_own_law(block)
+    return adapts and any(block["internal_model"]["sinusoids"])
 
 
 class FrequencyEstimates:

@@ -8,7 +8,7 @@ from leaderless_consensus.results.frequencies import saved_frequencies
 from leaderless_consensus.results.results import Results
 from leaderless_consensus.results.tracking_errors import WINDOW
 from leaderless_consensus.results.verdict import TOLERANCE, distance_unit
-from leaderless_consensus.utils.block import Block, takes_positions
+from leaderless_consensus.utils.block import Block, any_takes_torques
 from leaderless_consensus.utils.text import listing
 
 #: The text lists at most this many arms for each finding. summary.json lists all.
@@ -39,7 +39,7 @@ def describe_outcome(results: Results) -> str:
             for label, error in errors.items()
             if error is not None
         ]
-        if not all(map(takes_positions, results.scenario.agents.values())):
+        if any_takes_torques(results.scenario.agents.values()):
             lines.append(f"Peak torque: {summary['peak_torque'] or 0:.4g} N·m.")
         lines += _servo_lines(summary.get("agents", {}))
         lines += frequency_warning(results)

@@ -23,7 +23,7 @@ from leaderless_consensus.results.verdict import TrackingVerdict
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.warm_start import model_id
 from leaderless_consensus.utils.arrays import Array
-from leaderless_consensus.utils.block import takes_positions
+from leaderless_consensus.utils.block import any_takes_torques, takes_positions
 from leaderless_consensus.utils.topics import GROUP_ERRORS
 
 #: The version of the results folder's format, which summary.json records.
@@ -126,7 +126,7 @@ class Recorder:
                 series = self._errors.of(np.array(self._recent))
             errors = {key: float(np.fmax.reduce(values)) for key, values in series.items()}
         peaks = [agent["peak_torque"] for agent in agents.values() if "peak_torque" in agent]
-        on_torque = not all(map(takes_positions, self.scenario.agents.values()))
+        on_torque = any_takes_torques(self.scenario.agents.values())
         summary = {
             "format": FORMAT,
             "status": status,

@@ -22,11 +22,10 @@ from leaderless_consensus.models.two_link import TwoLink
 from leaderless_consensus.models.urdf import Urdf
 from leaderless_consensus.scenario.user_classes import (
     build_own_model,
-    has_own_law,
     has_own_model,
     own_law_settings,
 )
-from leaderless_consensus.utils.block import Block, takes_positions
+from leaderless_consensus.utils.block import Block, has_own_law, probes_inertia, takes_positions
 
 #: The keys in which the agents of one batch may differ.
 _INDIVIDUAL = ("S0", "eta0", "neighbours")
@@ -71,11 +70,8 @@ def build_agent(config: Block | Sequence[Block]) -> Agent:
 def skip_probe(agent: Agent, plant: Block) -> None:
     """Give an agent that would probe the true inertia at the start of its simulated arm."""
     if agent.arm.probe:
-        q, unit = np.array(plant["q0"], dtype=float), np.eye(len(plant["q0"]))
-        inertia = (
-            np.array([agent.model.momentum_regressor(q, s) for s in unit]) @ plant["parameters"]
-        )
-        agent.arm.set_inertia(q, inertia)
+        q = np.array(plant["q0"], dtype=float)
+        agent.arm.set_inertia(q, agent.model.inertia_regressor(q) @ plant["parameters"])
         agent.track_with(TrackingController)
 
 
@@ -110,8 +106,7 @@ def batches(configs: Sequence[Block]) -> list[list[Block]]:
         common = {key: value for key, value in config.items() if key not in _NOT_SETTINGS}
         alone = config["model"]["type"] != "two_link" or "velocity" in config.get("limits", {})
         alone |= takes_positions(config) or "trajectory_rate" in config or "downtime" in config
-        alone |= "K" not in config["control"] and config["control"].get("probe", False)
-        alone |= has_own_law(config)
+        alone |= probes_inertia(config) or has_own_law(config)
         key = config["name"] if alone else json.dumps(common, sort_keys=True)
         groups.setdefault(key, []).append(config)
     return list(groups.values())

@@ -21,10 +21,15 @@ from leaderless_consensus.scenario.interface_keys import resolve_servo
 from leaderless_consensus.scenario.joints import limits_as_list, require_joint_count, wrap_start
 from leaderless_consensus.scenario.schema import suggest
 from leaderless_consensus.scenario.urdf_warnings import require_limits
-from leaderless_consensus.scenario.user_classes import has_own_law, has_own_model, resolve_folder
+from leaderless_consensus.scenario.user_classes import has_own_model, resolve_folder
 from leaderless_consensus.scenario.warm_start import resolve_warm_start
 from leaderless_consensus.utils.arrays import bounds, per_joint, shaped
-from leaderless_consensus.utils.block import Block, takes_direct_torque, takes_positions
+from leaderless_consensus.utils.block import (
+    Block,
+    has_own_law,
+    takes_direct_torque,
+    takes_positions,
+)
 
 #: The keys that some types of model take, and others do not.
 _KEYS_OF_TYPE = {

@@ -35,11 +35,6 @@ def has_own_model(agent: Block) -> bool:
     return agent["model"]["type"] == "python"
 
 
-def has_own_law(agent: Block) -> bool:
-    """Tell whether an agent's block names a user's class as its law."""
-    return ":" in agent["control"].get("adaptation", "")
-
-
 def resolve_folder(block: Block, key: str, beside: Path) -> None:
     """Set a block's `folder` to where the module of the class at the dotted `key` is.
 

@@ -1,5 +1,6 @@
 """A block: one mapping of a scenario file, such as an agent's `model` or `driver`."""
 
+from collections.abc import Iterable
 from typing import Any
 
 Block = dict[str, Any]
@@ -12,9 +13,24 @@ def takes_positions(agent: Block) -> bool:
     return agent["control"].get("interface") == "position"
 
 
+def any_takes_torques(agents: Iterable[Block]) -> bool:
+    """Tell whether the arm of any of these agents' blocks is commanded in torque."""
+    return not all(map(takes_positions, agents))
+
+
 def trajectory_rate(agent: Block) -> float | None:
     """Return the most trajectories a second that an agent sends; None if it sends none."""
     return (agent.get("driver") or agent.get("plant") or {}).get("trajectory_rate")
+
+
+def has_own_law(agent: Block) -> bool:
+    """Tell whether an agent's block names a user's class as its law."""
+    return ":" in agent["control"].get("adaptation", "")
+
+
+def probes_inertia(agent: Block) -> bool:
+    """Tell whether the agent of a resolved block measures its inertia before it starts."""
+    return "K" not in agent["control"] and agent["control"].get("probe", False)
 
 
 def takes_direct_torque(agent: Block) -> bool:

@@ -6,7 +6,8 @@ from leaderless_consensus.errors import ConsensusError
 from leaderless_consensus.kernels.kernel import compiled
 from leaderless_consensus.scenario.build import build_agent
 from leaderless_consensus.scenario.scenario import Scenario
-from leaderless_consensus.scenario.user_classes import has_own_law, has_own_model
+from leaderless_consensus.scenario.user_classes import has_own_model
+from leaderless_consensus.utils.block import has_own_law
 
 #: Enough steps for a whole round of the least-squares fit.
 _STEPS = 50

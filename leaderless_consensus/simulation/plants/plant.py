@@ -6,7 +6,6 @@ import numpy as np
 
 from leaderless_consensus.errors import DivergenceError
 from leaderless_consensus.scenario.scenario import Scenario
-from leaderless_consensus.scenario.user_classes import has_own_law
 from leaderless_consensus.simulation.plants.geared_arm import GearedArm, drive_train_keys
 from leaderless_consensus.simulation.plants.mujoco_arm import MujocoArm, suits_runge_kutta
 from leaderless_consensus.simulation.plants.noise_and_delay import Delay, Noise
@@ -14,7 +13,7 @@ from leaderless_consensus.simulation.plants.regressor_arm import RegressorArm
 from leaderless_consensus.simulation.plants.servo_arm import ServoArm
 from leaderless_consensus.simulation.plants.two_link_arms import TwoLinkArms
 from leaderless_consensus.utils.arrays import Array
-from leaderless_consensus.utils.block import Block, takes_positions
+from leaderless_consensus.utils.block import Block, has_own_law, takes_positions
 
 #: A joint faster than this, in rad/s, has diverged.
 _DIVERGED_SPEED = 1e3
