@@ -240,6 +240,9 @@ class HandOver:
         yield from controllers.refresh()
         if not (self.taking and self._arm.may_command and self._arm.command_ready):
             raise HandOverError("the hand-over was interrupted")
+        if controllers.joint_order is None:
+            problem = f"{controllers.name} was unloaded or changed during the hand-over"
+            raise HandOverError(controllers.mismatch or problem)
         owners, self.switch_requested = controllers.other_owners, True
         yield Request("switch", [] if controllers.active else [controllers.name], owners)
         yield from controllers.refresh()

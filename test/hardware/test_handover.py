@@ -1,10 +1,11 @@
 """Whatever ros2_control answers, and whenever, the hand-over asks only for what is safe."""
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from leaderless_consensus.hardware.handover import ArmStatus, HandOver
-from test.hardware.answers import DRIVER, JOINTS, NOBODY, OURS, THEIRS, listing
+from test.hardware.answers import DRIVER, JOINTS, NOBODY, OURS, THEIRS, Answers, listing
 
 LISTINGS = [THEIRS, THEIRS, OURS, OURS, NOBODY, listing("active"), listing(""), listing("", "")]
 LISTINGS += [listing("unconfigured"), listing(kind="position"), listing(joints=JOINTS[:1])]
@@ -71,3 +72,15 @@ def test_any_order_of_events(history, rng, resumes):
         handover.poll(now, ArmStatus(True, True, True, True))
     assert not handover.taking
     assert not handover.returning
+
+
+@pytest.mark.parametrize("state", ["", "unconfigured"])
+def test_a_controller_that_is_unloaded_just_before_the_switch_is_not_switched_to(state):
+    answers = Answers()
+    handover = HandOver(answers, DRIVER, 0.05)
+    handover.take()
+    for step in range(100):
+        answers.now = listing(state) if step > 15 else THEIRS
+        handover.poll(step / 100, ArmStatus(True, True, True))
+    assert "unloaded or changed" in handover.refusal
+    assert answers.changes == []
