@@ -11,7 +11,9 @@ from leaderless_consensus.cli.scenario_argument import load
 from leaderless_consensus.errors import RunError
 from leaderless_consensus.experiments.stress.flaws import case_names
 from leaderless_consensus.experiments.stress.stress import stress
+from leaderless_consensus.results.units import joint_units
 from leaderless_consensus.results.verdict import TOOL_KEYS
+from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.urdf_warnings import warn
 from leaderless_consensus.utils.block import Block, any_takes_torques
 
@@ -21,16 +23,13 @@ def execute(arguments: Namespace) -> None:
     scenario = load(arguments.scenario, arguments)
     warn(scenario)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    count, on_torque = (
-        len(case_names(scenario)),
-        any_takes_torques(scenario.agents.values()),
-    )
+    count = len(case_names(scenario))
     try:
         findings = stress(scenario, partial(_show_progress, count))
     finally:
         if sys.stderr.isatty():
             print(end="\r\033[K", file=sys.stderr, flush=True)
-    lines = [json.dumps(findings, indent=1)] if arguments.json else _lines(findings, on_torque)
+    lines = [json.dumps(findings, indent=1)] if arguments.json else _lines(findings, scenario)
     print("\n".join(lines), flush=True)
     if faulted := [name for name, case in findings["cases"].items() if case["fault"]]:
         raise RunError(f"{len(faulted)} of {count} cases faulted: {', '.join(faulted)}")
@@ -41,10 +40,12 @@ def _show_progress(count: int, share: float) -> None:
     print(f"Simulating {count} cases: {share:4.0%}", end=end, file=sys.stderr, flush=True)
 
 
-def _lines(findings: Block, on_torque: bool = True) -> Iterator[str]:
+def _lines(findings: Block, scenario: Scenario) -> Iterator[str]:
+    on_torque = any_takes_torques(scenario.agents.values())
+    unit = joint_units(scenario.agents.values()).position
     row = ("{0:10}  {1:>12}  {2:>11}" + "  {3:>15}" * on_torque + "  {4}").format
     yield row("case", "steady error", "worst error", "torque activity", "fault")
-    yield row("", "rad", "rad", "limits/s", "").rstrip()
+    yield row("", unit, unit, "limits/s", "").rstrip()
     formats = {"tracking_error": ".1e", "worst_tracking_error": ".1e", "torque_activity": ".2f"}
     for name, case in findings["cases"].items():
         figures = ("-" if case[key] is None else f"{case[key]:{formats[key]}}" for key in formats)

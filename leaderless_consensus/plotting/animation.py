@@ -14,6 +14,7 @@ from leaderless_consensus.plotting.panels import drawable, plot_error
 from leaderless_consensus.plotting.stick_figure import StandIn
 from leaderless_consensus.plotting.style import escape_math, line_styles
 from leaderless_consensus.results.results import Results
+from leaderless_consensus.results.units import joint_units
 from leaderless_consensus.scenario.build import build_urdf
 from leaderless_consensus.utils.arrays import Array
 from leaderless_consensus.utils.block import Block
@@ -69,7 +70,8 @@ def save_animation(results: Results, path: Path) -> None:
                 [], [], "o-", color=styles[name]["color"], lw=3, ms=5, animated=True
             )
             lines.append((line, shapes[name]))
-    axes = figure.add_subplot(grid[1, :], xlim=(0, end), xlabel="time (s)", ylabel="apart (rad)")
+    apart = f"apart ({joint_units(results.scenario.agents.values()).position})"
+    axes = figure.add_subplot(grid[1, :], xlim=(0, end), xlabel="time (s)", ylabel=apart)
     shown = results.t <= end
     plot_error(
         axes, results.t[shown], results.errors["position_error"][shown], color="black", lw=1.1

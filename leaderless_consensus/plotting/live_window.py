@@ -13,6 +13,7 @@ from leaderless_consensus.plotting.style import MAX_NAMED, line_styles
 from leaderless_consensus.results.consensus_errors import ConsensusErrors
 from leaderless_consensus.results.folder import TRACE, saved_scenario
 from leaderless_consensus.results.trace_layout import TraceLayout
+from leaderless_consensus.results.units import joint_units
 from leaderless_consensus.utils.arrays import Array
 
 #: The length of the time axis, in seconds.
@@ -37,7 +38,9 @@ class LiveWindow:
         }
         self._columns = [int(layout.indices(*field)) for field in fields.items()]
         labels = [name + " tool" * (name in layout.tools) for name in names]
-        unit = "rad; a tool's in m" if layout.tools else "rad"
+        unit = joint_units(scenario.agents.values()).position + "; a tool's in m" * bool(
+            layout.tools
+        )
         self._trace, self._read = folder / TRACE, 0
         self._points: deque[Array] = deque(maxlen=math.ceil(_SPAN * scenario.data["trace_rate"]))
         styles = {"arms apart": {"color": "black", "lw": 2.0}, **line_styles(labels)}

@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-from leaderless_consensus.plotting.panels import plot_agent_errors, plot_field, plot_tool_errors
+from leaderless_consensus.plotting.panels import plot_field, plot_tool_errors, plot_tracking_errors
 from leaderless_consensus.plotting.style import add_legend, new_figure
 from leaderless_consensus.results.folder import FIGURES
 from leaderless_consensus.results.results import MAX_TRACE_BYTES, Results
+from leaderless_consensus.results.units import joint_units
 
 
 def save_overview(folder: Path) -> None:
@@ -19,12 +20,12 @@ def save_overview(folder: Path) -> None:
     if results.scenario.with_tools:
         plot_tool_errors(figure.axes[3], figure.axes[7], results)
         figure.axes[3].set_title("Tools")
-    plot_agent_errors(error, results, "tracking_error", r"$\|e_i\|$ (rad)")
-    plot_agent_errors(velocity_error, results, "velocity_error", r"$\|\dot e_i\|$ (rad/s)")
+    plot_tracking_errors(error, velocity_error, results)
     plot_field(eta, results, "eta", r"entries of $\eta_i$")
     plot_field(S, results, "S", r"entries of $S_i$ (1/s)")
-    plot_field(first, results, "q", "joint 1 (rad)", 0)
-    plot_field(second, results, "q", "joint 2 (rad)", 1)
+    for joint, axes in enumerate((first, second)):
+        unit = joint_units(results.scenario.agents.values(), joint).position
+        plot_field(axes, results, "q", f"joint {joint + 1} ({unit})", joint)
     for axes, title in ((error, "Tracking"), (eta, "Observers"), (first, "Motion")):
         axes.set_title(title)
     add_legend(figure, list(results.scenario.agents))

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from leaderless_consensus.control.consensus.drift import Drift
 from leaderless_consensus.plotting.style import line_styles
 from leaderless_consensus.results.results import Results
+from leaderless_consensus.results.units import joint_units
 from leaderless_consensus.utils.arrays import Array
 from leaderless_consensus.utils.topics import TOOL_ERRORS
 
@@ -49,6 +50,13 @@ def plot_agent_errors(axes: Axes, results: Results, field: str, label: str) -> N
     for name in scenario.with_tools if field in TOOL_ERRORS else styles:
         plot_error(axes, results.t, results.series(name, field), **styles[name])
     axes.set_ylabel(label)
+
+
+def plot_tracking_errors(position: Axes, velocity: Axes, results: Results) -> None:
+    """Draw each arm's position error and velocity error from its own reference."""
+    units = joint_units(results.scenario.agents.values())
+    plot_agent_errors(position, results, "tracking_error", rf"$\|e_i\|$ ({units.position})")
+    plot_agent_errors(velocity, results, "velocity_error", rf"$\|\dot e_i\|$ ({units.velocity})")
 
 
 def plot_tool_errors(distance: Axes, angle: Axes, results: Results) -> None:

@@ -20,6 +20,7 @@ from leaderless_consensus.results.frequencies import saved_frequencies
 from leaderless_consensus.results.outcome import failure_lines, frequency_warning, verdict_sentence
 from leaderless_consensus.results.results import NotRecordedError, Results
 from leaderless_consensus.results.tracking_errors import WINDOW
+from leaderless_consensus.results.units import joint_units
 from leaderless_consensus.results.verdict import TOOL_KEYS
 from leaderless_consensus.utils.block import any_takes_torques
 from leaderless_consensus.utils.topics import GROUP_ERRORS
@@ -54,8 +55,8 @@ def write_report(runs: Mapping[str, Results], out: Path, *, animate: bool) -> Pa
     page = HtmlPage(f"{len(runs)} runs compared" if several else f"Run {next(iter(runs))}")
     errors = [error.replace("_", " ") for error in ("tracking_error", *GROUP_ERRORS)]
     header = ["run", "status", "followed", "agents", "time (s)", *errors]
-    blocks = (block for results in runs.values() for block in results.scenario.agents.values())
-    header += ["peak torque (N·m)"] if any_takes_torques(blocks) else []
+    blocks = [block for results in runs.values() for block in results.scenario.agents.values()]
+    header += [f"peak torque ({joint_units(blocks).torque})"] if any_takes_torques(blocks) else []
     page.table(header, (_overview_row(*run)[: len(header)] for run in runs.items()))
     page.note(
         f"Errors are the largest over the last {WINDOW:g} s. The tracking error is a joint's "
@@ -123,8 +124,9 @@ def _add_estimates(page: HtmlPage, results: Results) -> None:
     page.heading("Last estimates", 3)
     agents = results.summary["agents"]
     if rows := [_estimates_row(results, name) for name in agents if "servo" not in agents[name]]:
-        header = ["agent", "peak torque (N·m)", "disturbance frequencies of each joint (rad/s)"]
-        page.table(header, rows)
+        peak = f"peak torque ({joint_units(results.scenario.agents.values()).torque})"
+        page.table(["agent", peak, "disturbance frequencies of each joint (rad/s)"], rows)
+        page.note("A frequency means something only if its estimate has settled in the plot above.")
     if rows := [_servo_row(name, own["servo"]) for name, own in agents.items() if "servo" in own]:
         page.table(["agent", "lead of each joint (ms)", "sag of each joint (mrad)"], rows)
 

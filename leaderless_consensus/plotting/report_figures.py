@@ -1,7 +1,7 @@
 """The figures of a report. Each docstring is the figure's caption."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,23 +9,17 @@ from matplotlib.figure import Figure
 
 from leaderless_consensus.plotting.panels import (
     drawable,
-    plot_agent_errors,
     plot_error,
     plot_field,
     plot_tool_errors,
+    plot_tracking_errors,
 )
 from leaderless_consensus.plotting.style import MAX_NAMED, add_legend, line_styles, new_figure
 from leaderless_consensus.plotting.timeline import mark_events
 from leaderless_consensus.results.frequencies import FrequencyEstimates, estimates_frequencies
 from leaderless_consensus.results.results import Results
+from leaderless_consensus.results.units import joint_units
 from leaderless_consensus.utils.block import takes_positions
-
-_ERROR_LABELS = {
-    "position_error": "position error (rad)",
-    "velocity_error": "velocity error (rad/s)",
-    "model_error": "model error, $S$ (1/s)",
-    "state_error": r"state error, $\eta$",
-}
 
 
 def errors_figure(results: Results) -> Figure:
@@ -33,7 +27,7 @@ def errors_figure(results: Results) -> Figure:
     group model S and observer state η. Dotted lines mark events.
     """
     figure = new_figure(2, 2, height=2.0)
-    for axes, (error, label) in zip(figure.axes, _ERROR_LABELS.items(), strict=True):
+    for axes, (error, label) in zip(figure.axes, _error_labels([results]).items(), strict=True):
         plot_error(axes, results.t, results.errors[error], color="black", lw=1.1)
         axes.set_ylabel(label)
         mark_events(axes, results)
@@ -43,7 +37,7 @@ def errors_figure(results: Results) -> Figure:
 def comparison_figure(runs: Mapping[str, Results]) -> Figure:
     """The consensus errors of every run."""
     figure = new_figure(2, 2, height=2.0)
-    for axes, (error, label) in zip(figure.axes, _ERROR_LABELS.items(), strict=True):
+    for axes, (error, label) in zip(figure.axes, _error_labels(runs.values()).items(), strict=True):
         for name, style in line_styles(list(runs)).items():
             plot_error(axes, runs[name].t, runs[name].errors[error], **style)
         axes.set_ylabel(label)
@@ -54,8 +48,7 @@ def comparison_figure(runs: Mapping[str, Results]) -> Figure:
 def tracking_figure(results: Results) -> Figure:
     """The paper's Figure 2: each arm's position and velocity error from its own reference."""
     figure = _agents_figure(results, 1, 2)
-    plot_agent_errors(figure.axes[0], results, "tracking_error", r"$\|e_i\|$ (rad)")
-    plot_agent_errors(figure.axes[1], results, "velocity_error", r"$\|\dot e_i\|$ (rad/s)")
+    plot_tracking_errors(figure.axes[0], figure.axes[1], results)
     return figure
 
 
@@ -78,7 +71,9 @@ def observers_figure(results: Results) -> Figure:
 
 def motion_figure(results: Results) -> Figure:
     """The position of each joint."""
-    figure, panels = _joint_panels(results, "$q_{%d}$ (rad)", list(results.scenario.agents))
+    figure, panels = _joint_panels(
+        results, "$q_{{{j}}}$ ({position})", list(results.scenario.agents)
+    )
     for axes, name, joint, style in panels:
         axes.plot(results.t, drawable(results.series(name, "q")[:, joint]), **style)
     return figure
@@ -102,7 +97,7 @@ def torques_figure(results: Results) -> Figure | None:
     """The commanded torques. Dashed lines are the limits."""
     if not (names := _arms(results, on_torque=True)):
         return None
-    figure, panels = _joint_panels(results, r"$\tau_{%d}$ (N·m)", names)
+    figure, panels = _joint_panels(results, r"$\tau_{{{j}}}$ ({torque})", names)
     for axes, name, joint, style in panels:
         axes.plot(results.t, drawable(results.series(name, "tau")[:, joint]), **style)
         limit = results.scenario.agents[name].get("limits", {}).get("torque")
@@ -121,7 +116,7 @@ def disturbances_figure(results: Results) -> Figure | None:
     if not (names := _arms(results, on_torque=True)):
         return None
     many = len(results.scenario.agents) > MAX_NAMED and not results.scenario.on_drivers
-    label = r"$\hat d - d$, joint %d (N·m)" if many else "$d_{%d}$ (N·m)"
+    label = r"$\hat d - d$, joint {j} ({torque})" if many else "$d_{{{j}}}$ ({torque})"
     figure, panels = _joint_panels(results, label, names)
     shown: dict[Axes, list[float]] = {}
     for axes, name, joint, style in panels:
@@ -143,12 +138,12 @@ def frequencies_figure(results: Results) -> Figure | None:
     """The estimated frequencies of the disturbances. Dashed lines are a simulation's true ones.
 
     A pale band marks an estimate at the edge of the range that is searched. It is no frequency
-    found.
+    found. Nor is an estimate that never settles, as on a joint that has no disturbance.
     """
     blocks = results.scenario.agents
     if not (names := [name for name in blocks if estimates_frequencies(blocks[name])]):
         return None
-    figure, panels = _joint_panels(results, r"$\sigma$, joint %d (rad/s)", names)
+    figure, panels = _joint_panels(results, r"$\sigma$, joint {j} (rad/s)", names)
     every = slice(None, None, max(1, len(results.t) * len(blocks) // 3000))
     estimates = {name: FrequencyEstimates(results.scenario, name) for name in names}
     labelled = set()
@@ -173,6 +168,16 @@ def frequencies_figure(results: Results) -> Figure | None:
     return figure
 
 
+def _error_labels(runs: Iterable[Results]) -> dict[str, str]:
+    units = joint_units(block for run in runs for block in run.scenario.agents.values())
+    return {
+        "position_error": f"position error ({units.position})",
+        "velocity_error": f"velocity error ({units.velocity})",
+        "model_error": "model error, $S$ (1/s)",
+        "state_error": r"state error, $\eta$",
+    }
+
+
 def _arms(results: Results, *, on_torque: bool) -> list[str]:
     blocks = results.scenario.agents
     return [name for name in blocks if takes_positions(blocks[name]) != on_torque]
@@ -191,12 +196,16 @@ def _agents_figure(
 def _joint_panels(
     results: Results, label: str, names: Sequence[str]
 ) -> tuple[Figure, Iterator[tuple[Axes, str, int, dict]]]:
-    """Return a figure with a plot for each joint, and where each agent's joint is to be drawn."""
+    """Return a figure with a plot for each joint, and where each agent's joint is to be drawn.
+
+    `label` is formatted with the joint's number j and the fields of its `Units`.
+    """
     counts = {name: len(results.scenario.agents[name]["model"]["joints"]) for name in names}
     most = max(counts.values())
     figure = _agents_figure(results, math.ceil(most / 2), 2, names, 2.3 if most <= 2 else 1.7)
     for joint, axes in enumerate(figure.axes):
-        axes.set_ylabel(label % (joint + 1))
+        units = joint_units((results.scenario.agents[name] for name in names), joint)
+        axes.set_ylabel(label.format(j=joint + 1, **units._asdict()))
         axes.set_visible(joint < most)
     if most % 2 and most > 1:
         figure.axes[most - 2].tick_params(labelbottom=True)

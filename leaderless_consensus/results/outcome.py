@@ -7,7 +7,8 @@ from leaderless_consensus.results.folder import FIGURES
 from leaderless_consensus.results.frequencies import saved_frequencies
 from leaderless_consensus.results.results import Results
 from leaderless_consensus.results.tracking_errors import WINDOW
-from leaderless_consensus.results.verdict import TOLERANCE, distance_unit
+from leaderless_consensus.results.units import joint_units
+from leaderless_consensus.results.verdict import TOLERANCE
 from leaderless_consensus.utils.block import Block, any_takes_torques
 from leaderless_consensus.utils.text import listing
 
@@ -21,6 +22,7 @@ def describe_outcome(results: Results) -> str:
     lines = []
     if summary.get("duration"):
         end, verdict = summary["duration"], results.verdict
+        units = joint_units(results.scenario.agents.values())
         errors = {
             "Distance from the group's motion": verdict["tracking_error"],
             "Position error between arms": summary["position_error"],
@@ -35,12 +37,12 @@ def describe_outcome(results: Results) -> str:
             and_angle = "" if angle is None else f" and {angle:.2e} rad"
             lines.append(f"Distance of a tool from its path: {metres:.2e} m{and_angle} {window}.")
         lines += [
-            f"{label}: {error:.2e} {distance_unit(results.scenario)} {window}."
+            f"{label}: {error:.2e} {units.position} {window}."
             for label, error in errors.items()
             if error is not None
         ]
         if any_takes_torques(results.scenario.agents.values()):
-            lines.append(f"Peak torque: {summary['peak_torque'] or 0:.4g} N·m.")
+            lines.append(f"Peak torque: {summary['peak_torque'] or 0:.4g} {units.torque}.")
         lines += _servo_lines(summary.get("agents", {}))
         lines += frequency_warning(results)
     lines.append(f"Results: {results.folder}")

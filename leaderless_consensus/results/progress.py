@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 from leaderless_consensus.results.recorder import Recorder
-from leaderless_consensus.results.verdict import distance_unit
+from leaderless_consensus.results.units import joint_units
 
 
 class Progress:
@@ -25,7 +25,7 @@ class Progress:
         errors, count = recorder.latest_errors(), len(recorder.scenario.agents)
         distance, problem = recorder.verdict.current()
         out_of_reach = bool(recorder.layout.tools) and math.isinf(distance)
-        unit = distance_unit(recorder.scenario)
+        unit = joint_units(recorder.scenario.agents.values()).position
         parts = [
             f"t = {recorder.t:5.1f}{self._total} s",
             _tool_errors(recorder),

@@ -2,16 +2,16 @@
 
 import math
 from typing import Any, NamedTuple
-from xml.etree import ElementTree
 
 import numpy as np
 
 from leaderless_consensus.results.folder import EventRow
 from leaderless_consensus.results.trace_layout import TraceLayout
 from leaderless_consensus.results.tracking_errors import WINDOW, TraceWindow, TrackingErrors
+from leaderless_consensus.results.units import joint_units
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.arrays import Array
-from leaderless_consensus.utils.block import Block, takes_positions
+from leaderless_consensus.utils.block import takes_positions
 
 #: The keys that the group and each agent have in the summary.
 VERDICT_KEYS = ("tracking_error", "worst_tracking_error", "followed")
@@ -133,21 +133,19 @@ class TrackingVerdict:
             cause = "blending"
             why = f"the arm was still blending in, which takes until t = {blend_end:.1f} s"
         else:
-            within = "" if takes_positions(block) else " and within its torque limits"
-            cause, why = "off", f"the arm was active{within}"
+            limited = not takes_positions(block) and block.get("limits", {}).get("torque")
+            cause, why = (
+                "off",
+                "the arm was active" + " and within its torque limits" * bool(limited),
+            )
         if not reachable:
             metres = _largest(recent.tools[rows][:, self._tracking.with_tools == arm, 0].ravel())
             how = f"{block['output']['tool']} was up to {metres:.3g} m off"
             where = "a path that is out of its reach or near a singularity"
             return TrackingFailure(None, cause, f"{how} {where}; {why}")
-        detail = f"{farthest} was up to {peaks.max():.3g} {_unit(block, farthest)} off; {why}"
+        unit = joint_units([block], int(peaks.argmax())).position
+        detail = f"{farthest} was up to {peaks.max():.3g} {unit} off; {why}"
         return TrackingFailure(joint, cause, detail)
-
-
-def distance_unit(scenario: Scenario) -> str:
-    """Return the unit of a distance between poses. A user's model need not have angles alone."""
-    models = (block["model"] for block in scenario.agents.values())
-    return "rad" if all(all(model.get("revolute", ())) for model in models) else "rad or m"
 
 
 def _largest(values: Array) -> Array:
@@ -158,11 +156,3 @@ def _summary_keys(last: Array, worst: Array, failed: Any, tool: bool) -> dict[st
     errors = [e if math.isfinite(e) else None for e in np.c_[last, worst].ravel().tolist()]
     keys = dict(zip(VERDICT_KEYS, (*errors[:2], not failed), strict=True))
     return {**keys, **dict(zip(TOOL_KEYS, errors[2:], strict=True))} if tool else keys
-
-
-def _unit(block: Block, joint: str) -> str:
-    if revolute := block["model"].get("revolute"):
-        return "rad" if revolute[block["model"]["joints"].index(joint)] else "m"
-    joints = ElementTree.fromstring(block["model"].get("urdf", "<robot/>")).findall("joint")
-    slides = any((j.get("name"), j.get("type")) == (joint, "prismatic") for j in joints)
-    return "m" if slides else "rad"

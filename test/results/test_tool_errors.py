@@ -106,7 +106,7 @@ def test_stress_gives_them_in_a_second_table():
     (case, trial), *_ = trials(load_scenario("tool_circle", ["duration=0.5"]))
     found = _worst_of(run_trial(trial))
     assert found["tool_error"] == pytest.approx(0.1, abs=0.01)  # from the rest pose to the circle
-    last = list(_lines({"cases": {case: found}, "advice": []}))[-1]
+    last = list(_lines({"cases": {case: found}, "advice": []}, trial.scenario))[-1]
     turn = f"{found['orientation_error']:.1e}"
     assert last.split()[-4:] == [f"{found['tool_error']:.1e}", "-", turn, "-"]
 
