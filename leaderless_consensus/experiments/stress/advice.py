@@ -1,5 +1,6 @@
 """What to change, given the cases that went wrong."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 from leaderless_consensus.experiments.stress.arm_scale import ArmScale
@@ -8,7 +9,7 @@ from leaderless_consensus.utils.text import listing
 
 #: A torque activity from this value on counts as an oscillation, in torque limits per second.
 _OSCILLATING = 10.0
-_LOWER_GAINS = "Lower control.K and control.alpha, or leave them out. Is model.armature too high?"
+_LOWER_GAINS = "Lower control.K and control.alpha. On a URDF arm, is model.armature too high?"
 _OFF_PLAN = "The agreed motion keeps this limit, so the arm left it. See the advice below, or"
 _BY_FAULT = {
     "oscillation": _LOWER_GAINS,
@@ -17,7 +18,7 @@ _BY_FAULT = {
     "position_limit": f"{_OFF_PLAN} move output.offset away from the limit.",
     "velocity_limit": f"{_OFF_PLAN} shrink output.matrix.",
     "tracking_error": "Slow the motion, or widen limits.tracking_error if there is room.",
-    "no_response": "A joint stuck. Set model.armature, which raises the default K, or raise K.",
+    "no_response": "A joint stuck. Raise control.K, or on a URDF arm set model.armature.",
     "motion_limit": "Shrink output.matrix, or give each agent a proposal in place of S0.",
     "unstable_group": "Give each agent a proposal in place of S0.",
 }
@@ -30,10 +31,11 @@ _BY_CASE = {
     "push": "Keep the arm clear of contact, or set model.armature, which stiffens the default K.",
     "all": "No single flaw causes this. Set model.armature, and start with a small motion.",
 }
-#: What replaces the advice above for a user's model, which has no URDF to correct.
-_BY_OWN_MODEL_CASE = {
-    "rotor": "Give the regressor a column for each rotor's inertia.",
-    "friction": "Give the regressor columns for the friction, or raise control.K.",
+#: What replaces the advice above for a model that has no URDF to correct.
+_BY_CASE_WITHOUT_URDF = {
+    "rotor": "Raise control.K, or use a model that has each rotor's inertia as a parameter.",
+    "payload": "Raise control.K, and do not change the load during a run.",
+    "friction": "Raise control.K, or use a model that has the friction as parameters.",
     "elastic": "Keep control.K low.",
     "push": "Raise control.K or limits.torque.",
     "all": "No single flaw causes this. Start with a small, slow motion.",
@@ -69,11 +71,13 @@ def advise(cases: Mapping[str, Block], scales: Mapping[str, ArmScale]) -> Iterat
         what = f"{kind} ({listing(names)}), as on {fault['agent']}: {fault['detail']}."
         remedies = _BY_FAULT | _BY_SERVO_FAULT if servo else _BY_FAULT
         yield f"{what} {remedies.get(kind, '')}".strip()
+    guessed = [name for name, scale in scales.items() if scale.guessed and not scale.servo]
+    most_activity = math.inf if guessed else _OSCILLATING  # it is measured in torque limits
     oscillating = [
         name
         for name, case in cases.items()
         if not case["fault"]
-        and (case["backed_off"] or (case["torque_activity"] or 0) >= _OSCILLATING)
+        and (case["backed_off"] or (case["torque_activity"] or 0) >= most_activity)
     ]
     if oscillating:
         yield f"The torque oscillated ({listing(oscillating)}). {_LOWER_GAINS}"
@@ -90,10 +94,10 @@ def advise(cases: Mapping[str, Block], scales: Mapping[str, ArmScale]) -> Iterat
                 f"The dry friction that the scenario gives {listing(with_friction)} sticks under "
                 "the other flaws too, and may be the true cause."
             )
-    if guessed := [name for name, scale in scales.items() if scale.guessed and not scale.servo]:
+    if guessed:
         yield (
             f"The torque limits of {listing(guessed)} are missing, or far above what the arm "
-            "needs, so the flaws are sized by its weight. Give the true ones as limits.torque."
+            "needs, so the flaws are sized by that need. Give the true ones as limits.torque."
         )
 
 
@@ -101,10 +105,10 @@ def _case_advice(name: str, case: Block, scales: Mapping[str, ArmScale]) -> Iter
     """Yield the advice for each kind of arm that failed in a case. Position arms are named."""
     failed = [arm for arm, own in case["agents"].items() if own["fault"] or not own["followed"]]
     servos = [arm for arm in failed if scales[arm].servo]
-    own = [arm for arm in failed if scales[arm].own_model and arm not in servos]
-    if len(servos + own) < len(failed):
+    without_urdf = [arm for arm in failed if scales[arm].tool is None and arm not in servos]
+    if len(servos + without_urdf) < len(failed):
         yield f"{name}: {_BY_CASE[name]}"
-    if own:
-        yield f"{name}, on {listing(own)}: {(_BY_CASE | _BY_OWN_MODEL_CASE)[name]}"
+    if without_urdf:
+        yield f"{name}, on {listing(without_urdf)}: {(_BY_CASE | _BY_CASE_WITHOUT_URDF)[name]}"
     if servos:
         yield f"{name}, on {listing(servos)}: {_BY_SERVO_CASE[name]}"

@@ -11,7 +11,7 @@ from leaderless_consensus.simulation.plants.rigid_bodies import (
     RegressorBodies,
     rigid_bodies,
 )
-from leaderless_consensus.utils.arrays import Array, bounds, per_joint
+from leaderless_consensus.utils.arrays import Array, Numbers, bounds, per_joint
 from leaderless_consensus.utils.block import Block, takes_positions
 
 #: The torque that an arm needs holds it in its worst pose, and gives this acceleration, in rad/s².
@@ -47,8 +47,11 @@ class ArmScale:
     own_model: bool = False
 
 
-def arm_scale(block: Block) -> ArmScale:
-    """Return the scale of the arm in an agent's block."""
+def arm_scale(block: Block, peak_torque: Numbers = 0.0) -> ArmScale:
+    """Return the scale of the arm in an agent's block.
+
+    A user's model is taken to need at least `peak_torque`, which is that of the agreed motion.
+    """
     plant, n = block["plant"], len(block["model"]["joints"])
     default_model = build_model({k: v for k, v in block["model"].items() if k != "armature"})
     bodies = rigid_bodies(block)
@@ -59,7 +62,8 @@ def arm_scale(block: Block) -> ArmScale:
         return np.abs(weight) + acceleration * inertia.diagonal()
 
     if own_model:  # it may be singular in other poses, and each joint may have another unit
-        need, plausible = needed(plant["q0"], _OWN_MODEL_ACCELERATION), np.finfo(float).max
+        need = np.maximum(needed(plant["q0"], _OWN_MODEL_ACCELERATION), peak_torque)
+        plausible = np.finfo(float).max
     else:
         angles = np.random.default_rng(0).uniform(-np.pi, np.pi, (64, n))
         poses = np.where(default_model.revolute, angles, plant["q0"])

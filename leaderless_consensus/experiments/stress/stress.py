@@ -15,6 +15,7 @@ from leaderless_consensus.experiments.stress.trial import Trial
 from leaderless_consensus.results.verdict import TOOL_KEYS
 from leaderless_consensus.scenario.interface_keys import DEFAULT_SERVO
 from leaderless_consensus.scenario.scenario import Scenario
+from leaderless_consensus.scenario.user_classes import has_own_model
 from leaderless_consensus.utils.block import Block, takes_positions
 
 #: Stands in for the parameters of a two-link arm that takes positions, and so needs no estimate.
@@ -46,9 +47,15 @@ def trials(scenario: Scenario) -> list[tuple[str, Trial]]:
     """Return the trials of each case. A simulation has one rate, so each rate needs its own."""
     simulated = without_drivers(scenario)
     rates = {name: scenario.agent_config(name)["rate"] for name in scenario.agents}
+    own_models = any(map(has_own_model, scenario.agents.values()))
+    predicted = check(simulated).get("agents", {}) if own_models else {}
     planned = []
     for rate in sorted(set(rates.values()), reverse=True):
-        scales = {name: arm_scale(simulated.agents[name]) for name in rates if rates[name] == rate}
+        scales = {
+            name: arm_scale(simulated.agents[name], predicted.get(name, {}).get("torque", 0))
+            for name in rates
+            if rates[name] == rate
+        }
         at_rate = Scenario(simulated.name, {**simulated.data, "rate": rate})
         for case in case_names(scenario):
             if tested := {n: s for n, s in scales.items() if case in cases_of(scenario.agents[n])}:

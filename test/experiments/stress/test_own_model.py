@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 from leaderless_consensus import ConsensusError, load_scenario
@@ -43,6 +44,12 @@ def test_the_push_is_a_tenth_of_each_joints_limit(tmp_path):
     overrides = [OWN_MODEL, "defaults.limits.torque=[9000, 40]"]
     planned = dict(trials(load_scenario(own_pair(tmp_path), overrides)))
     assert planned["push"].scenario.plant_events("left")[0]["push"]["torque"] == [900, 4]
+
+
+def test_a_guessed_limit_covers_the_motion_of_an_arm_that_starts_hanging(tmp_path):
+    hanging = "defaults.plant.q0=[-1.5708, 0]"
+    scales = dict(trials(load_scenario(own_pair(tmp_path), [OWN_MODEL, hanging])))["push"].scales
+    assert (scales["left"].limit > 3 * 9.8 * np.array([0.6 + 0.3, 0.3])).all()  # stretched out
 
 
 def test_a_driver_with_no_estimate_cannot_be_simulated(tmp_path):

@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -119,7 +120,16 @@ def test_advice_names_the_flaw_to_blame_and_an_oscillation():
     )
     assert kind.startswith("oscillation (rotor, all), as on arm: joint1 buzzes. Lower control.K")
     assert "oscillated (elastic)" in oscillation
-    assert "calibrate" in flaw
+    assert flaw.startswith("rotor, on arm: Raise control.K")  # a two-link arm has no URDF
+    scale = replace(trial("defaults.limits.torque=50").scales["left"], tool=np.zeros(3))
+    assert "calibrate" in list(advise(cases, {"arm": scale}))[-1]
+
+
+@pytest.mark.parametrize(("limit", "oscillates"), [("50", True), ("null", False)])
+def test_torque_activity_counts_only_against_true_limits(limit, oscillates):
+    busy = {"fault": None, "followed": True, "backed_off": [], "torque_activity": 12}
+    advice = advise({"sensing": busy}, trial(f"defaults.limits.torque={limit}").scales)
+    assert any("oscillated" in text for text in advice) == oscillates
 
 
 def test_advice_for_a_position_arm_is_about_its_servo():
