@@ -1,4 +1,4 @@
-"""Rates, timeouts, clocks, topics and models that are each valid, but cannot work as given."""
+"""Rates, timeouts, clocks, topics and classes that are each valid, but cannot work as given."""
 
 import math
 from collections.abc import Iterator
@@ -6,12 +6,34 @@ from collections.abc import Iterator
 import numpy as np
 
 from leaderless_consensus.analysis.model_properties import broken_properties
+from leaderless_consensus.scenario.build import build_agent
 from leaderless_consensus.scenario.scenario import Scenario
+from leaderless_consensus.utils.block import has_own_law
+from leaderless_consensus.utils.text import listing
 
 
 def inconsistencies(scenario: Scenario) -> Iterator[str]:
-    """Yield a sentence for each conflict between settings, or else each flaw of a user's model."""
-    yield from list(_conflicts(scenario)) or broken_properties(scenario)
+    """Yield a sentence for each conflict between settings, or else for a flaw of a user's class."""
+    for test in (_conflicts, broken_properties, _failing_laws):
+        if found := list(test(scenario)):
+            yield from found
+            return
+
+
+def _failing_laws(scenario: Scenario) -> Iterator[str]:
+    """Call each user's law once, with the arm at its rest pose."""
+    failures: dict[str, list[str]] = {}
+    for name, block in scenario.agents.items():
+        if has_own_law(block):
+            config = scenario.agent_config(name)
+            agent = build_agent({**config, "control": {**config["control"], "probe": False}})
+            agent.activate()
+            with np.errstate(all="ignore"):
+                agent.step(0, agent.output.offset, 0 * agent.output.offset)
+            if failure := agent.tracker.law.failure:
+                failures.setdefault(failure, []).append(name)
+    for failure, names in failures.items():
+        yield f"{listing(names)}: the law fails at its first step: {failure}"
 
 
 def _conflicts(scenario: Scenario) -> Iterator[str]:

@@ -5,10 +5,10 @@ import sys
 
 import pytest
 
-from leaderless_consensus import ConsensusError, load_scenario
+from leaderless_consensus import ConsensusError, check, load_scenario
 from leaderless_consensus.cli.main import main
 from leaderless_consensus.scenario.build import batches, build_agent, build_model
-from test.own_classes import OWN_LAW, OWN_MODEL, flags, own_pair
+from test.own_classes import OWN_LAW, OWN_MODEL, flags, own_pair, place_of
 
 MINE = 'defaults.model={type: python, class: "mine:Mine"}'
 HEAD = "from arms import Arm\nclass Mine(Arm):\n"
@@ -163,3 +163,12 @@ def test_an_error_in_a_laws_constructor_has_its_line(tmp_path):
     law = "from arms import Adaptive\nclass Law(Adaptive):\n    def __init__(self, m):\n        m.x"
     with pytest.raises(ConsensusError, match=r"adaptation: .*mine\.py:4: AttributeError"):
         load_scenario(own_pair(tmp_path, mine=law), ["defaults.control.adaptation=mine:Law"])
+
+
+def test_check_refuses_a_law_that_fails_at_its_first_step(tmp_path):
+    path, probing = own_pair(tmp_path), "defaults.control.K=null"
+    assert not check(load_scenario(path, [OWN_LAW, probing]))["refusals"]
+    broken = load_scenario(path, [OWN_LAW, probing, "defaults.control.args.fails_at=0"])
+    (refusal,) = check(broken)["refusals"]
+    assert refusal.startswith("left, right: the law fails at its first step")
+    assert place_of("out of time") in refusal
