@@ -22,6 +22,8 @@ VECTORS = st.lists(st.floats(-1, 1), min_size=9, max_size=9).map(lambda v: np.re
 
 
 def execute(name, monkeypatch, *arguments):
+    if name == "export_run":
+        pytest.importorskip("pandas")
     matplotlib.use("agg")
     monkeypatch.setattr("sys.argv", ["main.py", *map(str, arguments)])
     runpy.run_path(str(ROOT / "examples" / name / "main.py"), run_name="__main__")
