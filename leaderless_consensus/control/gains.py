@@ -90,6 +90,11 @@ def filter_pole(rate: float) -> float:
     return min(rate / 60, 3.0)
 
 
+def highest_frequency(rate: float) -> float:
+    """Return the most rad/s that `internal_model.max_frequency` may be at this rate."""
+    return rate / _RATE_PER_FREQUENCY if rate >= _LEAST_RATE else 0.0
+
+
 def require_rate(rate: float, max_frequency: float | None) -> None:
     """Raise unless a law at this rate can cancel disturbances of this many rad/s."""
     key = "internal_model.max_frequency"

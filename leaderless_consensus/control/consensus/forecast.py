@@ -36,25 +36,26 @@ class Forecast:
 
     Attributes:
         settled: 1 for each member that has agreed with its neighbours for a while, (..., 1).
+        horizon: The seconds that the `near` path covers, (..., 1).
         drift: The constant part of η̇, as of the last `update` or `far`, (..., m).
     """
 
     def __init__(self, observer: Observer) -> None:
         *batch, m = observer.eta.shape
         self._observer, self._path = observer, np.zeros((*batch, FAR_SAMPLES, 2, m))
-        self._agreed_for, self.settled, self._horizon, coupling = np.zeros((4, *batch, 1))
+        self._agreed_for, self.settled, self.horizon, coupling = np.zeros((4, *batch, 1))
         mean, scratch = np.zeros((*batch, m, m + 1)), np.zeros((2, m, m))
         mean_path = np.zeros((*batch, _NEAR_SAMPLES, 2, m))
         self._drift = Drift(observer.S, observer.eta)
         self.drift = self._drift.velocity
         known = observer.table, observer.weights, observer.frequency(), self.drift
-        results = mean, coupling, self._agreed_for, self.settled, self._horizon
+        results = mean, coupling, self._agreed_for, self.settled, self.horizon
         self._update = bind(_forecast_horizon, *known, *results, *observer.mu[-2:].tolist())
         own, near = (observer.S, observer.eta), self._path[..., :_NEAR_SAMPLES, :, :]
-        self._sample_own = bind(_free_motion, *own, self._horizon, near, *scratch)
+        self._sample_own = bind(_free_motion, *own, self.horizon, near, *scratch)
         theirs, far = (mean[..., :m], mean[..., m]), self._path[..., _NEAR_SAMPLES:, :, :]
-        self._sample_mean = bind(_free_motion, *theirs, self._horizon, mean_path, *scratch)
-        self._couple = bind(_add_coupling, mean_path, coupling, self._horizon, self.settled, near)
+        self._sample_mean = bind(_free_motion, *theirs, self.horizon, mean_path, *scratch)
+        self._couple = bind(_add_coupling, mean_path, coupling, self.horizon, self.settled, near)
         self._period, self._far_horizon = np.zeros((2, *batch, 1))
         self._sample_period = bind(_free_motion, *own, self._period, near, *scratch)
         self._sample_far = bind(_free_motion, *own, self._far_horizon, far, *scratch)

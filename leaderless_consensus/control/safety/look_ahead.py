@@ -58,7 +58,10 @@ class LimitLookAhead:
         self._violates(forecast.near(0.5))
         found = members((candidates & (self._violation >= 0))[..., 0])
         kind = self._range.ik_failure[0] if self._range.ik_failure else "motion_limit"
-        return [(member, Fault(kind, self._describe(member))) for member in found]
+        return [
+            (each, Fault(kind, f"{self._describe(each)}, within {forecast.horizon[each][0]:.2g} s"))
+            for each in found
+        ]
 
     def objection(self, *, fresh: bool = False) -> str:
         """Return why the motion does not suit the arm, as of the last `check` unless `fresh`."""
@@ -117,7 +120,7 @@ class LimitLookAhead:
         if speed:
             return f"{start} to {fastest:.3f} rad/s, over its limit of {limits.velocity[j]:.3f}"
         return (
-            f"{start} from {low:.3f} to {high:.3f} with room to brake, outside its limits "
+            f"{start} from {low:.3f} to {high:.3f}, braking distance included, outside its limits "
             f"{limits.lower[j]:.3f} to {limits.upper[j]:.3f}"
         )
 

@@ -6,6 +6,7 @@ from collections import deque
 import numpy as np
 
 from leaderless_consensus.control.event import Event
+from leaderless_consensus.control.gains import highest_frequency
 from leaderless_consensus.control.inertia_probe import InertiaProbe
 from leaderless_consensus.control.safety.arm_safety import ArmSafety
 from leaderless_consensus.control.safety.faults import BAD_STATE, Fault, FaultDetector
@@ -130,6 +131,11 @@ class SafetySupervisor:
         member, joint, hertz, times = backoff
         detail = f"the torque of {self._arm.model.joints[joint]} oscillates at {hertz:.0f} Hz"
         lowered, still = "; gains lowered", ", even at lower gains"
+        if math.tau * hertz < highest_frequency(self._arm.rate):
+            still += (
+                f"; if that is a disturbance of {math.tau * hertz:.0f} rad/s, set "
+                "internal_model.max_frequency above it"
+            )
         if self._arm.own_law and not self._arm.hold.held[member]:
             lowered = still = "; lower the gains of your law"
         if times <= _MAX_BACKOFFS:

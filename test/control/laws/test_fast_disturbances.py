@@ -1,5 +1,7 @@
 """`internal_model.max_frequency`, on the case that the default filter cannot cancel."""
 
+import re
+
 import pytest
 
 from leaderless_consensus import ConsensusError, check, load_scenario
@@ -42,3 +44,12 @@ def test_check_and_a_run_name_the_key_for_a_disturbance_far_above_the_range(run)
     assert sentence in advice()
     assert "max_frequency" not in advice(told)
     assert "Set it to null" in advice(told, "defaults.internal_model.filter=[27, 27, 9]")
+
+
+def test_a_fast_disturbance_that_passes_for_an_oscillation_names_the_key(run):
+    wave = "defaults.plant.disturbance.0.sinusoids.0={amplitude: 20, omega: 25}"
+    results = run(
+        FAST, "agents.b=null", "edges=[]", wave, "defaults.limits.torque=60", "duration=8"
+    )
+    (fault,) = (event.detail for event in results.events if event.kind == "fault")
+    assert re.search(r"disturbance of 2\d rad/s, set internal_model.max_frequency", fault)
