@@ -142,10 +142,8 @@ class Agent(SharesArrays):
         self.model, self.output, self.joint_limits = model, arm.output, arm.joint_limits
         self.limiter, self.hold, self._period = arm.limiter, arm.hold, 1 / rate
         law_rate = min(rate, _PID_SUPPORT * arm.rate)
-        lead = FEEDFORWARD_LEAD if trajectory_rate else None
-        context = LawContext(
-            arm.model, arm.shape, law_rate, arm.gains, arm.output.offset, None, lead
-        )
+        home, lead = arm.output.offset, FEEDFORWARD_LEAD if trajectory_rate else None
+        context = LawContext(arm.model, arm.shape, law_rate, arm.gains, home, lead=lead)
         self._tracker_class: Callable[..., TrackingController] = TrackingController
         self._law_settings = context, control, internal_model
         self.tracker = self._new_tracker()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,8 +37,13 @@ _ROUNDS_FITTED = 2
 _DELAYS = np.arange(0, 5, 0.2)
 #: M⁻¹ is raised by this many standard errors, since too small an M only makes the gains soft.
 _STANDARD_ERRORS = 2.0
-#: The joints ring if the fit leaves this share of their motion unexplained, in so many rounds.
-_RINGING_MISFIT, _RINGING_ROUNDS = 0.5, 2
+#: The joints ring if the fit leaves this share of their motion unexplained, and that is no noise.
+_RINGING_MISFIT = 0.5
+#: What it leaves is noise if its correlation from one pulse to the next is below this. White noise
+#: on the speed gives −0.5.
+_NOISE_CORRELATION = -0.25
+#: The probe believes in the ringing after so many such rounds.
+_RINGING_ROUNDS = 2
 #: The inertia that then sets the gains is this many times the rotors'. More would shake them.
 _INERTIA_PER_ROTOR = 3.0
 #: An answer within so many pulses may be the joint's own ringing as it takes up its weight.
@@ -46,6 +52,15 @@ _EARLY_PULSES = 5
 _USUAL_ROTOR = 0.6
 #: The probe gives up after this many pulses for each joint.
 _MAX_PULSES = 150
+
+
+class _Fit(NamedTuple):
+    """M⁻¹, the margins of its diagonal and c₀, along the axes of the pulses."""
+
+    mobility: Array
+    margin: Array
+    fall: Array
+    ringing: bool
 
 
 class InertiaProbe:
@@ -108,12 +123,8 @@ class InertiaProbe:
             answer = np.abs(np.diff(speeds, 2, 0)).max((0, 1)) / 2
             impulse = np.abs(self._torques[-2 * self._steps :]).mean(0) * self._duration
             answered = answer >= self._answer / 2
-            np.divide(
-                impulse,
-                answer,
-                out=self._rotors,
-                where=answered & self._growing & (count > _EARLY_PULSES),
-            )
+            if count > _EARLY_PULSES:
+                np.divide(impulse, answer, out=self._rotors, where=answered & self._growing)
             self._growing &= ~answered & (self._sizes < self._largest)
             root = 1 + max(_LATENESS / self._duration, 2)
             growth = np.minimum((self._answer / (answer + 1e-12)) ** (1 / root), _GROWTH)
@@ -138,13 +149,13 @@ class InertiaProbe:
 
     def _end_round(self) -> None:
         """Accept the fit, or else turn the next pulses to its principal axes."""
-        mobility, margin, fall, misfit = self._fit()
-        self._ringing_rounds += misfit > _RINGING_MISFIT and not self._limited
+        mobility, margin, fall, ringing = self._fit()
+        self._ringing_rounds += ringing and not self._limited
         if self._ringing_rounds == _RINGING_ROUNDS:
             self.inertia = _INERTIA_PER_ROTOR * np.diag(self._rotors)
             return
         axes, raised = self._axes, mobility + np.diag(margin)
-        if misfit <= _RINGING_MISFIT and np.linalg.eigvalsh(mobility - np.diag(margin))[0] > 0:
+        if not ringing and np.linalg.eigvalsh(mobility - np.diag(margin))[0] > 0:
             self.inertia = axes @ np.linalg.inv(raised) @ axes.T
             self.load = -self.inertia @ axes @ fall
             return
@@ -157,8 +168,7 @@ class InertiaProbe:
         allowed = self._width / (np.abs(self._axes.T) / self._largest).max(1)
         self._sizes = np.min((wanted / np.maximum(values, 1e-30), most, allowed), 0)
 
-    def _fit(self) -> tuple[Array, Array, Array, float]:
-        """Return M⁻¹, the margins of its diagonal and c₀ along the pulses' axes, and the misfit."""
+    def _fit(self) -> _Fit:
         n, steps, times = len(self._sizes), self._steps, np.array(self._times)
         ends = np.arange(self._round_starts[-_ROUNDS_FITTED:][0] - steps, len(times))
         speeds = self._speeds @ self._axes
@@ -171,13 +181,16 @@ class InertiaProbe:
             X = np.vstack((np.divide(late, steps), trend**0, trend))
             inverse = np.linalg.pinv(X)
             gains = change @ inverse
-            variance = ((change - gains @ X) ** 2).sum(1) / (len(ends) - n - 2)
+            residual = change - gains @ X
+            variance = (residual**2).sum(1) / (len(ends) - n - 2)
             misfit = (variance / (change.var(1) + 1e-30)).mean()
             errors = np.sqrt(np.outer(variance, (inverse[:, :n] ** 2).sum(0)))
-            fits.append(((gains.diagonal() <= 0).any(), misfit, gains, errors))
-        _, misfit, gains, errors = min(fits, key=lambda fit: fit[:2])
+            fits.append(((gains.diagonal() <= 0).any(), misfit, gains, errors, residual))
+        _, misfit, gains, errors, residual = min(fits, key=lambda fit: fit[:2])
         mobility, margin = _symmetric(gains[:, :n] / self._sizes, errors / self._sizes + 1e-30)
-        return mobility, margin, gains[:, n], misfit
+        correlation = np.vdot(residual[:, steps:], residual[:, :-steps])
+        noisy = correlation < _NOISE_CORRELATION * np.vdot(residual, residual)
+        return _Fit(mobility, margin, gains[:, n], misfit > _RINGING_MISFIT and not noisy)
 
 
 def _symmetric(mobility: Array, errors: Array) -> tuple[Array, Array]:

@@ -38,9 +38,8 @@ class LiveWindow:
         }
         self._columns = [int(layout.indices(*field)) for field in fields.items()]
         labels = [name + " tool" * (name in layout.tools) for name in names]
-        unit = joint_units(scenario.agents.values()).position + "; a tool's in m" * bool(
-            layout.tools
-        )
+        unit = joint_units(scenario.agents.values()).position
+        unit += "; a tool's in m" * bool(layout.tools)
         self._trace, self._read = folder / TRACE, 0
         self._points: deque[Array] = deque(maxlen=math.ceil(_SPAN * scenario.data["trace_rate"]))
         styles = {"arms apart": {"color": "black", "lw": 2.0}, **line_styles(labels)}

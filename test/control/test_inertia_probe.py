@@ -90,6 +90,16 @@ def test_an_arm_with_elastic_joints_follows(run, size, rate):
     assert results.summary["worst_tracking_error"] < 0.5
 
 
+@pytest.mark.parametrize("size", [0.02, 1, 1000])
+def test_loud_noise_does_not_pass_for_ringing(size):
+    rng, M = np.random.default_rng(0), size * np.array([[2.5, 1.4], [1.4, 1.2]])
+    agent, qd, step = Agent(Masses(2), **STILL), np.zeros(2), 0
+    while agent.arm.probe:
+        torque = agent.step(step / 200, 0 * qd, qd + rng.normal(0, 0.04, 2))
+        qd, step = qd + np.linalg.solve(M, torque) / 200, step + 1
+    assert eigvalsh(agent.arm.gains.K / (200 / 9), M) == pytest.approx([0.8, 0.8], abs=0.5)
+
+
 def test_the_heavy_case_runs_as_it_stands(run):
     assert run(HEAVY).summary["tracking_error"] < 1e-4
 
