@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from leaderless_consensus.ros.transport.type_lookup import disable_type_lookup
+from leaderless_consensus.ros.transport.fastdds_type_lookup import disable_type_lookup
 from leaderless_consensus.utils.ticker import Ticker
 
 CLI = [sys.executable, "-m", "leaderless_consensus"]

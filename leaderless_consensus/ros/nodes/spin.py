@@ -20,7 +20,7 @@ from leaderless_consensus.ros.nodes.scheduling import drop_realtime_priority, us
 from leaderless_consensus.ros.process import ARM_ROLES, LAUNCHER
 from leaderless_consensus.ros.run_status import note_failure
 from leaderless_consensus.ros.transport.event_loop import EventLoop
-from leaderless_consensus.ros.transport.type_lookup import disable_type_lookup
+from leaderless_consensus.ros.transport.fastdds_type_lookup import disable_type_lookup
 from leaderless_consensus.utils.ticker import Ticker
 
 #: Seconds between two checks for a request to stop.

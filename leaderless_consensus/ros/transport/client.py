@@ -17,9 +17,9 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from leaderless_consensus.errors import RunError, SettingError
+from leaderless_consensus.ros.transport.fastdds_type_lookup import disable_type_lookup
 from leaderless_consensus.ros.transport.qos import best_effort, latched
 from leaderless_consensus.ros.transport.stop import send_stop
-from leaderless_consensus.ros.transport.type_lookup import disable_type_lookup
 from leaderless_consensus.utils import topics
 
 #: Seconds to wait for discovery, or for an answer.

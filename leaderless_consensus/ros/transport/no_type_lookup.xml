@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- The profile of every node. type_lookup.py gives the reason. -->
+<!-- The profile of every node. fastdds_type_lookup.py gives the reason. -->
 <profiles xmlns="http://www.eprosima.com">
   <participant profile_name="no_type_lookup" is_default_profile="true">
     <rtps>

@@ -9,8 +9,8 @@ from rclpy.duration import Duration
 from std_msgs.msg import Empty
 
 from leaderless_consensus.errors import RunError
+from leaderless_consensus.ros.transport.fastdds_type_lookup import disable_type_lookup
 from leaderless_consensus.ros.transport.qos import DISCOVERY_TIME
-from leaderless_consensus.ros.transport.type_lookup import disable_type_lookup
 from leaderless_consensus.utils import topics
 
 #: Seconds between two counts of the agents found.

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from leaderless_consensus.ros.transport.type_lookup import PROFILE, disable_type_lookup
+from leaderless_consensus.ros.transport.fastdds_type_lookup import PROFILE, disable_type_lookup
 from test.ros.harness import rows_written, wait_for
 from test.support import PAIR
 
