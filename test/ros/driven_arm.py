@@ -38,6 +38,7 @@ class DrivenArm:
         from std_msgs.msg import Float64MultiArray
 
         self.processes, self.probe, self.folder = processes, probe, folder
+        processes.shared_memory = False
         self.mode("")
         write_arm(folder / "plant.yaml", plant=PLANT)
         script = ROOT / "test/ros/driver.py"
@@ -68,7 +69,7 @@ class DrivenArm:
 
     def await_headline(self, start):
         try:
-            self.probe.wait_for(lambda: self.headline.startswith(start), f"'{start}'", 30)
+            self.probe.wait_for(lambda: self.headline.startswith(start), f"'{start}'")
         except AssertionError as error:
             raise AssertionError(f"{error}; it is '{self.headline}'") from None
 

@@ -50,6 +50,18 @@ def own_domain(folder):
         yield
 
 
+def without_shared_memory(**added):
+    """Return the environment that the manual asks of a real arm, kept to this host.
+
+    Over shared memory, Fast DDS can stall a process for 333 ms to check on another.
+    """
+    if os.environ.get("RMW_IMPLEMENTATION", "rmw_fastrtps_cpp") == "rmw_fastrtps_cpp":
+        profile = str(Path(__file__).with_name("loopback.xml"))
+        added.update(FASTDDS_DEFAULT_PROFILES_FILE=profile, FASTRTPS_DEFAULT_PROFILES_FILE=profile)
+        added.update(ROS_AUTOMATIC_DISCOVERY_RANGE="SYSTEM_DEFAULT", ROS_LOCALHOST_ONLY="")
+    return {**os.environ, **added}
+
+
 def wait_for(condition, what, timeout=60, step=lambda: time.sleep(0.05)):
     deadline = time.monotonic() + timeout
     while not (result := condition()):
@@ -110,10 +122,14 @@ class Child(subprocess.Popen):
 
 
 class Processes(contextlib.AbstractContextManager):
+    """Starts processes. While `shared_memory` is false, they talk over UDP alone."""
+
     def __init__(self, folder):
-        self._folder, self._started = folder, []
+        self._folder, self._started, self.shared_memory = folder, [], True
 
     def start(self, *command, **options):
+        if not self.shared_memory:
+            options.setdefault("env", without_shared_memory())
         log = self._folder / f"process{len(self._started)}.log"
         self._started.append(Child(command, log, cwd=self._folder, **options))
         return self._started[-1]

@@ -9,9 +9,9 @@ import threading
 
 import numpy as np
 
-from test.ros.harness import CLI, Processes
+from test.ros.harness import CLI, Processes, without_shared_memory
 from test.ros.ros2_control.hardware import EFFORT, POSITION, RATE
-from test.ros.ros2_control.stack import HOLDER, TORQUES, real_time, without_shared_memory
+from test.ros.ros2_control.stack import HOLDER, TORQUES, real_time
 
 #: Radians that a joint may move in a hand-over.
 HAND_OVER = 0.005

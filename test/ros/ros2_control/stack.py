@@ -2,13 +2,13 @@
 
 import os
 import subprocess
-from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 import yaml
 
+from test.ros.harness import without_shared_memory
 from test.ros.ros2_control.hardware import POSITION, RATE, Hardware, installed
 
 MANAGER = "lib/controller_manager/ros2_control_node"
@@ -38,14 +38,6 @@ def real_time(priority):
     """Return the words that start a command ahead of the machine's other work, if that may be."""
     words = ["chrt", "--rr", str(priority)]
     return words if subprocess.run([*words, "true"], capture_output=True).returncode == 0 else []
-
-
-def without_shared_memory(**added):
-    """Return an environment in which a process that joins the graph cannot stall this one."""
-    if os.environ.get("RMW_IMPLEMENTATION", "rmw_fastrtps_cpp") == "rmw_fastrtps_cpp":
-        added["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(Path(__file__).with_name("loopback.xml"))
-        added.update(ROS_AUTOMATIC_DISCOVERY_RANGE="SYSTEM_DEFAULT", ROS_LOCALHOST_ONLY="")
-    return {**os.environ, **added}
 
 
 class Stack:

@@ -6,14 +6,8 @@ import signal
 import numpy as np
 import yaml
 
-from test.ros.harness import CLI, Probe, Processes, own_domain, rerun_on_stall
-from test.ros.ros2_control.stack import (
-    EFFORT_JTC,
-    JTC,
-    Stack,
-    require_efforts,
-    without_shared_memory,
-)
+from test.ros.harness import Probe, Processes, own_domain, rerun_on_stall
+from test.ros.ros2_control.stack import EFFORT_JTC, JTC, Stack, require_efforts
 from test.ros.ros2_control.trajectory_lab import FREQUENCY, TIMEOUT, WAYS, swing
 
 
@@ -21,9 +15,7 @@ from test.ros.ros2_control.trajectory_lab import FREQUENCY, TIMEOUT, WAYS, swing
 def test_a_late_position_arm_and_a_loaded_torque_arm_follow_each_other(plugin, tmp_path, figures):
     require_efforts()
     with own_domain(tmp_path), Processes(tmp_path) as processes, Probe() as probe:
-
-        def cli(*words):
-            return processes.start(*CLI, *words, env=without_shared_memory())
+        cli, processes.shared_memory = processes.cli, False
 
         def finish(child):
             probe.wait_for(lambda: child.poll() is not None, child.args, 60)

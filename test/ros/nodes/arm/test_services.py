@@ -1,6 +1,7 @@
 """No answer to a service request delays a command, whatever becomes of the client."""
 
 import signal
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -60,6 +61,13 @@ def longest_gap_while_calling(arm, clients):
             arm.probe.node.destroy_client(client)
         arm.watch(0.5)
     return np.diff(times).max()
+
+
+@every_release
+def test_no_process_of_the_arm_can_wait_on_shared_memory(arm):
+    arm.move()
+    for process in (arm.driver, arm.agent, arm.guard):
+        assert "/dev/shm/fast" not in Path(f"/proc/{process.pid}/maps").read_text()
 
 
 @every_release
