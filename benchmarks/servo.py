@@ -26,9 +26,8 @@ from leaderless_consensus.experiments.stress.arm_scale import arm_scale
 from leaderless_consensus.experiments.stress.flaws import CASES, with_flaws
 from leaderless_consensus.experiments.stress.parallel import run_trials
 from leaderless_consensus.experiments.stress.trial import Trial
-from leaderless_consensus.results.output_maps import output_map
 from leaderless_consensus.results.tracking_errors import WINDOW
-from leaderless_consensus.scenario.build import build_agent
+from leaderless_consensus.scenario.build import build_agent, build_output
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.simulation.plants.plant import Plant
 from leaderless_consensus.utils.arrays import Array
@@ -80,20 +79,20 @@ def servo_scenario(motion: str, servo: str, rate: float) -> Scenario:
         return load_scenario(write_scenario(data, folder))
 
 
-def agreed_motion(block: Block, t: Array) -> Array:
+def agreed_motion(scenario: Scenario, t: Array) -> Array:
     """Return the joint positions of exp(S t) η at evenly spaced times from 0, (times, n)."""
+    block = scenario.agents["arm"]
     flow, eta = expm(np.array(block["S0"]) * t[1]), [np.array(block["eta0"], dtype=float)]
     for _ in t[1:]:
         eta.append(flow @ eta[-1])
-    return output_map(block).map_path(np.array([eta]))[0]
+    return build_output(scenario, "arm").map_path(np.array([eta]))[0]
 
 
 def run_servo(trial: Trial, *_: object) -> dict[str, Block]:
     """Return the errors of streaming and of the agent, in rad. After a fault they are infinite."""
-    scenario, block = trial.scenario, trial.scenario.agents["arm"]
-    h = 1 / scenario.rate
+    scenario, h = trial.scenario, 1 / trial.scenario.rate
     t = h * np.arange(scenario.steps)
-    motion, settled = agreed_motion(block, t), t >= DURATION - WINDOW
+    motion, settled = agreed_motion(scenario, t), t >= DURATION - WINDOW
     (streamed, q, reference), plant = np.zeros((3, *motion.shape)), Plant(scenario)
     # Streaming has nothing to learn, so it needs only a few seconds to settle.
     for i in np.flatnonzero(t >= DURATION - WINDOW - 4):

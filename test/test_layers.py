@@ -61,6 +61,7 @@ def test_every_folder_is_a_layer_and_the_tests_mirror_them():
 
 #: What each of these folders may not import, within its own layer.
 APART = {
+    "control.speed": ["consensus", "reference", "laws", "safety", "trajectory", "agent"],
     "control.consensus": ["reference", "laws", "safety", "trajectory", "agent"],
     "control.reference": ["consensus", "laws", "safety", "trajectory", "agent"],
     "control.laws": ["consensus", "safety", "trajectory", "agent"],

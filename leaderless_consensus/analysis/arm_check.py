@@ -7,20 +7,30 @@ from functools import cached_property
 import numpy as np
 
 from leaderless_consensus.analysis.joint_motion import joint_motion, joints_along, limits_ahead
+from leaderless_consensus.analysis.pace_limits import PaceLimits
 from leaderless_consensus.analysis.prediction import Prediction
 from leaderless_consensus.analysis.worst_case import WorstCaseRange
 from leaderless_consensus.control.agent import Agent
-from leaderless_consensus.control.reference.tool_map import ToolMap
+from leaderless_consensus.control.reference.build import AnyToolMap
+from leaderless_consensus.control.reference.path.tool_path import ToolPathMap
 from leaderless_consensus.models.urdf import Urdf
 from leaderless_consensus.scenario.build import build_agent, skip_probe
 from leaderless_consensus.scenario.interface_keys import torque_keys
 from leaderless_consensus.scenario.joints import limits_as_list
 from leaderless_consensus.utils.arrays import Array
-from leaderless_consensus.utils.block import Block, takes_positions, trajectory_rate
+from leaderless_consensus.utils.block import (
+    Block,
+    has_path,
+    motion_key,
+    takes_positions,
+    trajectory_rate,
+)
 from leaderless_consensus.utils.text import listing
 
 #: A blend into a drift peaks at this many times its speed. That is the most of (x β(x))′.
 _CATCH_UP = 16 / 9
+#: A lap keeps to a path's times if it differs from their span by at most this share.
+_SAME_PACE = 0.05
 #: The remedy for a drift that an arm cannot follow.
 _LEAVE_OUT_DRIFT = "Put zeros in the columns of output.matrix whose entries of η drift"
 
@@ -31,6 +41,8 @@ class ArmCheck:
     def __init__(self, config: Block, prediction: Prediction, worst_case: WorstCaseRange) -> None:
         self._agent, self._prediction = build_agent(config), prediction
         self._rate, self._on_torque = config["rate"], not takes_positions(config)
+        self._paces: dict[bytes | None, PaceLimits] = {}
+        self._on_path, self._key = has_path(config), motion_key([config])
         self._motion = joint_motion(
             self._agent.output, self._agent.joint_limits, prediction, worst_case
         )
@@ -48,7 +60,10 @@ class ArmCheck:
         """Return the entry under "agents" in `check`'s findings, for the agent at `index`."""
         motion, output = self._motion, self._agent.output
         times, eta = self._prediction.approach(index)
-        (path,), early = joints_along(output, eta[None])
+        # An arm on a closed path waits until the group has agreed.
+        (path,), early = (
+            (motion.cycle[:1], "") if self._on_path else joints_along(output, eta[None])
+        )
         lowest, highest, speed = map(limits_as_list, motion.worst_case)
         found = {
             "interface": _interface(block),
@@ -63,17 +78,20 @@ class ArmCheck:
             **(self._torque_findings(block) if self._on_torque else {}),
             "any_links": {"lowest": lowest, "highest": highest, "velocity": speed},
         }
-        if isinstance(output, ToolMap):
-            centre, amplitude = self._prediction.steady_state(output.matrix)
+        if isinstance(output, AnyToolMap):
             found["tool"] = {
                 "link": output.link,
                 "oriented": output.oriented,
-                "centre": (output.home[:, 3] + centre).tolist(),
-                "swing": amplitude.tolist(),
-                "drift": self._prediction.drift(output.matrix).tolist(),
+                **self._tool_range(output),
                 "trouble": motion.problem or (early and f"{early}, while the group agrees"),
             }
+        if self._on_path and not motion.problem:
+            found["lap"] = self._lap(block)
         return found
+
+    def ramp_time(self, block: Block) -> float:
+        """Return the least seconds in which the arm can go between rest and the agreed speed."""
+        return 0.0 if self._motion.problem else self._pace_limits(block).ramp_time()
 
     @property
     def at_risk(self) -> bool:
@@ -89,11 +107,18 @@ class ArmCheck:
         if problem := found.get("tool", {}).get("trouble"):
             remedy = (
                 "Choose another output.offset, with the elbow and the wrist bent, or shrink "
-                "output.matrix."
+                f"{self._key}."
             )
             if speed := math.hypot(*found["tool"]["drift"]):
                 remedy = f"The tool drifts at {speed:.3g} m/s for ever. {_LEAVE_OUT_DRIFT}."
             yield f"{name}: the motion takes {problem}. {remedy}"
+            return
+        if (lap := found.get("lap", {})).get("shortest") and lap["seconds"] < lap["shortest"]:
+            yield (
+                f"{name}: a lap of {lap['seconds']:.3g} s passes {lap['limit']}. The shortest lap "
+                f"is {lap['shortest']:.3g} s, so lower the proposals' frequency to under "
+                f"{math.tau / lap['shortest']:.3g} rad/s, or raise output.path.corner."
+            )
             return
         start = block.get("plant", {}).get("q0", self._motion.centre)
         # A bound of None lies ahead of a drift, which `limit_time` accounts for.
@@ -117,7 +142,7 @@ class ArmCheck:
                 )
                 yield (
                     f"{where} needs {lowest[j]:.3f} to {highest[j]:.3f} with room to brake, "
-                    f"{outside}. Move output.offset or shrink output.matrix."
+                    f"{outside}. Move output.offset or shrink {self._key}."
                     + " If the arm has the room, widen limits.position."
                     * bool(has_room)
                 )
@@ -127,7 +152,7 @@ class ArmCheck:
                 if kind in found and found[kind][j] > limit:
                     yield (
                         f"{where} needs {found[kind][j]:.3g}, over its {kind} limit of {limit:g}. "
-                        "Shrink output.matrix, lower the frequency, or choose another pose."
+                        f"Shrink {self._key}, lower the frequency, or choose another pose."
                     )
         if "driver" in block and self._on_torque and found["loop"]["verdict"] == "unstable":
             yield f"{name}: K is too high for {self._rate:g} Hz. Lower control.K, or leave it out."
@@ -136,11 +161,18 @@ class ArmCheck:
         """Yield advice on idle keys, a tool's orientation, a blend's speed and widened limits."""
         if not self._on_torque and (keys := torque_keys(block)):
             yield f"{name} takes positions, so it ignores {listing(keys)}."
-        if isinstance(tool := self._agent.output, ToolMap) and not tool.oriented:
+        if isinstance(tool := self._agent.output, AnyToolMap) and not tool.oriented:
             yield (
                 f"{name}: fewer than six joints move {tool.link}, so it follows the position only, "
                 "and its orientation changes."
             )
+        if times := block.get("output", {}).get("path", {}).get("times"):
+            seconds, lap = times[-1] - times[0], self._prediction.span()
+            if abs(seconds / lap - 1) > _SAME_PACE:
+                yield (
+                    f"{name}: the path's times span {seconds:.3g} s, and a lap takes {lap:.3g} s. "
+                    f"To keep to the times, propose a frequency of {math.tau / seconds:.4g} rad/s."
+                )
         speed, most = self._motion.speed, self._agent.joint_limits.velocity
         blending = speed + (_CATCH_UP - 1) * np.abs(self._motion.drift)
         for j in np.flatnonzero((speed <= most) & (most < blending)):
@@ -154,6 +186,36 @@ class ArmCheck:
             wider = (sign * getattr(self._agent.joint_limits, key) > sign * limit).any()
             if wider and (self._on_torque or key != "torque"):
                 yield f"{name}: the {key} limit is wider than the URDF's, and replaces it."
+
+    def _tool_range(self, tool: AnyToolMap) -> Block:
+        if isinstance(tool, ToolPathMap):
+            places = tool.position(self._prediction.cycle(len(tool.lap.phases))[0])
+            centre, swing = (places.max(0) + places.min(0)) / 2, np.ptp(places, axis=0) / 2
+            return {"centre": centre.tolist(), "swing": swing.tolist(), "drift": [0.0] * 3}
+        centre, swing = self._prediction.steady_state(tool.matrix)
+        return {
+            "centre": (tool.home[:, 3] + centre).tolist(),
+            "swing": swing.tolist(),
+            "drift": self._prediction.drift(tool.matrix).tolist(),
+        }
+
+    def _lap(self, block: Block) -> Block:
+        """The shortest lap is None if no limit bounds it, or if even the slowest passes one."""
+        seconds, (factor, limit) = self._prediction.span(), self._pace_limits(block).fastest()
+        moves = bool(self._prediction.frequencies)
+        shortest = seconds / factor if moves and 0 < factor < math.inf else None
+        return {"seconds": seconds if moves else None, "shortest": shortest, "limit": limit}
+
+    def _pace_limits(self, block: Block) -> PaceLimits:
+        theta = self._theta(block) if self._on_torque else None
+        if (key := None if theta is None else theta.tobytes()) not in self._paces:
+            known = self._agent.model, self._agent.joint_limits, self._motion.cycle
+            self._paces[key] = PaceLimits(*known, self._prediction.span(), theta)
+        return self._paces[key]
+
+    def _theta(self, block: Block) -> Array:
+        """A simulated two-link arm's own Θ is the best at hand; otherwise the first estimate is."""
+        return np.array(block.get("plant", {}).get("parameters", self._agent.model.estimate), float)
 
     def _limit_time(self, times: Array, eta: Array) -> Array:
         """Return when each joint's drift meets a limit, also on η's way to the steady state."""
@@ -182,9 +244,7 @@ class ArmCheck:
         )
 
     def _torque_findings(self, block: Block) -> Block:
-        # A simulated two-link arm's own Θ is the best at hand; otherwise the first estimate is.
-        theta = np.array(block.get("plant", {}).get("parameters", self._agent.model.estimate))
-        W, L = self._regressors
+        (W, L), theta = self._regressors, self._theta(block)
         torque = np.abs(W @ theta).max(0).tolist()
         return {"torque": torque, "loop": self._loop_gain(L @ theta, block)}
 

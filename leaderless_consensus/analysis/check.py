@@ -1,5 +1,8 @@
 """Predict what a group will do, and refuse what cannot work, before anything moves."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from leaderless_consensus.analysis.arm_check import ArmCheck
@@ -8,6 +11,7 @@ from leaderless_consensus.analysis.clearance.group_clearance import GroupClearan
 from leaderless_consensus.analysis.consistency import inconsistencies
 from leaderless_consensus.analysis.disturbance_range import frequency_advice
 from leaderless_consensus.analysis.graph import Graph
+from leaderless_consensus.analysis.phase import phase_refusals
 from leaderless_consensus.analysis.prediction import Prediction
 from leaderless_consensus.analysis.spectrum import Spectrum
 from leaderless_consensus.analysis.worst_case import WorstCaseRange
@@ -51,7 +55,11 @@ def check(scenario: Scenario) -> Block:
       worst-case range on any network (`any_links`), and K's stability margin (`loop`).
       `interface` is "position", "effort" for torques through a trajectory controller, or
       "effort-direct". An arm that takes positions has no `torque` and no `loop`.
+      An arm with a path has its `lap`: the agreed `seconds`, the `shortest` that the limits
+      allow, and the `limit` that sets it.
     - `clearance`: How close the arms come to each other and to themselves.
+    - `stop_together`: The names of the arms whose stop pauses the group.
+    - `ramp_time`: The seconds that a change of the speed scaling takes.
 
     Args:
         scenario: What `load_scenario` returned.
@@ -59,6 +67,31 @@ def check(scenario: Scenario) -> Block:
     Returns:
         The findings as plain data, as `check --json` prints them.
     """
+    findings = _check(scenario)
+    if scenario.data.get("stop_together", "auto") == "auto" and "clearance" in findings:
+        near = messages.could_touch(findings["clearance"])
+        findings["stop_together"] = names = [name for name in scenario.agents if name in near]
+        if names and not findings["refusals"]:  # the group then starts at rest, on another way
+            return _check(_with(scenario, stop_together=names))
+    return findings
+
+
+def with_findings(scenario: Scenario, findings: Block) -> Scenario:
+    """Return the scenario to run: with the arms that stop together, and a ramp that suits all."""
+    chosen = scenario.data.get("stop_together", "auto")
+    if chosen == "auto":
+        chosen = findings.get("stop_together") or chosen
+    scenario = _with(scenario, stop_together=chosen)
+    if findings.get("ramp_time", 0) > scenario.ramp_time:
+        return _with(scenario, ramp_time=findings["ramp_time"])
+    return scenario
+
+
+def _with(scenario: Scenario, **keys: object) -> Scenario:
+    return replace(scenario, data={**scenario.data, **keys})
+
+
+def _check(scenario: Scenario) -> Block:
     graph = Graph(scenario.neighbours)
     findings: Block = {"spanning_tree": len(graph.sources) == 1, "refusals": [], "advice": []}
     findings["warnings"] = description_warnings(scenario)
@@ -87,6 +120,9 @@ def check(scenario: Scenario) -> Block:
     if prediction.spectrum.growth:
         findings["refusals"].append(_growth_refusal(findings, prediction))
         return findings
+    findings["refusals"] += phase_refusals(scenario, prediction)
+    if findings["refusals"]:
+        return findings
     if prediction.spectrum.can_drift:
         _check_drift(findings, scenario, prediction)
     elif scenario.on_drivers or scenario.data.get("network"):
@@ -95,28 +131,31 @@ def check(scenario: Scenario) -> Block:
     findings["drift"] = prediction.drift(np.eye(len(prediction.model))).tolist()
     findings["advice"] += frequency_advice(scenario)
     _check_arms(findings, scenario, prediction)
+    findings["stop_together"] = scenario.stop_together
+    scenario = with_findings(scenario, findings)
     found = GroupClearance(scenario, None if findings["refusals"] else prediction).findings
     findings["clearance"] = found
-    findings["refusals"] += messages.refusals(found)
+    findings["refusals"] += messages.refusals(found, scenario)
     findings["warnings"] += messages.warnings(found, scenario)
     return findings
 
 
-def require_safe(scenario: Scenario, *, force: bool) -> list[str]:
+def require_safe(scenario: Scenario, *, force: bool) -> tuple[Scenario, list[str]]:
     """Raise a `ScenarioError` with the refusals of `check`, unless forced.
 
-    Return its warnings about clearance.
+    Return the scenario to run, as `with_findings` does, and the warnings about clearance.
     """
     if force and scenario.on_drivers:
         real = listing(scenario.on_drivers)
         raise ScenarioError(f"--force is for simulation only, and there is a driver on {real}")
-    if force:
-        return []
+    if force:  # only arms that have their places in the world can be found to touch
+        placed = sum("base" in block["model"] for block in scenario.agents.values())
+        return with_findings(scenario, check(scenario) if placed > 1 else {}), []
     findings = check(scenario)
     if refusals := findings["refusals"]:
         hint = [] if scenario.on_drivers else ["--force (force:=true) simulates it anyway."]
         raise ScenarioError("\n".join(refusals + hint))
-    return list(messages.warnings(findings["clearance"], scenario))
+    return with_findings(scenario, findings), [*messages.warnings(findings["clearance"], scenario)]
 
 
 def complex_text(real: float, imaginary: float) -> str:
@@ -188,11 +227,14 @@ def _check_proposals(findings: Block, scenario: Scenario) -> None:
 def _check_arms(findings: Block, scenario: Scenario, prediction: Prediction) -> None:
     index, arms = {name: i for i, name in enumerate(scenario.agents)}, {}
     worst_case, at_risk = WorstCaseRange(scenario), []
+    findings["ramp_time"] = scenario.ramp_time
     for configs in batches([scenario.agent_config(name) for name in scenario.agents]):
         arm = ArmCheck(configs[0], prediction, worst_case)
         at_risk += [config["name"] for config in configs if arm.at_risk]
         for name in (config["name"] for config in configs):
             arms[name] = arm.findings(index[name], scenario.agents[name])
+            needed = math.ceil(100 * arm.ramp_time(scenario.agents[name])) / 100
+            findings["ramp_time"] = max(findings["ramp_time"], needed)
             findings["advice"] += arm.advice(name, scenario.agents[name])
             findings["refusals"] += arm.refusals(name, arms[name], scenario.agents[name])
     findings["agents"] = {name: arms[name] for name in scenario.agents}

@@ -1,28 +1,17 @@
-"""The predicted motion in the arms' joints, for a linear output map or a tool.
+"""One arm's predicted motion in the steady state, with the ranges to compare with its limits."""
 
-`joint_motion` gives one arm's ranges in the steady state, to compare with its limits.
-`predicted_paths` gives every arm's path from its start pose on, for clearance and the viewer.
-"""
-
-from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from leaderless_consensus.analysis.graph import Graph
 from leaderless_consensus.analysis.prediction import Prediction
 from leaderless_consensus.analysis.worst_case import WorstCaseRange
-from leaderless_consensus.control.reference.blend import blend_duration
-from leaderless_consensus.control.reference.output_map import OutputMap
+from leaderless_consensus.control.reference.build import AnyOutputMap
+from leaderless_consensus.control.reference.path.path_map import PathMap
 from leaderless_consensus.control.reference.tool_map import ToolMap
-from leaderless_consensus.control.safety.arm_safety import ArmSafety
 from leaderless_consensus.control.safety.drift_limit import tool_drift_horizons
 from leaderless_consensus.control.safety.joint_limits import LOOK_AHEAD, JointLimits
-from leaderless_consensus.control.settings import Control
-from leaderless_consensus.scenario.build import build_agent
-from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.arrays import Array
-from leaderless_consensus.utils.block import Block, takes_direct_torque
 
 #: The samples of a period at which the torque is computed.
 _POSES = 72
@@ -32,10 +21,8 @@ _TOOL_OVERSAMPLING = 10
 _DRIFT_OVERSAMPLING = 10
 #: A tool's joint drifts if its centre moves by this much on the way, in rad or m.
 _MIN_TRAVEL = 1e-3
-#: The samples of a blend, as shares of its duration.
-_BLEND = np.linspace(0, 1, 41)
-#: The duration in seconds that stands for no blend, on an arm with no velocity limit.
-_AT_ONCE = 0.01
+#: A path is followed at one in this many of its own samples, which still shows each corner.
+_PATH_STRIDE = 3
 
 
 class JointMotion(NamedTuple):
@@ -69,12 +56,14 @@ class JointMotion(NamedTuple):
 
 
 def joint_motion(
-    output: OutputMap | ToolMap,
+    output: AnyOutputMap,
     limits: JointLimits,
     prediction: Prediction,
     worst_case: WorstCaseRange,
 ) -> JointMotion:
-    """Return the steady-state motion: exactly for a linear map, and from samples for a tool."""
+    """Return the steady-state motion: exactly for a linear map, and otherwise from samples."""
+    if isinstance(output, PathMap):
+        return _path_motion(output, prediction)
     if isinstance(output, ToolMap) and prediction.drift(output.matrix).any():
         return _drifting_tool_motion(output, limits, prediction)
     if isinstance(output, ToolMap):
@@ -105,6 +94,14 @@ def joint_motion(
 def limits_ahead(limits: JointLimits, drift: Array) -> Array:
     """Return the position limit toward which each joint drifts; infinite if there is none."""
     return np.where(drift > 0, limits.upper, np.where(drift < 0, limits.lower, np.inf))
+
+
+def _path_motion(path: PathMap, prediction: Prediction) -> JointMotion:
+    phases = np.linspace(0, 2 * np.pi, len(path.lap.phases) // _PATH_STRIDE)
+    rates = prediction.model[0, 1] ** np.arange(3)
+    motion = _sampled_motion(rates[:, None, None] * path.lap.at(phases), 1)
+    motion.worst_case[:2] = motion.extremes
+    return motion._replace(problem=path.ik_failure[1] if path.ik_failure else "")
 
 
 def _tool_motion(tool: ToolMap, prediction: Prediction) -> JointMotion:
@@ -172,7 +169,7 @@ def _sampled_motion(path: Array, stride: int) -> JointMotion:
     )
 
 
-def joints_along(output: OutputMap | ToolMap, motion: Array) -> tuple[Array, str]:
+def joints_along(output: AnyOutputMap, motion: Array) -> tuple[Array, str]:
     """Return the joints along a path of η, (orders, samples, n), and where a tool cannot follow.
 
     Samples that a tool cannot follow are left out. If none remains, the rest pose is returned.
@@ -189,52 +186,3 @@ def joints_along(output: OutputMap | ToolMap, motion: Array) -> tuple[Array, str
     if codes.all():
         return np.eye(len(motion), 1)[..., None] * output.offset, problem
     return joints[:, codes == 0], problem
-
-
-def predicted_paths(
-    scenario: Scenario,
-    prediction: Prediction | None = None,
-    arms: Mapping[str, ArmSafety] | None = None,
-    span: float = 0.0,
-) -> tuple[Array, dict[str, Array]]:
-    """Return unevenly spaced times from 0, and q at them for each URDF arm or for `arms`.
-
-    Each q is (times, n). An arm blends in from `plant.q0`, or from its rest pose if it is on a
-    driver. The times cover the blend, the observers' transient and the steady state. That is
-    followed for `turning_span` or for `span` seconds, whichever is longer, unless it would take too
-    many samples. Where a tool cannot follow, its arm keeps its last pose. The graph must have a
-    spanning tree, and the motion's speed must not grow.
-    """
-    blocks, index = scenario.agents, {name: i for i, name in enumerate(scenario.agents)}
-    prediction = prediction or Prediction(scenario, Graph(scenario.neighbours))
-    if arms is None:
-        names = [name for name, block in blocks.items() if "urdf" in block["model"]]
-        arms = {name: build_agent(scenario.agent_config(name)).arm for name in names}
-    blends = {name: _blend(arm, blocks[name]) for name, arm in arms.items()}
-    blend_times = np.outer(sorted({seconds for _, seconds in blends.values()}), _BLEND).ravel()
-    span = max(span, turning_span(prediction, arms.values()))
-    times, eta = prediction.timeline([index[name] for name in arms], blend_times, span)
-    paths = {}
-    for i, (name, (pose, seconds)) in enumerate(blends.items()):
-        target = np.vstack((pose, arms[name].output.map_path(eta[None, :, i])[0]))
-        reached = np.arange(len(target)) * np.isfinite(target).all(1)
-        x = np.minimum(times / seconds, 1)[:, None]
-        gap = target[np.maximum.accumulate(reached)[1:]] - pose
-        paths[name] = pose + x**3 * (10 - 15 * x + 6 * x**2) * gap
-    return times, paths
-
-
-def turning_span(prediction: Prediction, arms: Iterable[ArmSafety]) -> float:
-    """Return the seconds that show the steady state, with the turns of any joint that drifts."""
-    linear = [arm for arm in arms if not isinstance(arm.output, ToolMap)]
-    rates = (prediction.drift(arm.output.matrix)[arm.model.revolute] for arm in linear)
-    return prediction.span(rate for of_arm in rates for rate in of_arm)
-
-
-def _blend(arm: ArmSafety, block: Block) -> tuple[Array, float]:
-    """Return the arm's start pose, and the seconds that it takes to join the motion."""
-    pose = np.array(block.get("plant", {}).get("q0", arm.output.offset), dtype=float)
-    if np.isinf(arm.joint_limits.velocity).all() and takes_direct_torque(block):
-        return pose, _AT_ONCE
-    gap = np.nan_to_num(arm.output.map_path(np.array([[block["eta0"]]], dtype=float))[0, 0] - pose)
-    return pose, blend_duration(gap, Control(**block["control"]).blend, arm.joint_limits.velocity)

@@ -11,12 +11,10 @@ import numpy as np
 
 from leaderless_consensus.analysis.graph import Graph
 from leaderless_consensus.analysis.prediction import Prediction
-from leaderless_consensus.control.reference.output_map import OutputMap
-from leaderless_consensus.control.settings import Output
 from leaderless_consensus.errors import ScenarioError
 from leaderless_consensus.models.model import Model
 from leaderless_consensus.models.strict_model import StrictModel, pose_text
-from leaderless_consensus.scenario.build import build_model
+from leaderless_consensus.scenario.build import build_model, build_output
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.user_classes import has_own_model
 from leaderless_consensus.utils.arrays import Array
@@ -42,21 +40,22 @@ def broken_properties(scenario: Scenario) -> Iterator[str]:
     etas = first if explodes else prediction.timeline(own, np.zeros(1))[1]
     found: dict[tuple[str, str], tuple[list[str], str]] = {}
     for i, path in zip(own, etas.swapaxes(0, 1), strict=True):
-        if broken := _first_broken(blocks[i], path):
+        output = build_output(scenario, names[i])
+        if broken := _first_broken(blocks[i], output.map_path(path[None])[0]):
             key = blocks[i]["model"]["class"], broken[0]
             found.setdefault(key, ([], broken[1]))[0].append(names[i])
     for (kind, what), (agents, detail) in found.items():
         yield f"{listing(agents)}: in the model {kind}, {what}{detail}"
 
 
-def _first_broken(block: Block, etas: Array) -> tuple[str, str] | None:
+def _first_broken(block: Block, path: Array) -> tuple[str, str] | None:
     """Return the most basic property that fails, and the rest of its message."""
     model = StrictModel(build_model(block["model"]), ScenarioError)
     source = "plant.parameters" if "plant" in block else "the estimate"
     theta = np.array(block["plant"]["parameters"] if "plant" in block else model.estimate, float)
     try:
         with np.errstate(all="ignore"):
-            states = [_State(model, theta, *state) for state in _states(block, etas)]
+            states = [_State(model, theta, *state) for state in _states(block, path)]
             for what, holds, remedy in _PROPERTIES:
                 if holds is _State.definite_inertia and not (theta.any() or "plant" in block):
                     break  # an arm that takes positions needs no estimate
@@ -67,14 +66,11 @@ def _first_broken(block: Block, etas: Array) -> tuple[str, str] | None:
     return None
 
 
-def _states(block: Block, etas: Array) -> Iterator[tuple[Array, Array, Array]]:
+def _states(block: Block, path: Array) -> Iterator[tuple[Array, Array, Array]]:
     """Yield q, the size of each joint's range up to 1, and four random rows for its rates."""
-    output = OutputMap(
-        Output(**block.get("output", {})), n := len(block["model"]["joints"]), etas.shape[1:]
-    )
-    path = output.map_path(etas[None])[0]
+    rest = block.get("output", {}).get("offset", [0] * (n := path.shape[1]))
     extremes = np.unique(np.r_[0, path.argmin(0), path.argmax(0)])
-    visited = np.vstack((block.get("plant", {}).get("q0", output.offset), path[extremes]))
+    visited = np.vstack((block.get("plant", {}).get("q0", rest), path[extremes]))
     size = np.minimum(np.abs(visited).max(0), 1)
     size[size < _ROUNDING * size.max()] = size.max()
     size[size == 0] = 1

@@ -12,6 +12,7 @@ from scipy.linalg import expm
 
 from leaderless_consensus.analysis.graph import Graph
 from leaderless_consensus.analysis.spectrum import MARGIN, Spectrum
+from leaderless_consensus.control.consensus import agreement
 from leaderless_consensus.control.consensus.observer import group_motion
 from leaderless_consensus.kernels.kernel import bind
 from leaderless_consensus.scenario.scenario import Scenario
@@ -48,11 +49,14 @@ class ObserverNetwork:
         self._motion = np.zeros((4, *self.initial.shape[:2]))
         self._update = bind(group_motion, self._state, self._coupling, self._motion.swapaxes(0, 1))
 
-    def rates(self, state: Array) -> tuple[Array, Array]:
-        """Return the state's derivative, and every agent's `group_motion`."""
+    def rates(self, state: Array, speed: float = 1.0) -> tuple[Array, Array]:
+        """Return the state's derivative, and every agent's `group_motion`.
+
+        With a `speed` of 0, the observers agree before the group has set off.
+        """
         rates = -self._mu * (self._laplacian @ state.reshape(len(state), -1)).reshape(state.shape)
         self._state[...], self._coupling[...] = state, rates
-        self._update()
+        self._update(speed, 0.0, 1.0)
         rates[..., -1] = self._motion[1]
         return rates, self._motion.copy()
 
@@ -62,7 +66,8 @@ class Prediction:
 
     The transient lasts until the observers agree. The steady state is what then remains of the
     agreed motion once its decaying modes have died away: a constant, sinusoids, and a drift at a
-    constant speed. It is known only if the spectrum shows no `growth`.
+    constant speed. It is known only if the spectrum shows no `growth`. In a group that starts at
+    rest, η stands still during the transient, but for the coupling.
 
     Attributes:
         weights: Each agent's share in S*, (N,).
@@ -72,6 +77,7 @@ class Prediction:
 
     def __init__(self, scenario: Scenario, graph: Graph) -> None:
         self._network = ObserverNetwork(scenario, graph)
+        self._first_speed = 0.0 if scenario.starts_at_rest else 1.0
         self.weights = graph.root_weights()
         self.model = np.tensordot(self.weights, self._network.initial[..., :-1], 1)
         self.spectrum = Spectrum(self.model)
@@ -91,26 +97,43 @@ class Prediction:
         (times, etas, _), (later, agreed) = self._transient, self._settling
         return np.r_[times, later], np.vstack((etas[:, agent], agreed))
 
-    def timeline(self, agents: list[int], events: Array, span: float = 0.0) -> tuple[Array, Array]:
+    def agreement_time(self, agent: int) -> float:
+        """Return about when an agent finds that it agrees with its neighbours, on a path."""
+        times, etas, rates = self._transient
+        own = etas[:, agent]
+        pull = np.linalg.norm(rates[:, agent] - self._first_speed * own @ self.model.T, axis=1)
+        frequency = max([*self.frequencies, agreement.MIN_FREQUENCY])
+        allowed = agreement.TOLERANCE * frequency * np.linalg.norm(own, axis=1)
+        # The pull decays exponentially between two steps. Its last excess counts.
+        excess = np.maximum.accumulate(np.log((pull + 1e-300) / (allowed + 1e-300))[::-1])
+        return float(np.interp(0, excess, times[::-1])) + agreement.SETTLING_TIME
+
+    def timeline(
+        self, agents: list[int], events: Array, span: float = 0.0, per_period: int = 0
+    ) -> tuple[Array, Array]:
         """Return times from 0 and these agents' η, (times, agents, m).
 
         The times include `events`. They go on until those are past, the group has agreed and the
         decaying modes have died away, and then across the steady state. That lasts for
-        `span` seconds if this is longer, as far as `_MOST_SAMPLES` can show it.
+        `span` seconds if this is longer, as far as `_MOST_SAMPLES` can show it. A group that
+        starts at rest sets off after the last event. A period has at least `per_period` samples.
         """
         from scipy.interpolate import CubicHermiteSpline  # slow to import, and seldom needed
 
         early, etas, rates = self._transient
-        span = max(self.span(), min(span, _MOST_SAMPLES * self._step))
+        step = min(self._step, self.span() / max(per_period, 1))
+        span = max(self.span(), min(span, _MOST_SAMPLES * step))
         end = max(self._settled, events.max(initial=0)) + span
-        count = min(int(end / self._step) + 2, _MOST_SAMPLES)
+        count = min(int(end / step) + 2, _MOST_SAMPLES)
         times = np.unique(np.r_[early, events, np.linspace(0, end, count)])
         eta, agreed = np.zeros((len(times), len(agents), len(self.model))), self.weights @ etas[-1]
         if before := int((times < early[-1]).sum()):
             spline = CubicHermiteSpline(early, etas[:, agents], rates[:, agents])
             eta[:before] = spline(times[:before])
         transition = cache(lambda h: expm(self.model * h))
-        for k, h in enumerate(np.diff(times[before:], prepend=early[-1]).round(10), before):
+        set_off = early[-1] if self._first_speed else max(early[-1], events.max(initial=0))
+        steps = np.diff(np.maximum(times[before:], set_off), prepend=set_off)
+        for k, h in enumerate(steps.round(10), before):
             eta[k] = agreed = transition(h) @ agreed
         return times, eta
 
@@ -231,7 +254,7 @@ class Prediction:
         shape = self._network.initial.shape
 
         def derivative(_: float, x: Array) -> Array:
-            return self._network.rates(x.reshape(shape))[0].ravel()
+            return self._network.rates(x.reshape(shape), self._first_speed)[0].ravel()
 
         longest = 0.25 / max(np.abs(self._values).max(), 1.0)
         first = self._network.initial.ravel()

@@ -51,6 +51,8 @@ def _lines(scenario: Scenario, findings: Block) -> Iterator[str]:
             speeds = ", ".join(f"{speed:.4g}" for speed in findings["drift"])
             waves.append(f"η drifts by [{speeds}] per second")
         yield f"Motion       {listing(waves) or 'comes to rest'}"
+        together = listing(findings["stop_together"]) or "no arms"
+        yield f"Speed        changes in {findings['ramp_time']:g} s; {together} stop together"
         for name, arm in list(findings["agents"].items())[:_MAX_LISTED]:
             yield from _arm_lines(name, arm, _how_driven(scenario, name), scenario.agents[name])
             yield from _limit_lines(arm)
@@ -111,6 +113,11 @@ def _arm_lines(name: str, arm: Block, how_driven: str, block: Block) -> Iterator
         )
         held = "with its orientation held" if tool["oriented"] else "in position only"
         yield f"  {tool['link']} follows {spans} m, {held}"
+    if (lap := arm.get("lap")) and lap["seconds"]:
+        bound = "no limit bounds it" if not lap["limit"] else f"no speed keeps {lap['limit']}"
+        if lap["shortest"]:
+            bound = f"the shortest is {lap['shortest']:.3g} s, set by {lap['limit']}"
+        yield f"  A lap takes {lap['seconds']:.3g} s; {bound}"
     drifts = any(arm["drift"])
     yield (
         f"  {'':{width}}  {'agreed motion':>16}{'    drift' * drifts}  {'range from start':>17}"

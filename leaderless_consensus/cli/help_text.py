@@ -113,7 +113,7 @@ arms start at once. A real arm waits for `group activate`.""",
   leaderless-consensus run five_arms_composite --duration inf --plot""",
     ),
     "group": CommandHelp(
-        "activate, deactivate, reset or stop running agents",
+        "activate, pause, slow down or stop running agents",
         """\
 Command the agents of a group that `run` or a launch file has started.
 
@@ -125,12 +125,17 @@ actions:
   stop        Every agent of the group faults, and holds its arm. This is an
               ordinary ROS message, and NOT an emergency stop.
   reset       The named agents clear their fault. Their arms stay still until
-              they are activated again.""",
+              they are activated again.
+  pause       All arms come to rest on their paths, and stay in step.
+  speed X     The group goes on at X times its speed, from 0 to 1.
+  resume      The group goes on at the speed that it had before a pause.""",
         """\
   leaderless-consensus run five_arms_composite --duration inf
   # and in a second terminal:
   leaderless-consensus group deactivate arm3
   leaderless-consensus group activate arm3
+  leaderless-consensus group pause
+  leaderless-consensus group speed 0.25
   leaderless-consensus group stop
   leaderless-consensus group reset arm1 arm2""",
     ),

@@ -106,9 +106,14 @@ def _parser() -> argparse.ArgumentParser:
     add("--out", metavar="DIR", help="a new folder for the recording of real arms")
 
     add = on("group")
-    actions = ("activate", "deactivate", "reset", "stop")
+    actions = ("activate", "deactivate", "reset", "stop", "pause", "resume", "speed")
     add("action", choices=actions, metavar="ACTION", help="one of the actions above")
-    add("agents", nargs="*", metavar="AGENT", help="names from the scenario; stop needs none")
+    add(
+        "agents",
+        nargs="*",
+        metavar="AGENT",
+        help="names from the scenario, or the factor for speed",
+    )
 
     _add_init_flags(on("init"))
     _add_run_flags(on("run"))
@@ -150,6 +155,7 @@ def _add_run_flags(add: _Add) -> None:
         metavar="S",
         help="seconds, or inf for until Ctrl-C; default: the scenario's, or inf with a real arm",
     )
+    add("--paused", action="store_true", help="go to the start, and wait for `group resume`")
     viewer = {"action": "append_const", "dest": "viewers", "default": []}
     add("--plot", const="window", help="plot the errors live, in a window", **viewer)
     add("--rviz", const="rviz", help="show the simulated URDF arms in RViz", **viewer)

@@ -10,6 +10,7 @@ from operator import attrgetter
 
 import numpy as np
 
+from leaderless_consensus.control.consensus.agreement import Agreement
 from leaderless_consensus.control.consensus.membership import Membership
 from leaderless_consensus.control.consensus.message import Message
 from leaderless_consensus.control.consensus.observer import Observer
@@ -45,6 +46,8 @@ from leaderless_consensus.utils.ticker import Ticker
 _PID_SUPPORT = 3.0
 #: Seconds for which the hold brings a probed arm to rest, before it blends in.
 _SETTLING_TIME = 0.6
+#: A torque that swings faster than this many rad/s is no part of a path's corners.
+_MAX_HARMONIC = 40.0
 
 
 class Agent(SharesArrays):
@@ -85,6 +88,8 @@ class Agent(SharesArrays):
             empty it.
         observer: The observer, with the present `S`, (m, m), and `eta`, (m,).
         membership: The state of each neighbour, and whether the agent is `waiting` to join.
+        agreement: Whether the observer has `reached` agreement with its neighbours.
+        speed_scaling: The group's time and its `speed`. Only the run of a scenario changes them.
         output: The output map, with its `offset` and `matrix`.
         tracker: The reference velocity, compensator and law, with the gains `K` and `alpha`.
         joint_limits: Each field of `Limits` as an array, (n,), infinite where there is no limit.
@@ -120,6 +125,8 @@ class Agent(SharesArrays):
         listed = neighbours if isinstance(neighbours, Sequence) else [neighbours or {}]
         self.observer = Observer(S0, eta0, max(map(len, listed)), observer)
         self.membership = Membership(self.observer, listed, observer, self.events)
+        self.agreement = Agreement(self.observer, self.membership)
+        self.speed_scaling = self.observer.speed_scaling
         if control.interface not in ("effort", "position"):
             problem = f"expected effort or position, got '{control.interface}'"
             raise SettingError("control.interface", problem)
@@ -151,9 +158,9 @@ class Agent(SharesArrays):
         self._blend = Blend(arm.shape, control.blend, arm.joint_limits.velocity)
         self._modes = ModeMachine(arm.hold, arm.runaway, self.events)
         self._supervisor = SafetySupervisor(arm, self._modes, self.events)
-        self._look_ahead = LimitLookAhead(self.observer, self.membership, arm)
+        self._look_ahead = LimitLookAhead(self.observer, self.membership, self.agreement, arm)
         self.trajectory_control: PositionControl | EffortControl | None = None
-        parts = arm, self._modes, self._supervisor, self.observer.S, self._blend
+        parts = arm, self._modes, self._supervisor, self.observer, self._blend
         if not on_torque:
             self.trajectory_control = PositionControl(*parts, None if trajectory_rate else 1 / rate)
         elif trajectory_rate:
@@ -193,7 +200,7 @@ class Agent(SharesArrays):
             motion = self._update_observer(t)  # η, η̇, S η and d(S η)/dt
             target = self._target = self.output.apply(motion)  # the same in joint space
             if self.trajectory_control:
-                self._step_by_trajectories(self.trajectory_control, t, state, motion)
+                self._step_by_trajectories(self.trajectory_control, t, state)
             elif np.vdot(state, state) < MAX_VALID**2:
                 torque = None
                 if self._accept_state(t, state, target):
@@ -226,16 +233,14 @@ class Agent(SharesArrays):
         return self._target
 
     def _step_by_trajectories(
-        self, control: PositionControl | EffortControl, t: float, state: Array, motion: Array
+        self, control: PositionControl | EffortControl, t: float, state: Array
     ) -> None:
         if usable := np.vdot(state, state) < MAX_VALID**2:
             self._accept_state(t, state, self._target)
         elif not self.idle:
             self.stop(BAD_STATE)
         if self._state_time > -math.inf:
-            self._command = control.step(
-                t, state if usable else None, motion, self._tracking_torque
-            )
+            self._command = control.step(t, state if usable else None, self._tracking_torque)
             self._target = control.target
 
     @property
@@ -273,6 +278,16 @@ class Agent(SharesArrays):
     def following(self) -> bool:
         """Whether the arm follows the agreed motion, or is blending into it."""
         return self._modes.mode is Mode.FOLLOWING
+
+    @property
+    def blending(self) -> bool:
+        """Whether the arm follows, and is still on its way into the agreed motion."""
+        return self.following and self._blend.in_progress(self._t)
+
+    @property
+    def speed(self) -> float:
+        """The speed scaling σ at the last step: 1 is the agreed speed, and 0 a pause."""
+        return self.speed_scaling.at(self._t)[1]
 
     @property
     def fault(self) -> Fault | None:
@@ -422,16 +437,21 @@ class Agent(SharesArrays):
         return (self.model,)
 
     def _update_observer(self, t: float) -> Array:
-        self.membership.advance(t)
+        self.membership.advance(t, following=self.following)
         # These checks fall midway between the supervisor's, so that no step takes the time of both.
         if self._check_ticker.due(t + 0.5 / CHECK_RATE):
             for member in self.membership.periodic_check():
                 self.stop(Fault("unstable_group", "the group's model S makes η grow"), member)
+            self.agreement.update(t)
             added = max(self.tracker.excitation_frequency, self.tracker.compensator.max_frequency)
-            self.arm.backoff.set_motion_frequency(self.observer.frequency(), added)
-            following, blending = self.following, self._blend.in_progress(t)
+            frequency = self.observer.frequency()
+            added = max(added, min(self.output.harmonics * frequency.max(), _MAX_HARMONIC))
+            self.arm.backoff.set_motion_frequency(frequency, added)
+            following, blending = self.following, self.blending
             for member, fault in self._look_ahead.check(t, following=following, blending=blending):
                 self.stop(fault, member)
+        if self.following and (lost := self._look_ahead.check_phase()):
+            self.stop(lost)
         return self.observer.motion()
 
     def _accept_state(self, t: float, state: Array, target: Array) -> bool:
@@ -447,6 +467,7 @@ class Agent(SharesArrays):
         elif modes.mode is Mode.IDLE:
             self.arm.stand_by(state[0])
         ready = modes.mode is Mode.STARTING and not self.membership.waiting
+        ready = ready and not self._look_ahead.lacks_phase
         # The paper's abrupt start is for arms that begin together and have no velocity limit.
         self._starts_abruptly &= ready and self.membership.started_together
         settled = self._starts_abruptly or t > self._supervisor.probed_at + _SETTLING_TIME

@@ -132,8 +132,13 @@ class Output:
         tool: The name of a link of a `Urdf`, to follow the motion in Cartesian space. Its origin
             then follows (its position at `offset`) + matrix · η. It keeps its orientation, unless
             fewer than six joints move it.
+        path: A closed path, in place of `matrix`. One period of η is one lap. Its "points" are
+            joint positions, (k, n), or with a tool metres in the world, (k, 3). It may also have
+            "times", (k,), a "corner" and an "rpy", as in a scenario file. With a tool, `offset` is
+            the posture from which the search for the first point starts.
     """
 
     offset: Numbers = None
     matrix: Numbers = None
     tool: str | None = None
+    path: Mapping[str, Any] | None = None

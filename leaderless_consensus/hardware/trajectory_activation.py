@@ -70,7 +70,7 @@ class TrajectoryActivation(Activation):
             fault = self._watch.check_torque(sent, gains, self._agent.joint_limits.torque)
         if fault:
             self.lose_control(fault)
-        elif state:
+        if state:
             self._control.scale_speed(t, state.speed_scaling)
 
     def after_step(self, t: float) -> None:

@@ -25,6 +25,7 @@ class KinematicChain:
             transform, after which joint j moves about or along z. The last row has the joint's
             multiplier, its offset, and 1 if it is prismatic.
         leaders: The index in q of the controlled joint that moves each of the k joints.
+        can_orient: Whether it has the six joints that it takes to hold the link's orientation too.
         length: The distances from joint to joint and on to the link, added up, in m.
     """
 
@@ -49,6 +50,7 @@ class KinematicChain:
             raise SettingError("output.tool", f"no controlled joint moves the link '{link}'")
         self.steps = np.array([*steps, [*fixed[:3], np.zeros(4)]], dtype=float)
         self.leaders, self.size = np.array(leaders, dtype=np.intp), len(robot.joints)
+        self.can_orient = len(set(leaders)) >= 6
         self.length = max(float(np.linalg.norm(self.steps[1:, :3, 3], axis=1).sum()), 0.1)
 
     def at(self, q: Array) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from leaderless_consensus.description.transforms import base_pose
+from leaderless_consensus.models.kinematics import KinematicChain
 from leaderless_consensus.plotting.panels import drawable, plot_error
 from leaderless_consensus.plotting.stick_figure import StandIn
 from leaderless_consensus.plotting.style import escape_math, line_styles
@@ -21,6 +22,8 @@ from leaderless_consensus.utils.block import Block
 
 #: How much of the run is shown, in seconds.
 _SECONDS = 9.0
+#: The same for a run with a closed path, whose arms wait for the phase and then go round slowly.
+_PATH_SECONDS = 20.0
 #: Frames per second.
 _FRAME_RATE = 20
 #: Most happens at the start, so this many seconds play in slow motion.
@@ -35,8 +38,12 @@ _NO_DITHER: Any = 0  # Pillow 9.0 has no name for it
 
 
 def save_animation(results: Results, path: Path) -> None:
-    """Draw the start of a run: each arm, all on top of each other, and the position error."""
-    blocks, end = results.scenario.agents, min(_SECONDS, results.t[-1])
+    """Draw the start of a run: each arm, all on top of each other, and the position error.
+
+    An arm with a tool or a path leaves the trail of its tip.
+    """
+    scenario, blocks = results.scenario, results.scenario.agents
+    end = min(_PATH_SECONDS if scenario.with_paths else _SECONDS, results.t[-1])
     slow = np.arange(0, min(_SLOW_FOR, end), 1 / _FRAME_RATE / _SLOW_FACTOR)
     times = np.r_[slow, np.arange(_SLOW_FOR, end, 1 / _FRAME_RATE)]
     rows = np.searchsorted(results.t, times)
@@ -55,7 +62,7 @@ def save_animation(results: Results, path: Path) -> None:
     separate = list(blocks)[:_MAX_SEPARATE]
     figure = Figure(figsize=(8, 3.4), dpi=100, constrained_layout=True)
     grid = figure.add_gridspec(2, len(separate) + 1, height_ratios=(3, 2))
-    styles, lines = line_styles(list(blocks)), []
+    styles, lines, trails = line_styles(list(blocks)), [], []
     for column, names in enumerate([*([name] for name in separate), list(blocks)]):
         shift = 0.0
         # An arm with a base is kept under its title.
@@ -70,6 +77,9 @@ def save_animation(results: Results, path: Path) -> None:
                 [], [], "o-", color=styles[name]["color"], lw=3, ms=5, animated=True
             )
             lines.append((line, shapes[name]))
+            if name in (*scenario.with_tools, *scenario.with_paths):
+                (trail,) = axes.plot([], [], color="black", lw=0.9, animated=True)
+                trails.append((trail, shapes[name][:, -1]))
     apart = f"apart ({joint_units(results.scenario.agents.values()).position})"
     axes = figure.add_subplot(grid[1, :], xlim=(0, end), xlabel="time (s)", ylabel=apart)
     shown = results.t <= end
@@ -86,6 +96,9 @@ def save_animation(results: Results, path: Path) -> None:
         canvas.restore_region(background)
         cursor.set_xdata([t, t])
         axes.draw_artist(cursor)
+        for line, tips in trails:
+            line.set_data(*tips[: frame + 1].T)
+            axes.draw_artist(line)
         for line, shape in lines:
             line.set_data(*shape[frame].T)
             axes.draw_artist(line)
@@ -96,10 +109,17 @@ def save_animation(results: Results, path: Path) -> None:
 
 
 def _stick_figure(block: Block) -> Callable[[Array], Array]:
-    """Return a function from q to the points of the arm, (points, 2)."""
+    """Return a function from q to the points of the arm, (points, 2). The last is its tip."""
     if block["model"]["type"] == "urdf":
         model = build_urdf(block["model"])
         rotation, position = model.base_pose[:3, :3], model.base_pose[:3, 3]
-        return lambda q: (model.joint_points(q) @ rotation.T + position) @ _PROJECTION.T
+        link = block.get("output", {}).get("tool")
+        tools = [KinematicChain(model.robot, model.base_pose, link)] if link else []
+
+        def points(q: Array) -> Array:
+            joints = model.joint_points(q) @ rotation.T + position
+            return np.vstack((joints, *(tool.at(q)[0][:, 3] for tool in tools))) @ _PROJECTION.T
+
+        return points
     figure = StandIn(block["model"], link_length=1.0)
     return lambda q: figure.points(q)[:, figure.plane]

@@ -17,7 +17,12 @@ from leaderless_consensus.plotting.html_page import HtmlPage
 from leaderless_consensus.plotting.parameter_figures import parameter_figures
 from leaderless_consensus.plotting.timeline import events_figure
 from leaderless_consensus.results.frequencies import saved_frequencies
-from leaderless_consensus.results.outcome import failure_lines, frequency_warning, verdict_sentence
+from leaderless_consensus.results.outcome import (
+    failure_lines,
+    frequency_warning,
+    speed_lines,
+    verdict_sentence,
+)
 from leaderless_consensus.results.results import NotRecordedError, Results
 from leaderless_consensus.results.tracking_errors import WINDOW
 from leaderless_consensus.results.units import joint_units
@@ -30,6 +35,7 @@ _FIGURES: dict[str, Callable[[Results], Figure | None]] = {
     "graph": graph_figure,
     "errors": report_figures.errors_figure,
     "events": events_figure,
+    "speed": report_figures.speed_figure,
     "tools": report_figures.tools_figure,
     "tracking": report_figures.tracking_figure,
     "observers": report_figures.observers_figure,
@@ -87,6 +93,8 @@ def _add_run(page: HtmlPage, results: Results, out: Path, prefix: str, animate: 
         page.note(verdict_sentence(results))
     else:
         page.alert("\n".join([verdict_sentence(results), *failure_lines(results)]))
+    for line in speed_lines(results):
+        page.note(line)
     if warning := frequency_warning(results):
         page.alert("\n".join(warning))
     header = ["agent", "followed", "tracking error", "worst since blending in", "joint", "cause"]

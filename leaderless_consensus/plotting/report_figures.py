@@ -52,6 +52,19 @@ def tracking_figure(results: Results) -> Figure:
     return figure
 
 
+def speed_figure(results: Results) -> Figure | None:
+    """The speed scaling σ of each agent: 1 is the agreed speed, and 0 a pause."""
+    if not any(
+        (results.series(name, "speed_scaling") < 1).any() for name in results.scenario.agents
+    ):
+        return None
+    figure = _agents_figure(results, 1, 1, height=1.6)
+    figure.set_figwidth(7.2)
+    plot_field(figure.axes[0], results, "speed_scaling", "speed scaling")
+    figure.axes[0].set_ylim(-0.05, 1.05)
+    return figure
+
+
 def tools_figure(results: Results) -> Figure | None:
     """Each tool's distance from its path, and its angle from the orientation to hold."""
     if not results.scenario.with_tools:

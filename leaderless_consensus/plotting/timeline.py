@@ -15,6 +15,7 @@ _MARKS = {
     "stopped": ("s", "#555555"),
     "restarted": (">", "#555555"),
     "joined": ("*", "#009e73"),
+    "speed_scaling": ("P", "#56b4e9"),
 }
 _OTHER = ("d", "#cc79a7")
 

@@ -21,6 +21,7 @@ class ConsensusErrors:
 
     def __init__(self, scenario: Scenario, layout: TraceLayout) -> None:
         self._S, self._eta = (layout.stacked(scenario.agents, field) for field in ("S", "eta"))
+        self._speeds = list(layout.speeds.values())
         self._by_output = arms_by_output(scenario, layout)
 
     def of(self, rows: Array) -> dict[str, Array]:
@@ -31,6 +32,7 @@ class ConsensusErrors:
             expected = actual = np.array((rows[:, same.q], rows[:, same.qd]))
             if len(self._by_output) > 1:
                 eta_rate = matvec(S.reshape(*eta.shape, -1), eta)
+                eta_rate *= rows[:, self._speeds, None] if self._speeds else 1.0
                 expected = same.to_joints(np.array((eta, eta_rate)))
             arms.append([max_distance(a, b) for a, b in zip(actual, expected, strict=True)])
         errors = (*np.fmax.reduce(arms), max_distance(S, S), max_distance(eta, eta))

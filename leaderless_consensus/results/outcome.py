@@ -3,6 +3,7 @@
 import numpy as np
 
 from leaderless_consensus.analysis.disturbance_range import frequency_advice
+from leaderless_consensus.control.group_speed import FULL_SPEED
 from leaderless_consensus.results.folder import FIGURES
 from leaderless_consensus.results.frequencies import saved_frequencies
 from leaderless_consensus.results.results import Results
@@ -31,6 +32,7 @@ def describe_outcome(results: Results) -> str:
             f"{summary['status'].capitalize()} after {end:.1f} s. {verdict_sentence(results)}"
         )
         lines += [f"  {line}" for line in failure_lines(results)]
+        lines += speed_lines(results)
         window = f"over the last {min(WINDOW, end):.2g} s"
         if (metres := verdict.get("tool_error")) is not None:
             angle = verdict["orientation_error"]
@@ -49,6 +51,16 @@ def describe_outcome(results: Results) -> str:
     if (results.folder / FIGURES).is_file():
         lines.append(f"Figures: {results.folder / FIGURES}")
     return "\n".join(lines)
+
+
+def speed_lines(results: Results) -> list[str]:
+    """Return a line on why the group was not at full speed when the run ended, if it was not."""
+    end, reasons = results.summary.get("duration", 0), {}
+    for event in results.events:
+        if event.kind == "speed_scaling" and event.t <= end:
+            reasons[event.agent] = event.detail
+    slowed = [reason for reason in reasons.values() if reason != FULL_SPEED]
+    return [f"At the end, the group was {min(slowed)}."] if slowed else []
 
 
 def _servo_lines(agents: Block) -> list[str]:

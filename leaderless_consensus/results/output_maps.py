@@ -4,16 +4,11 @@ import json
 
 import numpy as np
 
-from leaderless_consensus.control.reference.output_map import OutputMap
-from leaderless_consensus.control.reference.tool_map import ToolMap
-from leaderless_consensus.control.settings import Output
-from leaderless_consensus.description.reduced_robot import ReducedRobot
-from leaderless_consensus.description.transforms import base_pose
-from leaderless_consensus.models.kinematics import KinematicChain
+from leaderless_consensus.control.reference.build import AnyToolMap
 from leaderless_consensus.results.trace_layout import TraceLayout
+from leaderless_consensus.scenario.build import build_output
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.arrays import Array
-from leaderless_consensus.utils.block import Block
 
 
 class SameOutputArms:
@@ -23,9 +18,9 @@ class SameOutputArms:
         q, qd, eta: Their columns in the trace, (arms, size).
     """
 
-    def __init__(self, names: list[str], block: Block, layout: TraceLayout) -> None:
+    def __init__(self, names: list[str], scenario: Scenario, layout: TraceLayout) -> None:
         self.q, self.qd, self.eta = (layout.stacked(names, f) for f in ("q", "qd", "eta"))
-        self._map = output_map(block)
+        self._map = build_output(scenario, names[0])
 
     def to_joints(self, motion: Array) -> Array:
         """Map η and any of its derivatives, (orders, ..., m), to joints, (orders, ..., n).
@@ -33,18 +28,9 @@ class SameOutputArms:
         The result is NaN where η was not recorded, and infinite where a tool cannot follow.
         """
         joints = self._map.map_path(motion)
-        if isinstance(self._map, ToolMap):
+        if isinstance(self._map, AnyToolMap):
             joints[np.isnan(joints) & np.isfinite(motion).all((0, -1))[..., None]] = np.inf
         return joints
-
-
-def output_map(block: Block) -> OutputMap | ToolMap:
-    """Return the output map of an agent's block, without loading a physics library."""
-    output, model, shape = Output(**block.get("output", {})), block["model"], (len(block["eta0"]),)
-    if output.tool is None:
-        return OutputMap(output, len(model["joints"]), shape)
-    robot = ReducedRobot(model["urdf"], model["joints"])
-    return ToolMap(output, KinematicChain(robot, base_pose(model.get("base")), output.tool), shape)
 
 
 def arms_by_output(scenario: Scenario, layout: TraceLayout) -> list[SameOutputArms]:
@@ -54,6 +40,4 @@ def arms_by_output(scenario: Scenario, layout: TraceLayout) -> list[SameOutputAr
         output = block.get("output", {})
         key = [output, block["model"] if "tool" in output else None]
         names_by_key.setdefault(json.dumps(key, sort_keys=True), []).append(name)
-    return [
-        SameOutputArms(names, scenario.agents[names[0]], layout) for names in names_by_key.values()
-    ]
+    return [SameOutputArms(names, scenario, layout) for names in names_by_key.values()]

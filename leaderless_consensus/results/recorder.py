@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from leaderless_consensus.control.reference.tool_map import ToolMap
+from leaderless_consensus.control.reference.build import AnyToolMap
 from leaderless_consensus.results.consensus_errors import ConsensusErrors
 from leaderless_consensus.results.folder import PARAMETERS, SUMMARY, TRACE, EventRow, append_event
 from leaderless_consensus.results.frequencies import FrequencyEstimates
-from leaderless_consensus.results.output_maps import output_map
 from leaderless_consensus.results.parameter_log import ParameterWriter
 from leaderless_consensus.results.trace_layout import SERVO_FIELDS, TraceLayout
 from leaderless_consensus.results.tracking_errors import WINDOW
 from leaderless_consensus.results.verdict import TrackingVerdict
+from leaderless_consensus.scenario.build import build_output
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.warm_start import model_id
 from leaderless_consensus.utils.arrays import Array
@@ -39,9 +39,9 @@ class Recorder:
         self.scenario, self.layout = scenario, TraceLayout(scenario)
         self._folder, self._progress = folder, progress
         self._errors = ConsensusErrors(scenario, self.layout)
-        self._tools: list[tuple[ToolMap, Array, Array, Array]] = []
+        self._tools: list[tuple[AnyToolMap, Array, Array, Array]] = []
         for name, columns in self.layout.tools.items():
-            if isinstance(tool := output_map(scenario.agents[name]), ToolMap):
+            if isinstance(tool := build_output(scenario, name), AnyToolMap):
                 q, eta = self.layout.indices(name, "q"), self.layout.indices(name, "eta")
                 # An orientation that is not held has no error.
                 self._tools.append((tool, q, eta, columns[: 1 + tool.oriented]))
@@ -69,7 +69,9 @@ class Recorder:
         row = self._blank_row.copy()
         row[0], estimates = t, {}
         for name, values in samples.items():
-            span = self.layout.spans[name]
+            if name in self.layout.speeds:
+                row[self.layout.speeds[name]], values = values[-1], values[:-1]
+            span, self._last_samples[name] = self.layout.spans[name], values
             size = span.stop - span.start
             row[span], estimates[name] = values[:size], values[size + 1 :]  # the peak lies between
         self._parameters.add(float(t), estimates)
@@ -77,7 +79,6 @@ class Recorder:
             known = ~np.isnan(truth)
             row[self._truth_columns[known]] = truth[known]
         self._add_tool_errors(row)
-        self._last_samples.update(samples)
         self.agents_heard = len(samples)
         self._file.write(",".join(map(repr, row.tolist())) + "\n")
         self._recent.append(row)

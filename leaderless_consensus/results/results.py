@@ -105,6 +105,7 @@ class Results:
         | `d_hat` | (n,) | The estimated disturbance, in N·m. |
         | `varrho` | (n, k) | The estimated coefficients of Π(s² + σ²), for frequencies σ. |
         | `parameters` | (p,) | The estimate Θ̂. After the first minute, it is renewed every 0.2 s. |
+        | `speed_scaling` | () | The agent's σ, from 0 for a pause to 1 for the full speed. |
         | `lead`, `acceleration_gain`, `sag` | (n,) | On positions: as learned, in s, s² and rad. |
         | `following` | () | On positions: 1 while the arm follows, else 0. |
         | `tool_error` | () | With `output.tool`: the tool's distance from its path, in metres. |
@@ -123,6 +124,8 @@ class Results:
         """
         if agent not in self._layout.spans:
             raise _unknown("the run", "agent", agent, list(self._layout.spans))
+        if field == "speed_scaling" and not self._layout.speeds:
+            return np.ones(len(self.t))  # an earlier release always ran at full speed
         fields = self._layout.fields(agent)
         fields += [] if takes_positions(self.scenario.agents[agent]) else ["parameters"]
         if field not in fields:

@@ -14,7 +14,7 @@ from leaderless_consensus.utils.arrays import Array
 
 
 class Sampler:
-    """Fills one row with the fields of `field_shapes`, then the peak torque and Θ̂.
+    """Fills one row with the fields of `field_shapes`, then the peak torque, Θ̂ and σ.
 
     Attributes:
         fields: Views of that row, by name. `d` stays NaN, since only a simulated plant knows it.
@@ -27,6 +27,7 @@ class Sampler:
         on_torque = agent.servo is None
         shapes = field_shapes(n, agent.observer.eta.shape[-1], k, servo=not on_torque)
         shapes.update(peak=(), parameters=agent.model.estimate.shape if on_torque else (0,))
+        shapes.update(speed_scaling=())
         ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
         self._row = np.full((*batch, ends[-1]), np.nan)
         parts = dict(zip(shapes, np.split(self._row, ends[:-1], -1), strict=True))
@@ -48,7 +49,7 @@ class Sampler:
         for field, source in self._copies:
             field[...] = source
         fields["q"][...], fields["qd"][...] = agent.state[0], agent.state[1]
-        self._target[...] = agent.target
+        self._target[...], fields["speed_scaling"][...] = agent.target, agent.speed
         if agent.servo is None:
             fields["varrho"][...], fields["parameters"][...] = law.varrho, law.parameters
             fields["d_hat"][...] = law.disturbance()

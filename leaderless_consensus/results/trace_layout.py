@@ -41,6 +41,8 @@ class TraceLayout:
         columns: Their names, `t` first.
         spans: The columns that each agent's sample fills.
         tools: The columns of the `TOOL_ERRORS` of each arm with a tool, which follow its span.
+        speeds: The column of each agent's `speed_scaling`. These come last. A release that saved no
+            `stop_together` in its scenarios did not record them.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -58,6 +60,8 @@ class TraceLayout:
             self.spans[name] = slice(start, len(self.columns))
             if name in with_tools:
                 self.tools[name] = np.array([self._add(name, field, ()) for field in TOOL_ERRORS])
+        scaled = scenario.agents if "stop_together" in scenario.data else ()
+        self.speeds = {name: self._add(name, "speed_scaling", ()) for name in scaled}
 
     def _add(self, name: str, field: str, shape: tuple[int, ...]) -> int:
         start = len(self.columns)

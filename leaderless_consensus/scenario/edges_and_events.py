@@ -1,4 +1,4 @@
-"""Check a scenario's edges and events against its agents."""
+"""Check a scenario's edges, its events and `stop_together` against its agents."""
 
 from typing import Any
 
@@ -32,12 +32,14 @@ def check_events(document: YamlDocument, data: Block) -> None:
     edges = {(edge["from"], edge["to"]) for edge in data["edges"]}
     off: set[object] = set()
     for index, event in sorted(enumerate(data.get("events", ())), key=lambda pair: pair[1]["at"]):
-        known = (*_TURNS_OFF, *_ON_PLANT)
+        known = (*_TURNS_OFF, *_ON_PLANT, "speed_scaling")
         actions = [action for action in known if event.get(action) is not None]
         if len(actions) != 1:
             raise document.error(("events", index), f"needs exactly one of {', '.join(known)}")
         (action,) = actions
         path, subject = ("events", index, action), event[action]
+        if action == "speed_scaling":
+            continue
         if action in _ON_PLANT:
             _check_plant_event(document, path, subject, data)
             continue
@@ -55,6 +57,16 @@ def check_events(document: YamlDocument, data: Block) -> None:
             state = "off" if subject in off else "on"
             raise document.error(path, f"it is already {state} at {event['at']:g} s")
         off ^= {subject}
+
+
+def check_stop_together(document: YamlDocument, data: Block) -> None:
+    """Refuse a word other than auto, and the name of an unknown agent."""
+    if isinstance(value := data["stop_together"], list):
+        for index, name in enumerate(value):
+            _check_name(document, ("stop_together", index), name, data)
+    elif isinstance(value, str) and value != "auto":
+        problem = f"expected auto, true, false or a list of agents, got '{value}'"
+        raise document.error(("stop_together",), problem)
 
 
 def _check_plant_event(document: YamlDocument, path: KeyPath, change: Block, data: Block) -> None:

@@ -11,8 +11,13 @@ from leaderless_consensus.control.settings import ObserverSettings
 from leaderless_consensus.description.loader import DescriptionLoader, TopicReader
 from leaderless_consensus.errors import ScenarioError, SettingError
 from leaderless_consensus.scenario.build import batches, build_agent
-from leaderless_consensus.scenario.edges_and_events import check_edges, check_events
+from leaderless_consensus.scenario.edges_and_events import (
+    check_edges,
+    check_events,
+    check_stop_together,
+)
 from leaderless_consensus.scenario.interface_keys import drop_defaults_of_other_interface
+from leaderless_consensus.scenario.paths import MAX_NUMBERS, count_numbers, place_at_start
 from leaderless_consensus.scenario.resolve import resolve_agent
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.schema import validate
@@ -30,6 +35,7 @@ _DEFAULTS: Block = {
     "seed": 0,
     "observer": asdict(ObserverSettings()),
     "edges": [],
+    "stop_together": "auto",
 }
 #: For each key of an agent, the keys of `defaults` that it replaces.
 _ALTERNATIVES = {
@@ -38,6 +44,9 @@ _ALTERNATIVES = {
     "proposal": ("S0", "eta0"),
     "S0": ("proposal",),
 }
+#: The same within `output`, and within its `path`.
+_OUTPUT_ALTERNATIVES = {"path": ("matrix",), "matrix": ("path",)}
+_PATH_ALTERNATIVES = {"file": ("points", "times"), "points": ("file", "times")}
 #: The keys for which null is a value. It removes any other.
 _NULLABLE = ("controller_manager",)
 
@@ -90,11 +99,14 @@ def load_scenario(
     descriptions = DescriptionLoader(path.parent, read_topic, namespace)
     data["agents"] = {name: _with_defaults(defaults, agents[name]) for name in agents}
     drop_defaults_of_other_interface(data["agents"], agents)
+    placed = {name for name, block in data["agents"].items() if "q0" in block.get("plant", {})}
     for name, block in data["agents"].items():
         _resolve_agent(document, name, block, descriptions, _misspelling_hint(name, in_file))
     check_edges(document, data)
     check_events(document, data)
+    check_stop_together(document, data)
     resolved = Scenario(path.stem, data, namespace)
+    _start_paths(document, resolved, placed)
     _check_settings(document, resolved)
     return resolved
 
@@ -114,15 +126,24 @@ def _merge(base: Block, over: Block) -> Block:
 
 def _with_defaults(defaults: Block, own: Block) -> Block:
     """Merge an agent's block over the defaults, without those that it chose an alternative to."""
-    displaced = {
-        key for chosen in own if own[chosen] is not None for key in _ALTERNATIVES.get(chosen, ())
-    }
-    kept = {key: value for key, value in defaults.items() if key not in displaced}
+    kept, own_output = _undisplaced(defaults, own, _ALTERNATIVES), own.get("output") or {}
+    if kept.get("output"):
+        kept["output"] = output = _undisplaced(kept["output"], own_output, _OUTPUT_ALTERNATIVES)
+        if output.get("path"):
+            output["path"] = _undisplaced(
+                output["path"], own_output.get("path") or {}, _PATH_ALTERNATIVES
+            )
     merged = _merge(_merge({}, kept), own)
     control, own_control = merged.get("control", {}), own.get("control") or {}
     if ":" not in (own_control.get("adaptation") or ":") and "args" not in own_control:
         control.pop("args", None)  # they are for the law of the defaults
     return {**merged, "control": control}
+
+
+def _undisplaced(defaults: Block, own: Block, alternatives: Block) -> Block:
+    chosen = [key for key, value in own.items() if value is not None]
+    displaced = {key for choice in chosen for key in alternatives.get(choice, ())}
+    return {key: value for key, value in defaults.items() if key not in displaced}
 
 
 def _misspelling_hint(name: str, in_file: Any) -> str:
@@ -155,6 +176,20 @@ def _where_written(document: YamlDocument, name: str, dotted: str) -> KeyPath:
         if document.has(path):
             return path
     return ("agents", name, *keys)
+
+
+def _start_paths(document: YamlDocument, scenario: Scenario, placed: set[str]) -> None:
+    """Find where each path starts. The arms that are not `placed` by the file start there."""
+    if (count := sum(map(count_numbers, scenario.agents.values()))) > MAX_NUMBERS:
+        problem = f"the paths have {count} numbers together, and the limit is {MAX_NUMBERS}"
+        raise document.error(("agents",), f"{problem}; keep every n-th point")
+    for name in scenario.with_paths:
+        try:
+            place_at_start(scenario, name, with_plant=name not in placed)
+        except SettingError as error:
+            raise document.error(
+                _where_written(document, name, error.key), error.problem
+            ) from error
 
 
 def _check_settings(document: YamlDocument, scenario: Scenario) -> None:

@@ -19,6 +19,7 @@ from leaderless_consensus.models.urdf import Urdf
 from leaderless_consensus.scenario.build import build_model
 from leaderless_consensus.scenario.interface_keys import resolve_servo
 from leaderless_consensus.scenario.joints import limits_as_list, require_joint_count, wrap_start
+from leaderless_consensus.scenario.paths import resolve_path
 from leaderless_consensus.scenario.schema import suggest
 from leaderless_consensus.scenario.urdf_warnings import require_limits
 from leaderless_consensus.scenario.user_classes import has_own_model, resolve_folder
@@ -27,6 +28,7 @@ from leaderless_consensus.utils.arrays import bounds, per_joint, shaped
 from leaderless_consensus.utils.block import (
     Block,
     has_own_law,
+    has_path,
     takes_direct_torque,
     takes_positions,
 )
@@ -58,6 +60,8 @@ def resolve_agent(name: str, block: Block, descriptions: DescriptionLoader) -> B
     if takes_direct_torque(block) and "K" not in control and not model.estimate.any():
         control.setdefault("probe", not _saved_before_probing(block))
     _resolve_limits(block, model)
+    if has_path(block):
+        resolve_path(block, model, descriptions.folder)
     if "driver" in block:
         _resolve_driver(block, model)
     else:

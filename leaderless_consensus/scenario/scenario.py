@@ -8,11 +8,13 @@ from typing import Any
 import yaml
 
 from leaderless_consensus.scenario.yaml_document import needs_quotes
-from leaderless_consensus.utils.block import Block, trajectory_rate
+from leaderless_consensus.utils.block import Block, has_path, trajectory_rate
 from leaderless_consensus.utils.topics import COMMAND, JOINT_STATES
 
 #: The keys of an agent's block that only the simulator may read.
 _PRIVATE = ("plant",)
+#: The default of `ramp_time` in a group that stops together, and in any other.
+_QUICK_RAMP, _GENTLE_RAMP = 0.3, 1.0
 
 
 @dataclass(frozen=True)
@@ -26,11 +28,13 @@ class Scenario:
         data: The settings as plain data, with the keys of a scenario file. `defaults` has been
             merged into each agent, and each `proposal` has become `S0` and `eta0`.
         namespace: The group's ROS namespace, such as "/lab", or empty. It is no part of the file.
+        paused: Whether the run starts with the speed scaling at 0. Nor is this part of the file.
     """
 
     name: str
     data: Block
     namespace: str = ""
+    paused: bool = False
 
     @property
     def agents(self) -> dict[str, Block]:
@@ -69,7 +73,8 @@ class Scenario:
 
         Returns:
             Its settings without `plant`, the group's rates and `observer`, its `name`, its
-                `neighbours`, the `group_size`, and any simulated faults of it or its edges.
+                `neighbours`, the `group_size`, what it must know of the group's `speed`, and any
+                simulated faults of it or its edges.
         """
         own = {key: value for key, value in self.agents[name].items() if key not in _PRIVATE}
         shared = {
@@ -80,8 +85,59 @@ class Scenario:
             shared["trajectory_rate"] = planning_rate
         if self.agents[name].get("plant", {}).get("compensates_gravity"):
             shared["compensates_gravity"] = True
+        if has_path(own):
+            own["output"] = self.output(name)
         config = {**shared, **own, "name": name, "neighbours": self.neighbours[name]}
+        config["speed"] = self._speed_config
         return {**config, "group_size": len(self.agents), **self._simulated_faults(name)}
+
+    def output(self, name: str) -> Block:
+        """Return an agent's `output`. A path gets the other paths that it must keep step with.
+
+        Those are all that have as many points, and the same times or none.
+        """
+        output = self.agents[name].get("output", {})
+        if (own := output.get("path")) is None:
+            return output
+        others: list[Block] = []
+        for path in (self.agents[other]["output"]["path"] for other in self.with_paths):
+            alike = len(path.get("points", ())) == len(own.get("points", ()))
+            shape = {key: path[key] for key in ("points", "corner") if key in path}
+            if (
+                alike
+                and path != own
+                and path.get("times") == own.get("times")
+                and shape not in others
+            ):
+                others.append(shape)
+        return {**output, "path": {**own, "in_step_with": others}}
+
+    @property
+    def stop_together(self) -> list[str]:
+        """The names of the arms whose stop pauses the group. With `auto`, `check` finds them."""
+        value = self.data.get("stop_together")
+        return value if isinstance(value, list) else list(self.agents) if value is True else []
+
+    @property
+    def ramp_time(self) -> float:
+        """The seconds that a change of speed takes. `check` lengthens it to suit the limits."""
+        return self.data.get("ramp_time", _QUICK_RAMP if self.stop_together else _GENTLE_RAMP)
+
+    @property
+    def speed_events(self) -> list[list[float]]:
+        """The time and the value of each `speed_scaling` event, in the order of time."""
+        events = sorted(self.data.get("events", ()), key=lambda event: event["at"])
+        return [[e["at"], e["speed_scaling"]] for e in events if e.get("speed_scaling") is not None]
+
+    @property
+    def starts_at_rest(self) -> bool:
+        """Whether the agents agree, and the arms blend in, before the group sets off."""
+        return bool(self.paused or self.stop_together or [0, 0] in self.speed_events)
+
+    @cached_property
+    def with_paths(self) -> list[str]:
+        """The names of the agents that have an `output.path`."""
+        return [name for name, block in self.agents.items() if has_path(block)]
 
     def plant_events(self, name: str) -> list[Block]:
         """Return the `push` and `payload` events of the agent `name`, in the order of time."""
@@ -105,6 +161,16 @@ class Scenario:
         return yaml.dump(
             self.data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=100
         )
+
+    @cached_property
+    def _speed_config(self) -> Block:
+        return {
+            "ramp_time": self.ramp_time,
+            "stop_together": self.stop_together,
+            "events": self.speed_events,
+            "paused": self.paused,
+            "simulated": not self.on_drivers,
+        }
 
     def _simulated_faults(self, name: str) -> Block:
         """The network's faults, and the times at which the agent or its in-edges go off and on."""

@@ -19,6 +19,7 @@ from leaderless_consensus.utils.text import nearest
 
 #: Keys whose values are option words, read in any letter case.
 _OPTIONS = frozenset({"type", "adaptation", "engine", "preset", "command_type", "clock"})
+_OPTIONS |= {"stop_together"}
 _TYPES = {
     "number": "a number",
     "integer": "a whole number",

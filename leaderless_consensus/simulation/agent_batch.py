@@ -5,7 +5,7 @@ import numpy as np
 from leaderless_consensus.results.folder import EventRow
 from leaderless_consensus.results.recorder import Recorder
 from leaderless_consensus.results.sample import Sampler
-from leaderless_consensus.scenario.build import batches, build_agent
+from leaderless_consensus.scenario.build import batches, build_agent, build_group_speed
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.simulation.downtime import Downtime
 from leaderless_consensus.simulation.plants.plant import Plant
@@ -17,6 +17,7 @@ class AgentBatch:
     """Agents with the same settings, which one `Agent` steps together.
 
     Attributes:
+        speed: What sets its speed scaling; None if nothing in the scenario can change that.
         members: Each agent's index in the batch, by name.
         joints: Indices into the plant's arrays, shaped like the agent's q.
     """
@@ -25,6 +26,8 @@ class AgentBatch:
         alone = len(configs) == 1
         self.agent = build_agent(configs[0] if alone else configs)
         self.sampler = Sampler(self.agent)
+        scaled = configs[0]["speed"]["events"] or configs[0]["speed"]["stop_together"]
+        self.speed = build_group_speed(self.agent, configs[0], in_step=True) if scaled else None
         self.downtime = Downtime(self.agent, configs[0])
         self.members: dict[str, BatchIndex] = {
             config["name"]: () if alone else (i,) for i, config in enumerate(configs)

@@ -1,16 +1,18 @@
-"""One edge of the graph, with the scenario's simulated delay, jitter, loss and outages."""
+"""One way between two agents, with the scenario's simulated delay, jitter, loss and outages."""
 
 import heapq
 import itertools
 import math
+from typing import Generic, TypeVar
 
-from leaderless_consensus.control.consensus.message import Message
 from leaderless_consensus.simulation.downtime import is_off
 from leaderless_consensus.simulation.plants.noise_and_delay import random_stream
 from leaderless_consensus.utils.block import Block
 
+Message = TypeVar("Message")
 
-class Channel:
+
+class Channel(Generic[Message]):
     """Holds each message until the receiver's first step after its arrival.
 
     That makes the outcome independent of the order in which agents, or processes, take a step.
@@ -18,18 +20,19 @@ class Channel:
     Args:
         sender: The name of the agent that sends.
         config: The `Scenario.agent_config` of the agent that receives.
+        topic: Any further word gives it faults of its own, apart from those of the observer's.
 
     Attributes:
         last_sent: When the last message was sent, whether or not it arrives.
         origin: The time from which the scenario's events count.
     """
 
-    def __init__(self, sender: str, config: Block) -> None:
+    def __init__(self, sender: str, config: Block, *topic: str) -> None:
         self.last_sent, self.origin = -math.inf, 0.0
         self._outages = config.get("outages", {}).get(sender, ())
         self._network = network = config.get("network")
         if network:
-            self._random = random_stream(network["seed"], sender, config["name"])
+            self._random = random_stream(network["seed"], sender, config["name"], *topic)
         self._queue: list[tuple[float, int, Message]] = []
         self._order = itertools.count()
 

@@ -19,7 +19,7 @@ from leaderless_consensus.simulation.plants.plant import Plant
 from leaderless_consensus.simulation.plants.regressor_arm import RegressorArm
 from leaderless_consensus.simulation.plants.two_link_arms import TwoLinkArms
 from leaderless_consensus.utils.arrays import Array
-from leaderless_consensus.utils.block import takes_positions
+from leaderless_consensus.utils.block import has_path, takes_positions
 from leaderless_consensus.utils.ticker import tick_index
 
 
@@ -123,6 +123,8 @@ def require_paper_assumptions(scenario: Scenario) -> None:
             "a URDF model": block["model"]["type"] == "urdf",
             "network": scenario.data.get("network"),
             "events": scenario.data.get("events"),
+            "stop_together": scenario.stop_together,
+            "output.path": has_path(block),
             "limits": block.get("limits"),
             "plant.noise": plant.get("noise"),
             "plant.delay_steps": plant.get("delay_steps"),

@@ -49,7 +49,8 @@ def simulate(
     if continuous:
         require_paper_assumptions(scenario)
     warn(scenario)
-    for warning in require_safe(scenario, force=force):
+    scenario, warnings = require_safe(scenario, force=force)
+    for warning in warnings:
         LOG.warning("warning: %s", warning)
     folder = create_folder(scenario, out)
     recorder = Recorder(scenario, folder, progress)

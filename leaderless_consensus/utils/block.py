@@ -28,6 +28,16 @@ def has_own_law(agent: Block) -> bool:
     return ":" in agent["control"].get("adaptation", "")
 
 
+def has_path(agent: Block) -> bool:
+    """Tell whether an agent's block has an `output.path`."""
+    return "path" in agent.get("output", {})
+
+
+def motion_key(agents: Iterable[Block]) -> str:
+    """Return the key that sets the size of these agents' motion, for a message."""
+    return "output.path" if any(map(has_path, agents)) else "output.matrix"
+
+
 def probes_inertia(agent: Block) -> bool:
     """Tell whether the agent of a resolved block measures its inertia before it starts."""
     return "K" not in agent["control"] and agent["control"].get("probe", False)

@@ -27,6 +27,8 @@ GROUP = "consensus"
 TRUTH = f"/{GROUP}/truth"
 EVENTS = f"/{GROUP}/events"
 STOP = f"/{GROUP}/stop"
+#: Only the operator commands a speed. Every agent says which speed it allows.
+SPEED_COMMAND, SPEED_STATUS = f"/{GROUP}/speed_command", f"/{GROUP}/speed_status"
 #: The namespace of RViz and its publishers.
 RVIZ = f"/{GROUP}/rviz"
 #: These lie in the monitor's namespace.

@@ -20,7 +20,8 @@ def record(folder, rows):
     span = recorder.layout.spans["left"]
     fields_and_peak = np.zeros(span.stop - span.start + 1)
     for t, estimates in rows:
-        recorder.add(t, {n: np.r_[fields_and_peak, theta] for n, theta in estimates.items()}, None)
+        samples = {name: np.r_[fields_and_peak, theta, 1] for name, theta in estimates.items()}
+        recorder.add(t, samples, None)
     return recorder
 
 
@@ -96,8 +97,12 @@ def test_results_of_an_earlier_release_say_that_they_lack_the_parameters():
 def test_an_unknown_field_or_agent_lists_the_known_ones(run):
     results = run(PAIR, "duration=0.1", "agents.right.control={interface: position}")
     for agent, field, message in (
-        ("left", "theta", r"^left has no field 'theta'\..* It has: q, qd, .*, varrho, parameters$"),
-        ("right", "parameters", r"^right has no field 'parameters'\. It has: q, .*, following$"),
+        (
+            "left",
+            "theta",
+            r"^left has no field 'theta'\..* It has: q, qd, .*, varrho, speed_scaling, parameters$",
+        ),
+        ("right", "parameters", r"^right has no field 'parameters'\. It has: q, .*, following, speed_scaling$"),
         ("Left", "q", r"^the run has no agent 'Left'\. Did you mean left\? It has: left, right$"),
     ):
         with pytest.raises(KeyError, match=message) as caught:

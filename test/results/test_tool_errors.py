@@ -87,7 +87,7 @@ def test_a_path_out_of_reach_is_neither_followed_nor_silent(since, tmp_path, cap
         for name, block in scenario.agents.items():
             row[layout.indices(name, "q")] = block["output"]["offset"]
         row[layout.indices("ur5", "eta")] = 30 * (t >= since), 0
-        recorder.add(t, {n: row[s.start : s.stop + 1] for n, s in layout.spans.items()}, None)
+        recorder.add(t, {n: row[s.start : s.stop + 2] for n, s in layout.spans.items()}, None)
     progress._due = 0
     progress(recorder)
     assert "tool 3.0e+00 m" in (line := capsys.readouterr().out)
@@ -115,4 +115,4 @@ def test_a_stick_figure_stands_at_its_base():
     block = load_scenario("tool_circle").agents["ur5"]
     q = np.array(block["output"]["offset"])
     wrist = tool_poses(build_model(block["model"]), "wrist_3_link", [q])[0][0]
-    assert _stick_figure(block)(q)[[0, -1]] == pytest.approx([[1.5, 0, 0], wrist] @ _PROJECTION.T)
+    assert _stick_figure(block)(q)[[0, -2]] == pytest.approx([[1.5, 0, 0], wrist] @ _PROJECTION.T)

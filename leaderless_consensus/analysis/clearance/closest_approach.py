@@ -79,7 +79,8 @@ def closest_out_of_step(
 ) -> Approach | None:
     """Return the closest approach with each arm anywhere on its path, if it is below `cutoff` m.
 
-    A `cutoff` of less than 1 cm is raised to that, since the search is no finer.
+    A `cutoff` of less than 1 cm is raised to that, since the search is no finer. Below that it
+    goes on for long enough to tell whether the shapes overlap.
     """
 
     @cache
@@ -91,7 +92,9 @@ def closest_out_of_step(
 
     cutoff = max(cutoff, 2 * _OUT_OF_STEP_TOLERANCE)
     bounds = dict.fromkeys(pairs, 0.0)
-    return _search(a, b, bounds, volumes, cutoff, lambda _: _OUT_OF_STEP_TOLERANCE)
+    return _search(
+        a, b, bounds, volumes, cutoff, lambda least: min(_OUT_OF_STEP_TOLERANCE, least / 2)
+    )
 
 
 def _search(

@@ -23,8 +23,9 @@ from leaderless_consensus.analysis.clearance.moving_arm import MovingArm, sample
 from leaderless_consensus.analysis.clearance.self_collision import self_clearance
 from leaderless_consensus.analysis.clearance.sliding_arms import passing_time, slide_velocity
 from leaderless_consensus.analysis.clearance.solid import import_coal
-from leaderless_consensus.analysis.joint_motion import predicted_paths, turning_span
+from leaderless_consensus.analysis.predicted_paths import predicted_paths, turning_span
 from leaderless_consensus.analysis.prediction import Prediction
+from leaderless_consensus.control.group_speed import SILENCE
 from leaderless_consensus.control.safety.arm_safety import ArmSafety
 from leaderless_consensus.errors import ConsensusError
 from leaderless_consensus.models.urdf import Urdf
@@ -34,6 +35,8 @@ from leaderless_consensus.utils.block import Block
 
 #: The default of `clearance`, in metres.
 _DEFAULT_CLEARANCE = 0.03
+#: The distance at a stop is measured up to this many metres beyond the clearance.
+_STOP_RANGE = 0.07
 
 
 class GroupClearance:
@@ -44,6 +47,7 @@ class GroupClearance:
     """
 
     def __init__(self, scenario: Scenario, prediction: Prediction | None) -> None:
+        self._overrun = SILENCE + scenario.ramp_time / 2
         required = scenario.data.get("clearance", _DEFAULT_CLEARANCE)
         self.findings: Block = {"required": required, "checked": [], "not_checked": []}
         self.findings.update(between=[], itself=[], out_of_step=[], near={}, overlapping={})
@@ -104,7 +108,7 @@ class GroupClearance:
 
     def _follow(self, prediction: Prediction, span: float) -> tuple[dict[str, MovingArm], bool]:
         """Return the arms over `span` seconds of the steady state, and whether all of it fits."""
-        coarse, paths = predicted_paths(self._scenario, prediction, self._arms, span)
+        coarse, paths, _ = predicted_paths(self._scenario, prediction, self._arms, span)
         models = {name: cast(Urdf, arm.model) for name, arm in self._arms.items()}
         times = sample_times(
             coarse, [q @ models[name].bodies.coupling.T for name, q in paths.items()]
@@ -155,7 +159,17 @@ class GroupClearance:
             entry = _entry(names, nearest, self._clearance)
             del entry["time"]
             entry["times"] = [None if math.isnan(t) else t for t in nearest.times]
+            if set(names) <= set(self._scenario.stop_together):
+                entry["at_a_stop"] = self._distance_at_a_stop(a, b, pairs)
             self.findings["out_of_step"].append(entry)
+
+    def _distance_at_a_stop(self, a: MovingArm, b: MovingArm, pairs: list[ShapePair]) -> Block:
+        """Measure two arms with one ahead by the time that it goes on after the other's silence."""
+        least = self._clearance + _STOP_RANGE
+        for stopped, going, order in ((a, b, pairs), (b, a, [pair[::-1] for pair in pairs])):
+            if approach := closest_in_step(stopped, going.ahead_by(self._overrun), order, least):
+                least = approach.distance
+        return {"overrun": self._overrun, "distance": least}
 
 
 def _shape_pairs(a: MovingArm, b: MovingArm) -> list[ShapePair]:

@@ -4,22 +4,22 @@ from collections.abc import Iterator
 
 from leaderless_consensus.analysis.clearance.closest_approach import CONTACT_DISTANCE
 from leaderless_consensus.scenario.scenario import Scenario
-from leaderless_consensus.utils.block import Block
+from leaderless_consensus.utils.block import Block, motion_key
 from leaderless_consensus.utils.text import listing
 
 
-def refusals(found: Block) -> Iterator[str]:
+def refusals(found: Block, scenario: Scenario) -> Iterator[str]:
     """Yield a sentence for each two arms that come too near, and for each arm's worst two links."""
     for entry in filter(_too_near, found["between"]):
         yield (
             f"{_approach(entry)}{_shortfall(entry)}. Move model.base or output.offset, "
-            f"shrink output.matrix, or {_last_resort(entry)}."
+            f"shrink {_motion_key(entry, scenario)}, or {_last_resort(entry)}."
         )
     for name in found["checked"]:
         if near := [e for e in found["itself"] if e["arms"][0] == name and _too_near(e)]:
             yield (
                 f"{_approach(near[0])}{_shortfall(near[0])}. Choose another output.offset, "
-                f"shrink output.matrix, or {_last_resort(near[0])}."
+                f"shrink {_motion_key(near[0], scenario)}, or {_last_resort(near[0])}."
             )
 
 
@@ -30,10 +30,10 @@ def warnings(found: Block, scenario: Scenario) -> Iterator[str]:
             f"{name} {'at its rest pose' if t is None else f'where it is at {t:.2f} s'}"
             for name, t in zip(entry["arms"], entry["times"], strict=True)
         ]
+        outcome = "would overlap" if entry["distance"] <= 0 else f"could {_nearness(entry)}"
         yield (
-            f"Out of step, as when one arm holds and the other goes on, {_links(entry)} could "
-            f"{_nearness(entry)}: with {' and '.join(places)}. Nothing stops that at run time. "
-            "Move the bases apart, or shrink output.matrix."
+            f"Out of step, as when one arm holds and the other goes on, {_links(entry)} {outcome}: "
+            f"with {' and '.join(places)}. {_at_run_time(entry, scenario)}"
         )
     if _check_is_wanted(scenario):
         yield from (f"Clearance is {_not_checked(entry)}." for entry in found["not_checked"])
@@ -56,6 +56,31 @@ def lines(found: Block, scenario: Scenario) -> Iterator[str]:
     for name, pairs in found["overlapping"].items():
         both = listing([" with ".join(links) for links in pairs])
         yield f"  Left out of {name}, as they touch in every pose: {both}"
+
+
+def could_touch(found: Block) -> set[str]:
+    """Return the arms that come too near another, in step or out of step."""
+    entries = [*found["out_of_step"], *filter(_too_near, found["between"])]
+    return {name for entry in entries for name in entry["arms"]}
+
+
+def _at_run_time(entry: Block, scenario: Scenario) -> str:
+    if not (stop := entry.get("at_a_stop")):
+        return (
+            "Nothing stops that at run time. Let both stop together (stop_together), move the "
+            f"bases apart, or shrink {_motion_key(entry, scenario)}."
+        )
+    outcome = f"they stay at least {_mm(stop['distance'])} apart."
+    if stop["distance"] < entry["needed"]:
+        outcome = f"they can still {_nearness(stop)}. Lower the frequency, or move the bases apart."
+    return (
+        f"So these arms stop together. If one falls silent, the other goes on for "
+        f"{stop['overrun']:.2g} s of the motion, and {outcome}"
+    )
+
+
+def _motion_key(entry: Block, scenario: Scenario) -> str:
+    return motion_key(scenario.agents[name] for name in entry["arms"])
 
 
 def _check_is_wanted(scenario: Scenario) -> bool:

@@ -1,5 +1,7 @@
 """An arm's shapes, placed in the world along its path."""
 
+from __future__ import annotations
+
 from functools import cached_property
 
 import numpy as np
@@ -31,7 +33,7 @@ class MovingArm:
     """An arm's collision shapes, with the joint positions `q`, (times, n), at `times`."""
 
     def __init__(self, model: Urdf, shapes: list[CollisionShape], times: Array, q: Array) -> None:
-        self.model, self.shapes, self.times = model, shapes, times
+        self.model, self.shapes, self.times, self._q = model, shapes, times, q
         bodies = model.bodies
         frames = np.zeros((len(q), bodies.model.njoints, 4, 4))
         for row, one in zip(frames, q, strict=True):
@@ -39,6 +41,11 @@ class MovingArm:
             placed = bodies.data.oMi
             row[...] = [placed[joint].homogeneous for joint in range(len(row))]
         self._frames = model.base_pose @ frames
+
+    def ahead_by(self, seconds: float) -> MovingArm:
+        """Return the arm as it will be so much later, at each of the same times."""
+        q = np.column_stack([np.interp(self.times + seconds, self.times, x) for x in self._q.T])
+        return MovingArm(self.model, self.shapes, self.times, q)
 
     def poses(self, shape: int) -> Array:
         """Return a shape's poses in the world, (times, 4, 4)."""

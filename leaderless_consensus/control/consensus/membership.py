@@ -36,6 +36,8 @@ class Membership:
     Attributes:
         neighbours: Keyed by the batch member that receives, and the sender's name.
         waiting: Whether the observer has not started.
+        absent: Whether the agent has left, and hears nothing.
+        held_back: While this is set, an agent that waits neither starts nor adopts a motion.
         started_together: Whether it started at one instant with the others, and not by `join`.
     """
 
@@ -61,8 +63,8 @@ class Membership:
         self._instability = InstabilityDetector(observer)
         self._heard_S, self._heard_eta = np.zeros((self._size, self._size)), np.zeros(self._size)
         self._heard_drift = Drift(self._heard_S, self._heard_eta)
-        self.waiting, self._absent, self.started_together = False, False, True
-        self._group_size = 0
+        self.waiting, self.absent, self.started_together = False, False, True
+        self.held_back, self._group_size = False, 0
         self._since: float | None = None
         self._t = self._last_check = 0.0
 
@@ -78,12 +80,12 @@ class Membership:
         self._since = None
         for key, old in self.neighbours.items():
             self.neighbours[key] = Neighbour(old.row, old.weight)
-        self.waiting = self._absent = True
+        self.waiting = self.absent = True
 
     def join(self, group_size: int) -> None:
         """Start afresh, and wait for a group of this many agents."""
         self.leave()
-        self._absent, self.started_together, self._group_size = False, False, group_size
+        self.absent, self.started_together, self._group_size = False, False, group_size
 
     def message(self, member: BatchIndex) -> Message:
         """Return the message for the agents that listen to this one."""
@@ -98,12 +100,12 @@ class Membership:
         if now is None:
             now = message.stamp if self._since is None else self._t
         plausible = partial(self._plausible, self._bounds[member])
-        if self._absent or not neighbour.accepts(
-            message, now, self._size, plausible, self._timeout
-        ):
+        if self.absent or not neighbour.accepts(message, now, self._size, plausible, self._timeout):
             return
         if message.running_for < 0:
             neighbour.depth = message.depth
+            return
+        if self.waiting and self.held_back:
             return
         neighbour.depth = math.inf
         if self.waiting and message.running_for > _ESTABLISHED:
@@ -117,19 +119,19 @@ class Membership:
                 neighbour.dropped = False
                 self._events.append(Event(now, member, "link_back", sender))
 
-    def advance(self, t: float) -> None:
-        """Step the observer, if it runs or may now start."""
+    def advance(self, t: float, *, following: bool) -> None:
+        """Step the observer, if it runs or may now start. `following` is whether the arm does."""
         self._t = t
         if self._since is None:
             self._since = self._last_check = t
-        if self.waiting and not self._absent:
+        if self.waiting and not (self.absent or self.held_back):
             complete = self._depth() >= self._group_size
             if complete or t - self._since >= self._start_timeout:
                 self.waiting, self._since, self._last_check = False, t, t
                 if not complete:
                     self._events.append(Event(t, (), "started_early", "not everyone upstream came"))
         if not self.waiting:
-            self._observer.advance(t)
+            self._observer.advance(t, following=following)
 
     def periodic_check(self) -> list[BatchIndex]:
         """Drop silent neighbours, and return the members whose S is unstable."""
@@ -143,7 +145,7 @@ class Membership:
                 observer.drop_neighbour(neighbour.row)
                 self._events.append(Event(t, member, "link_lost", name))
         h, self._last_check = min(t - self._last_check, 1.0), t
-        unstable = self._instability.update(h)
+        unstable = self._instability.update(h * observer.scales[0])
         for member in unstable:  # its arm is held from now on, but its numbers must stay finite
             etas, bound = observer.table[member][..., -1], self._bounds[member]
             np.clip(etas, -bound, bound, out=etas)
@@ -154,7 +156,8 @@ class Membership:
         warnings = []
         if self.waiting:
             unheard = [name for (_, name), edge in self.neighbours.items() if edge.depth < 0]
-            warnings.append("waiting for " + (", ".join(unheard) or "agents further upstream"))
+            others = "the rest of the group" if self.held_back else "agents further upstream"
+            warnings.append(f"waiting for {', '.join(unheard) or others}")
         for (_, name), edge in self.neighbours.items():
             if edge.dropped:
                 warnings.append(f"{name} is silent")
@@ -178,4 +181,6 @@ class Membership:
     def _depth(self) -> float:
         """Return through how many edges upstream every agent is known to be there."""
         depths = (neighbour.depth for neighbour in self.neighbours.values())
-        return min(1 + min(depths, default=math.inf), self._group_size) if not self._absent else 0
+        if self.absent or self.held_back:
+            return 0
+        return min(1 + min(depths, default=math.inf), self._group_size)

@@ -8,6 +8,7 @@ import numpy as np
 
 from leaderless_consensus.control.consensus.message import Message
 from leaderless_consensus.control.settings import ObserverSettings
+from leaderless_consensus.control.speed.scaling import SpeedScaling
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.kernels.algebra import expm, largest, product, row_times
 from leaderless_consensus.kernels.kernel import Cube, Matrix, Vector, bind, kernel
@@ -24,13 +25,20 @@ class Observer:
     propagates every η to the present by exp(S·age), so that late messages do not shrink the
     amplitude. It then applies the exact solution of the coupling terms, which are the two sums.
 
+    These equations run in the group's time, which the speed scaling slows down. So a slowed group
+    takes the same path, and no message moves a paused one. The coupling alone keeps to real time
+    where that can move no arm along the path: before the group first sets off, and while this
+    agent's arm does not follow.
+
     Attributes:
+        speed_scaling: The group's time as a function of real time.
         S: The group model, (..., m, m).
         eta: The observer state, (..., m).
         table: (..., 1 + neighbours, m, m + 1).
         weights: Each row's a_ij, and 0 for a neighbour that is not heard.
         mu: The gain on each column of [S | η]: m times μ₁, and then μ₂.
-        rates: The coupling terms, [Ṡ | η̇ − S η].
+        rates: The coupling terms, [Ṡ | η̇ − S η], at full speed.
+        scales: σ, σ̇, and the factor on the coupling terms, as of the last step.
     """
 
     def __init__(
@@ -55,6 +63,7 @@ class Observer:
         self._set_motion = bind(group_motion, self._own, self.rates, motion)
         self._frequency = np.zeros((*batch, 1))
         self._set_frequency = bind(_highest_frequency, self.S, np.zeros((m, m)), self._frequency)
+        self.speed_scaling, self.scales = SpeedScaling(), (1.0, 0.0, 1.0)
         self.restart()
 
     def restart(self) -> None:
@@ -62,29 +71,42 @@ class Observer:
         self.table[...], self.weights[...], self.rates[...] = 0, 0, 0
         self._own[...] = self.proposal
         self._t: float | None = None
+        self._proposed_at: float | None = None
+
+    def date_proposal_from_start(self) -> None:
+        """Take the proposal to be for the group's time 0, and not for the time of the first step.
+
+        An agent that restarts and hears nobody then finds the place that it had.
+        """
+        self._proposed_at = 0.0
 
     def adopt(self, message: Message) -> None:
         """Take a neighbour's S and η as its own."""
         self.S[...], self.eta[...] = message.S, message.eta
-        self._t = self._stamps[..., 0] = message.stamp
+        self._t = message.stamp
+        self._group_time = self._stamps[..., 0] = self.speed_scaling.at(message.stamp)[0]
 
     def set_neighbour(self, row: tuple[int, ...], weight: float, message: Message) -> None:
         """Couple to a neighbour's message from the next step on."""
         entry = self.table[row]
         entry[:, :-1], entry[:, -1] = message.S, message.eta
-        self._stamps[row], self.weights[row] = message.stamp, weight
+        self._stamps[row], self.weights[row] = self.speed_scaling.at(message.stamp)[0], weight
 
     def drop_neighbour(self, row: tuple[int, ...]) -> None:
         """Stop coupling to a neighbour."""
         self.table[row], self.weights[row] = 0, 0
 
-    def advance(self, t: float) -> None:
-        """Move S and η on to the time `t`."""
+    def advance(self, t: float, *, following: bool = True) -> None:
+        """Move S and η on to the time `t`. `following` is whether the agent's arm follows."""
+        group_time, speed, speed_rate = self.speed_scaling.at(t)
         if self._t is None:
-            self._t = self._stamps[..., 0] = t
-        self._propagate(t)
-        self._couple(max(t - self._t, 0.0))
-        self._t = t
+            self._t, self._group_time = t, group_time
+            self._stamps[..., 0] = group_time if self._proposed_at is None else self._proposed_at
+        scaled = following and (group_time != 0 or speed > 0)
+        self._propagate(group_time)
+        self._couple(max(group_time - self._group_time if scaled else t - self._t, 0.0))
+        self._t, self._group_time = t, group_time
+        self.scales = speed, speed_rate, speed if scaled else 1.0
 
     def frequency(self) -> Array:
         """Return an estimate of the highest frequency of S, in rad/s, (..., 1)."""
@@ -92,28 +114,30 @@ class Observer:
         return self._frequency
 
     def motion(self) -> Array:
-        """Return η, η̇, S η and d(S η)/dt, (4, ..., m). The next call overwrites it."""
-        self._set_motion()
+        """Return η, η̇, σ S η and d(σ S η)/dt, (4, ..., m). The next call overwrites it."""
+        self._set_motion(*self.scales)
         return self._motion
 
 
 @kernel
-def group_motion(own: Matrix, rates: Matrix, motion: Matrix) -> None:
-    """Set the four rows of `motion` to η, η̇, S η and d(S η)/dt = Ṡ η + S η̇.
+def group_motion(
+    own: Matrix, rates: Matrix, motion: Matrix, speed: float, speed_rate: float, coupling: float
+) -> None:
+    """Set the four rows of `motion` to η, η̇, σ S η and d(σ S η)/dt = σ̇ S η + σ (Ṡ η + S η̇).
 
-    `own` is [S | η], and `rates` its coupling terms [Ṡ | η̇ − S η]. Once the observers agree these
-    are zero.
+    `own` is [S | η], and σ is `speed`. The coupling terms are [Ṡ | η̇ − σ S η] = coupling · rates.
+    Once the observers agree they are zero.
     """
     m = own.shape[0]
     for i in range(m):
         S_eta = 0.0
         for j in range(m):
             S_eta += own[i, j] * own[j, m]
-        motion[0, i], motion[1, i], motion[2, i] = own[i, m], S_eta + rates[i, m], S_eta
+        motion[0, i], motion[1, i] = own[i, m], speed * S_eta + coupling * rates[i, m]
+        motion[2, i], motion[3, i] = speed * S_eta, speed_rate * S_eta
     for i in range(m):
-        motion[3, i] = 0.0
         for j in range(m):
-            motion[3, i] += rates[i, j] * own[j, m] + own[i, j] * motion[1, j]
+            motion[3, i] += speed * (coupling * rates[i, j] * own[j, m] + own[i, j] * motion[1, j])
 
 
 @kernel

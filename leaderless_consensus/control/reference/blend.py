@@ -36,6 +36,10 @@ class Blend:
         self._start, self._pose[...] = t, pose
         self._duration = blend_duration(goal - pose, self._shortest, self._velocity)
 
+    def postpone(self, seconds: float) -> None:
+        """Let the blend fall behind by this time."""
+        self._start += seconds
+
     def in_progress(self, t: float) -> bool:
         """Return whether the blend is still under way at the time `t`."""
         return t < self._start + self._duration
@@ -48,13 +52,16 @@ class Blend:
         self._mix(*self._beta(x))
         return self._target
 
-    def apply_to_path(self, times: Array, path: Array) -> Array:
-        """Return q_d, q̇_d and q̈_d, (3, samples, n), as they are blended at these times."""
+    def apply_to_path(self, times: Array, path: Array, pace: float = 1.0) -> Array:
+        """Return q_d, q̇_d and q̈_d, (3, samples, n), as they are blended at these times.
+
+        From the first time on, the blend advances at `pace` times its usual rate.
+        """
         if not self.in_progress(times[0]):
             return path
-        beta, rate, curve = self._beta(
-            np.minimum((times[:, None] - self._start) / self._duration, 1)
-        )
+        elapsed = times[0] - self._start + pace * (times[:, None] - times[0])
+        beta, rate, curve = self._beta(np.minimum(elapsed / self._duration, 1))
+        rate, curve = pace * rate, pace**2 * curve
         gap, qd, qdd = path[0] - self._pose, path[1], path[2]
         q = self._pose + beta * gap
         return np.array((q, beta * qd + rate * gap, beta * qdd + 2 * rate * qd + curve * gap))

@@ -17,10 +17,11 @@ class OutputMap:
 
     Attributes:
         target: The last result of `apply`.
-        ik_failure: Always None, since only a `ToolMap` needs inverse kinematics.
+        ik_failure: Always None, since only a tool needs inverse kinematics.
+        harmonics: Always 0, since only a path has corners.
     """
 
-    ik_failure = None
+    ik_failure, harmonics = None, 0
 
     def __init__(self, output: Output, n: int, eta_shape: tuple[int, ...]) -> None:
         offset, matrix, (*batch, m) = output.offset, output.matrix, eta_shape
@@ -44,6 +45,9 @@ class OutputMap:
         joints = motion @ self.matrix.T
         joints[0] += self.offset
         return joints
+
+    def first_failure(self, motion: Array) -> None:
+        """Return None, since every η has its joint positions."""
 
     def joint_range(self, samples: int, look_ahead: float) -> JointRange:
         """Return a `JointRange` for paths of up to this many samples."""

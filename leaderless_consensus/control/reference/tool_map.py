@@ -40,6 +40,8 @@ class ToolMap:
         target: The last result of `apply`.
     """
 
+    harmonics = 0
+
     def __init__(self, output: Output, chain: KinematicChain, eta_shape: tuple[int, ...]) -> None:
         if output.matrix is None:
             problem = f"needed with a tool, as 3 x {eta_shape[-1]}: metres along x, y and z"
@@ -52,7 +54,7 @@ class ToolMap:
         given = np.zeros(n) if output.offset is None else output.offset
         self.offset = shaped("output.offset", given, (n,))
         self.home, J = chain.at(self.offset)
-        self.oriented = len(set(chain.leaders.tolist())) >= 6
+        self.oriented = chain.can_orient
         weights = np.repeat([1 / chain.length, float(self.oriented)], 3)
         # The arm's own rank, which is higher than that of a singular pose.
         others = chain.at(np.random.default_rng(0).uniform(-2, 2, (8, n)))[1]
@@ -94,6 +96,20 @@ class ToolMap:
         joints[codes > 0] = np.nan
         found = joints.swapaxes(0, 1)[[0, 1, 3][:orders]]
         return found.reshape(orders, *samples, len(self.offset)), codes.reshape(samples)
+
+    def first_failure(self, motion: Array) -> tuple[str, str] | None:
+        """Return `ik_failure` for the first failing sample of η and its rates, (orders, k, m)."""
+        codes = self.solve_path(motion)[1]
+        first = int((codes > 0).argmax())
+        return (
+            self.describe_failure(codes[first], self.matrix @ motion[0, first])
+            if codes[first]
+            else None
+        )
+
+    def position(self, eta: Array) -> Array:
+        """Return where η, (..., m), puts the tool in the world, (..., 3)."""
+        return self.home[:, 3] + eta @ self.matrix.T
 
     def errors(self, q: Array, eta: Array) -> Array:
         """Return the tool's distance from its path in m, and its rotation in rad, (..., 2)."""

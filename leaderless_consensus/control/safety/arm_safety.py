@@ -1,5 +1,7 @@
 """The parts of an agent that keep its arm safe. A guard uses them with no observer and no law."""
 
+from functools import partial
+
 import numpy as np
 
 from leaderless_consensus.control.gains import (
@@ -11,8 +13,7 @@ from leaderless_consensus.control.gains import (
 )
 from leaderless_consensus.control.inertia_probe import InertiaProbe, parameters_for
 from leaderless_consensus.control.pid_gains import pid_gains
-from leaderless_consensus.control.reference.output_map import OutputMap
-from leaderless_consensus.control.reference.tool_map import ToolMap
+from leaderless_consensus.control.reference.build import NEEDS_URDF, build_output_map
 from leaderless_consensus.control.safety.command_limiter import CommandLimiter
 from leaderless_consensus.control.safety.gain_backoff import BackoffEvent, GainBackoff
 from leaderless_consensus.control.safety.hold import Hold
@@ -58,9 +59,13 @@ class ArmSafety:
         self.rate = positive("rate", rate)
         require_rate(rate, max_frequency)
         self.shape = (*eta_shape[:-1], len(model.joints))
-        self.output = _output_map(output, model, eta_shape)
-        self.model = model = fail_safe(model)
         self.joint_limits = JointLimits(limits, model)
+        chain_to, ends = (
+            partial(_chain_to, model),
+            (self.joint_limits.lower, self.joint_limits.upper),
+        )
+        self.output = build_output_map(output, self.shape[-1], eta_shape, chain_to, np.array(ends))
+        self.model = model = fail_safe(model)
         home = self.output.offset
         model.inertia(home)
         self.require_working_model()
@@ -137,9 +142,7 @@ class ArmSafety:
         return self.backoff.update(h, soften=soften, in_use=holding or not self.own_law)
 
 
-def _output_map(output: Output, model: Model, eta_shape: tuple[int, ...]) -> OutputMap | ToolMap:
-    if output.tool is None:
-        return OutputMap(output, len(model.joints), eta_shape)
+def _chain_to(model: Model, link: str) -> KinematicChain:
     if not isinstance(model, Urdf):
-        raise SettingError("output.tool", "needs a URDF model, which has the links")
-    return ToolMap(output, KinematicChain(model.robot, model.base_pose, output.tool), eta_shape)
+        raise SettingError("output.tool", NEEDS_URDF)
+    return KinematicChain(model.robot, model.base_pose, link)

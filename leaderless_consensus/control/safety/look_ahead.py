@@ -6,10 +6,12 @@ import math
 
 import numpy as np
 
+from leaderless_consensus.control.consensus.agreement import Agreement
 from leaderless_consensus.control.consensus.forecast import FAR_SAMPLES, Forecast
 from leaderless_consensus.control.consensus.membership import Membership
 from leaderless_consensus.control.consensus.observer import Observer
-from leaderless_consensus.control.reference.tool_map import ToolMap
+from leaderless_consensus.control.reference.build import AnyToolMap
+from leaderless_consensus.control.reference.path.path_map import PathMap
 from leaderless_consensus.control.safety.arm_safety import ArmSafety
 from leaderless_consensus.control.safety.drift_limit import drift_limit
 from leaderless_consensus.control.safety.faults import MAX_VALID, Fault
@@ -21,6 +23,8 @@ from leaderless_consensus.utils.arrays import Array, BatchIndex, members
 _REWORD_FRACTION = 0.02
 #: The remedy for an objection to a motion that has not settled.
 _STILL_AGREEING = "the group is still agreeing, so try again"
+#: The neighbours may change an arm's speed along its path by at most this share.
+_MAX_PHASE_PULL = 0.5
 
 
 class LimitLookAhead:
@@ -31,11 +35,14 @@ class LimitLookAhead:
     only as far ahead as the forecast can be trusted.
     """
 
-    def __init__(self, observer: Observer, membership: Membership, arm: ArmSafety) -> None:
+    def __init__(
+        self, observer: Observer, membership: Membership, agreement: Agreement, arm: ArmSafety
+    ) -> None:
+        self._agreement, self._on_path = agreement, isinstance(arm.output, PathMap)
         self._membership, self._joints = membership, arm.model.joints
         self._arm, self._limits = arm, arm.joint_limits
         limits = arm.joint_limits.lower, arm.joint_limits.upper, arm.joint_limits.velocity
-        self._limited = bool(np.isfinite(limits).any()) or isinstance(arm.output, ToolMap)
+        self._limited = bool(np.isfinite(limits).any()) or isinstance(arm.output, AnyToolMap)
         self._forecast = Forecast(observer)
         self._range = arm.output.joint_range(FAR_SAMPLES, LOOK_AHEAD)
         self._violation = np.zeros((*arm.shape[:-1], 1))
@@ -45,9 +52,9 @@ class LimitLookAhead:
 
     def check(self, t: float, *, following: bool, blending: bool) -> list[tuple[BatchIndex, Fault]]:
         """Return a fault for each member that the motion is about to take past a limit."""
+        h, self._t, self._stale = min(t - self._t, 0.1), t, True
         if not self._limited:
             return []
-        h, self._t, self._stale = min(t - self._t, 0.1), t, True
         forecast, established = self._forecast, self._membership.established
         forecast.update(h, established=established)
         if not (following and established and self._violates(forecast.near(1.0))):
@@ -63,9 +70,24 @@ class LimitLookAhead:
             for each in found
         ]
 
+    @property
+    def lacks_phase(self) -> bool:
+        """Whether the arm has a path, and must wait until the group has agreed on its phase."""
+        return self._on_path and not self._agreement.reached
+
+    def check_phase(self) -> Fault | None:
+        """Return a fault if the neighbours would pull an arm along its path, too fast or back."""
+        if self._on_path and not self._agreement.disagreement() < _MAX_PHASE_PULL:
+            return Fault("lost_phase", "the neighbours are at another phase or pace of the path")
+        return None
+
     def objection(self, *, fresh: bool = False) -> str:
         """Return why the motion does not suit the arm, as of the last `check` unless `fresh`."""
         if self._t == -math.inf or self._membership.waiting:
+            return ""
+        if self.lacks_phase:
+            return "the group has not agreed on the phase of the path, so try again"
+        if not self._limited:
             return ""
         if fresh or self._stale:
             self._stale = False
@@ -98,6 +120,8 @@ class LimitLookAhead:
         tolerance = _REWORD_FRACTION * np.abs(figures[1:]).max()
         if not self._objection or moved[0] or moved.max() > tolerance:
             remedy = "shrink output.matrix, or restart the group"
+            if self._on_path:
+                remedy = "change output.path, or restart the group at a lower frequency"
             if not settled:
                 remedy = _STILL_AGREEING
             self._objection, self._figures = f"{self._describe(member)}; {remedy}", figures

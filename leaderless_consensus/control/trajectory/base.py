@@ -19,7 +19,7 @@ from leaderless_consensus.control.trajectory.planner import (
     CRUISE_TIME,
     TrajectoryPlanner,
 )
-from leaderless_consensus.control.trajectory.preview import Preview
+from leaderless_consensus.control.trajectory.preview import MotionSource, Preview
 from leaderless_consensus.control.trajectory.spline import Trajectory
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.utils.arrays import Array, positive
@@ -63,13 +63,13 @@ class TrajectoryControl(ABC):
         arm: ArmSafety,
         modes: ModeMachine,
         supervisor: SafetySupervisor,
-        S: Array,
+        observer: MotionSource,
         blend: Blend,
     ) -> None:
         if len(arm.shape) > 1:
             raise SettingError("eta0", "an agent that plans trajectories cannot step as a batch")
         self._arm, self._modes, self._supervisor = arm, modes, supervisor
-        self.preview = Preview(S, arm.output, blend, self._PREVIEW_TIME)
+        self.preview = Preview(observer, arm.output, blend, self._PREVIEW_TIME)
         self._planner = TrajectoryPlanner(0.0, arm.output.offset)
         self._planned_at, self._period = -math.inf, 1 / arm.rate
         self._path: Trajectory | None = None
@@ -92,7 +92,7 @@ class TrajectoryControl(ABC):
 
     def scale_speed(self, t: float, factor: float) -> None:
         """Keep to a driver's speed scaling from the time t on. It slows down as promptly."""
-        before, self.preview.speed_scaling = self.preview.pace, factor
+        before, self.preview.driver_scaling = self.preview.pace, factor
         if (change := self.preview.pace / before) < 1 and not self.at_rest:
             self._planner.trajectory = self._planner.trajectory.at_pace(change, t)
 
@@ -104,7 +104,7 @@ class TrajectoryControl(ABC):
         """Tell whether a step at the time t would make a new plan."""
         return t - self._planned_at >= _EARLY * self._period
 
-    def step(self, t: float, state: Array | None, motion: Array, law: TorqueLaw) -> Array:
+    def step(self, t: float, state: Array | None, law: TorqueLaw) -> Array:
         """Plan if that is due or the arm must stop, and return the command for now.
 
         Without a `state`, the arm is taken to be where the plan has it.
@@ -114,7 +114,7 @@ class TrajectoryControl(ABC):
         stopping = self._path is not None and self._modes.mode is not Mode.FOLLOWING
         if self.due(t) or stopping:
             h, self._planned_at = min(t - self._planned_at, 2 * MAX_GAP), t
-            self._plan(t, h, state, motion, law)
+            self._plan(t, h, state, law)
         self.target = self._arm.output.target if self._path is None else self._target_at(t)
         return self._command(t, state)
 
@@ -126,12 +126,12 @@ class TrajectoryControl(ABC):
     def start(self, t: float, q: Array, goal: Array, tracker: TrackingController) -> None:
         """Blend from the end of the plan into the group's motion, which is now at `goal`."""
 
-    def _plan(self, t: float, h: float, state: Array, motion: Array, law: TorqueLaw) -> None:
+    def _plan(self, t: float, h: float, state: Array, law: TorqueLaw) -> None:
         modes, was_following = self._modes, self._path is not None
         if was_following and h > MAX_GAP:
             modes.stop(t, state[0], Fault("stalled", f"no command for over {MAX_GAP} s"), ())
         if modes.mode is Mode.FOLLOWING:
-            path = self.preview.update(t, h if was_following else 0.0, motion)
+            path = self.preview.update(t, h if was_following else 0.0)
             if np.isfinite(path.points).all():
                 self._follow(t, h if was_following else self._period, state, path, law)
             else:

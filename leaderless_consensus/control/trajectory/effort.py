@@ -11,6 +11,7 @@ from leaderless_consensus.control.safety.arm_safety import ArmSafety
 from leaderless_consensus.control.safety.modes import Mode, ModeMachine
 from leaderless_consensus.control.safety.supervisor import SafetySupervisor
 from leaderless_consensus.control.trajectory.base import TorqueLaw, TrajectoryControl
+from leaderless_consensus.control.trajectory.preview import MotionSource
 from leaderless_consensus.control.trajectory.spline import Trajectory
 from leaderless_consensus.control.trajectory.velocity_filters import AntiAliasing, LowPass
 from leaderless_consensus.utils.arrays import Array
@@ -45,10 +46,10 @@ class EffortControl(TrajectoryControl):
         arm: ArmSafety,
         modes: ModeMachine,
         supervisor: SafetySupervisor,
-        S: Array,
+        observer: MotionSource,
         blend: Blend,
     ) -> None:
-        super().__init__(arm, modes, supervisor, S, blend)
+        super().__init__(arm, modes, supervisor, observer, blend)
         self._plan_with_efforts = self._previous = self._planner.trajectory
         self._law: Law | None = None
         self._load = np.zeros(arm.shape)

@@ -12,6 +12,7 @@ from leaderless_consensus.control.safety.modes import ModeMachine
 from leaderless_consensus.control.safety.supervisor import SafetySupervisor
 from leaderless_consensus.control.trajectory.base import MAX_GAP, TorqueLaw, TrajectoryControl
 from leaderless_consensus.control.trajectory.planner import BRAKING_TIME, CRUISE_TIME
+from leaderless_consensus.control.trajectory.preview import MotionSource
 from leaderless_consensus.control.trajectory.spline import Trajectory
 from leaderless_consensus.utils.arrays import Array
 
@@ -43,23 +44,23 @@ class PositionControl(TrajectoryControl):
         arm: ArmSafety,
         modes: ModeMachine,
         supervisor: SafetySupervisor,
-        S: Array,
+        observer: MotionSource,
         blend: Blend,
         step: float | None,
     ) -> None:
-        super().__init__(arm, modes, supervisor, S, blend)
+        super().__init__(arm, modes, supervisor, observer, blend)
         self.servo, self._step = ServoLaw(arm.model.revolute), step
         self._t, self._expected = -np.inf, np.zeros(arm.shape)
         self._history_length = int(MAX_LEAD / self._period / 0.9) + 3
         self._sent = self.trajectory
 
-    def step(self, t: float, state: Array | None, motion: Array, law: TorqueLaw) -> Array:
+    def step(self, t: float, state: Array | None, law: TorqueLaw) -> Array:
         gap, self._t = t - self._t, t
         if self._step and gap > MAX_GAP and np.isfinite(gap):
             self._planner.stand(t, self.trajectory.at(t - gap)[0])
         elif self._step and _STALL_PERIODS / 2 * self._step < gap <= MAX_GAP:
             self._planner.postpone(gap - self._step)
-        return super().step(t, state, motion, law)
+        return super().step(t, state, law)
 
     def take_over(self, t: float, q: Array, command: Array | None) -> None:
         self._planner.stand(t, q if command is None else command)

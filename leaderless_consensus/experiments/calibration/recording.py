@@ -40,8 +40,15 @@ def calibration_scenario(scenario: Scenario, names: Sequence[str]) -> Scenario:
         still = [[0.0] for _ in block["model"]["joints"]]
         block.update(S0=[[0.0]], eta0=[0.0], output={**block.get("output", {}), "matrix": still})
         block["output"].pop("tool", None)
+        block["output"].pop("path", None)
     rates = [block.get("driver", {}).get("rate", scenario.rate) for block in agents.values()]
-    data.update(edges=[], agents=agents, duration=DURATION, trace_rate=min([ROW_RATE, *rates]))
+    data.update(
+        stop_together=False,
+        edges=[],
+        agents=agents,
+        duration=DURATION,
+        trace_rate=min([ROW_RATE, *rates]),
+    )
     return Scenario(f"{scenario.name}-calibration", data)
 
 

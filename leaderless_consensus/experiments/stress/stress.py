@@ -66,9 +66,11 @@ def trials(scenario: Scenario) -> list[tuple[str, Trial]]:
 def without_drivers(scenario: Scenario) -> Scenario:
     """Replace each driver by a plant that matches its model exactly, with one step of delay.
 
-    The plant is driven in the same way. One that takes positions gets the default servo.
+    The plant is driven in the same way. One that takes positions gets the default servo. The arms
+    do not stop together, so that one arm's fault does not end the test of the others.
     """
     data = copy.deepcopy(scenario.data)
+    data["stop_together"] = False
     for name in scenario.on_drivers:
         block = data["agents"][name]
         model, n = block["model"], len(block["model"]["joints"])

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from leaderless_consensus.analysis.check import check
-from leaderless_consensus.analysis.graph import Graph
-from leaderless_consensus.analysis.joint_motion import predicted_paths
-from leaderless_consensus.analysis.prediction import Prediction
+from leaderless_consensus.analysis.check import check, with_findings
+from leaderless_consensus.analysis.predicted_paths import predicted_paths
 from leaderless_consensus.errors import ConsensusError, ScenarioError
 from leaderless_consensus.results.results import Results
 from leaderless_consensus.scenario.build import build_agent
@@ -57,13 +55,12 @@ def predicted(scenario: Scenario) -> Playback:
     findings = check(scenario)
     if "agents" not in findings:
         raise ScenarioError("\n".join(["There is no motion to show.", *findings["refusals"]]))
-    prediction = Prediction(scenario, Graph(scenario.neighbours))
+    scenario = with_findings(scenario, findings)
     arms = {name: build_agent(scenario.agent_config(name)).arm for name in scenario.agents}
-    times, paths = predicted_paths(scenario, prediction, arms)
+    times, paths, etas = predicted_paths(scenario, arms=arms)
     t = np.linspace(0, times[-1], min(2 + int(_SAMPLE_RATE * times[-1]), _MAX_SAMPLES))
     q = {name: PchipInterpolator(times, path)(t) for name, path in paths.items()}
-    times, etas = prediction.timeline(list(range(len(arms))), t)
-    eta = dict(zip(arms, PchipInterpolator(times, etas)(t).swapaxes(0, 1), strict=True))
+    eta = {name: PchipInterpolator(times, own)(t) for name, own in etas.items()}
     notices = [f"`check` refuses this: {refusal}" for refusal in findings["refusals"]]
     return Playback(scenario, f"{scenario.name}, predicted", t, q, eta, notices)
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from leaderless_consensus.control.reference.tool_map import ToolMap
+from leaderless_consensus.control.reference.build import AnyToolMap
 from leaderless_consensus.plotting.viewer.arm_visual import StandInVisual, UrdfVisual
 from leaderless_consensus.plotting.viewer.playback import Playback
-from leaderless_consensus.results.output_maps import output_map
+from leaderless_consensus.scenario.build import build_output
 from leaderless_consensus.utils.arrays import Array
 from leaderless_consensus.utils.text import listing
 
@@ -34,8 +34,8 @@ class PlacedArm:
         if isinstance(self.visual, StandInVisual) and self.visual.figure.level:
             self.has_base = True  # vehicles share one world
         self.tool_path = self.visual.tool_position(self.q)
-        if isinstance(output := output_map(block), ToolMap):
-            self.reference_path = output.home[:, 3] + eta @ output.matrix.T
+        if isinstance(output := build_output(playback.scenario, name), AnyToolMap):
+            self.reference_path = output.position(eta)
         else:
             self.reference_path = self.visual.tool_position(output.map_path(eta[None])[0])
         sticks = [self.visual.pose(q)[1].reshape(-1, 3) for q in self.q[:: 1 + len(self.q) // 40]]

@@ -24,6 +24,7 @@ ARGUMENTS: dict[str, tuple[str | None, str]] = {
     "rviz": ("false", "Show the simulated URDF arms in RViz."),
     "pack": ("", "Agent nodes in each process. Empty is one, or more in a group of over 24."),
     "force": ("false", "Simulate even what `check` refuses."),
+    "paused": ("false", "Start with the speed scaling at 0, until `group resume`."),
     "timeout": ("30", "Seconds to wait for a node, or for a model.topic."),
 }
 #: The role that each flag starts.
@@ -79,6 +80,7 @@ def read_arguments(
         pack=_number(given, "pack", int) if given["pack"] else 0,
         out=given["out"] or None,
         force=_flag(given, "force"),
+        paused=_flag(given, "paused"),
         timeout=_number(given, "timeout"),
         namespace=context.launch_configurations.get("ros_namespace") or "",
     )

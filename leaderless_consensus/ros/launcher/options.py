@@ -19,6 +19,7 @@ class RunOptions:
         duration: Seconds, or inf for until Ctrl-C. None is the scenario's, or inf with a driver.
         out: The results folder; None makes a new one.
         force: Simulate even what `check` refuses.
+        paused: Start with the speed scaling at 0.
         agents: The agents to start on this host; empty for all.
         viewers: The roles that watch the run: rqt, window, bag, rviz.
         pack: Simulated agents in each process; 0 is as few as localhost discovery allows.
@@ -31,6 +32,7 @@ class RunOptions:
     duration: float | None = None
     out: str | None = None
     force: bool = False
+    paused: bool = False
     pack: int = 0
     viewers: Sequence[str] = ()
     agents: tuple[str, ...] = ()

@@ -17,6 +17,8 @@ from leaderless_consensus.utils.block import Block, takes_direct_torque
 
 #: What every node publishes.
 _EVERY_NODE = ("/rosout", "/parameter_events")
+#: The group's topics that every agent reads. Of these it may publish only its speed status.
+_TO_EVERY_AGENT = (topics.STOP, topics.SPEED_COMMAND, topics.SPEED_STATUS)
 #: What rosbag2's recorder publishes.
 _TOOL_TOPICS = ("/events/write_split", "/events/rosbag2_messages_lost")
 #: The services of the recorder's node and of rqt's.
@@ -65,9 +67,10 @@ def access_policy(scenario: Scenario) -> str:
                 *(own + topic for topic in published),
                 commands[name],
                 root + topics.EVENTS,
+                root + topics.SPEED_STATUS,
                 topics.DIAGNOSTICS,
             ],
-            [*subscribed, states[name], root + topics.STOP],
+            [*subscribed, states[name], *(root + topic for topic in _TO_EVERY_AGENT)],
             reply=[own + topics.RESET],
             request=calls,
         )
@@ -101,6 +104,7 @@ def access_policy(scenario: Scenario) -> str:
         f"{root}/operator",
         [
             root + topics.STOP,
+            root + topics.SPEED_COMMAND,
             *_TOOL_TOPICS,
             *(f"{root}{topics.RVIZ}/{name}" for name in _RVIZ_TOPICS),
         ],

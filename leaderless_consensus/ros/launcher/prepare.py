@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from leaderless_consensus.ros.transport.available import read_topic, require_ros
 from leaderless_consensus.scenario.load import load_scenario
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.urdf_warnings import description_warnings
+from leaderless_consensus.utils.text import listing
 from leaderless_consensus.utils.topics import full_name, namespace_flag
 
 
@@ -32,7 +34,10 @@ def prepare(
     scenario = load_scenario(source, overrides, read_topic=reader, namespace=options.namespace)
     if hardware and not scenario.on_drivers:
         raise ConsensusError(f"{source} has no agent with a driver; use scenario.launch.py")
-    warnings = description_warnings(scenario) + require_safe(scenario, force=options.force)
+    scenario, on_clearance = require_safe(
+        replace(scenario, paused=options.paused), force=options.force
+    )
+    warnings = description_warnings(scenario) + on_clearance
     plan, folder, text = prepare_loaded(scenario, options)
     return plan, folder, "\n".join([*(f"warning: {warning}" for warning in warnings), text])
 
@@ -59,4 +64,9 @@ def prepare_loaded(scenario: Scenario, options: RunOptions) -> tuple[list[Proces
     if real:
         arguments = " ".join(real) + namespace_flag(scenario.namespace)
         lines.append(f"No arm moves until: leaderless-consensus group activate {arguments}")
+    if scenario.paused:
+        flag = namespace_flag(scenario.namespace)
+        lines.append(f"The group is paused until: leaderless-consensus group resume{flag}")
+    elif real and scenario.stop_together:
+        lines.append(f"The group sets off once {listing(scenario.stop_together)} are in place.")
     return plan, folder, "\n".join(lines + warnings)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy.spatial import ConvexHull
 
 from leaderless_consensus import check, load_scenario, simulate
-from leaderless_consensus.analysis.joint_motion import predicted_paths
+from leaderless_consensus.analysis.predicted_paths import predicted_paths
 from leaderless_consensus.cli.main import main
 from leaderless_consensus.errors import ScenarioError
 from leaderless_consensus.experiments.stress.stress import stress
@@ -118,8 +118,9 @@ def test_the_least_distance_is_mujocos(lab, seed):
     texts = [chain(link("l1"), link("l2", shape(), words(), words()), length=0.4) for _ in "ab"]
     places = [[0, 0, 0], [float(rng.uniform(0.5, 1.2)), 0.1, 0]]
     motions = rng.uniform(-1.2, 1.2, (2, 2, 2)).tolist()
-    scenario = lab(*(arm(u, p, 0, *m) for u, p, m in zip(texts, places, motions, strict=True)))
-    found, (times, paths) = between(check(scenario)), predicted_paths(scenario)
+    arms = (arm(u, p, 0, *m) for u, p, m in zip(texts, places, motions, strict=True))
+    scenario = lab(*arms, stop_together=False)
+    found, (times, paths, _) = between(check(scenario)), predicted_paths(scenario)
 
     world = mujoco.MjSpec()
     for name, text, place in zip("ab", texts, places, strict=True):
@@ -175,7 +176,7 @@ def test_arms_that_are_apart_only_in_step_get_a_warning(lab, tmp_path, caplog):
     assert between(findings)["distance"] == pytest.approx(2 * np.sin(0.4) - 0.1, abs=1e-3)
     assert not findings["refusals"]
     (warning,) = findings["warnings"]
-    assert "a's l1 and b's l1 could touch" in warning
+    assert "a's l1 and b's l1 would overlap" in warning
     simulate(scenario, tmp_path / "out")
     assert caplog.text.count(warning) == 1
     assert not check(lab(pointer(amplitude=[0.5]), pointer(yaw=1.2, amplitude=[0.5])))["warnings"]
@@ -311,7 +312,7 @@ def test_a_panda_with_its_hand_in_its_own_column_is_refused():
 
 def test_the_predicted_paths_are_those_of_a_simulation(tmp_path):
     scenario = load_scenario("tool_circle", ["duration=3", "defaults.plant.payload=null"])
-    times, paths = predicted_paths(scenario)
+    times, paths, _ = predicted_paths(scenario)
     results = simulate(scenario, tmp_path / "out")
     for name, q in paths.items():
         predicted = np.column_stack([np.interp(results.t, times, joint) for joint in q.T])

@@ -13,10 +13,11 @@ equation = EQUATIONS.of
 
 
 @equation(observer.group_motion, own=normal(3, 4), rates=normal(3, 4), motion=normal(4, 3))
-def _(own, rates):
-    S, eta, S_dot = own[:, :-1], own[:, -1], rates[:, :-1]
-    eta_dot = S @ eta + rates[:, -1]
-    return {"motion": (eta, eta_dot, S @ eta, S_dot @ eta + S @ eta_dot)}
+def _(own, rates, speed, speed_rate, coupling):
+    S, eta, S_dot = own[:, :-1], own[:, -1], coupling * rates[:, :-1]
+    eta_dot = speed * S @ eta + coupling * rates[:, -1]
+    rate = speed_rate * S @ eta + speed * (S_dot @ eta + S @ eta_dot)
+    return {"motion": (eta, eta_dot, speed * S @ eta, rate)}
 
 
 @equation(observer._highest_frequency, scratch="square", frequency=normal(1))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leaderless_consensus import load_scenario
-from leaderless_consensus.scenario.build import build_agent
+from leaderless_consensus.scenario.build import build_agent, build_group_speed
 from leaderless_consensus.simulation.plants.plant import Plant
 from test.support import PAIR
 
@@ -45,6 +45,7 @@ class Rig:
         alone = "defaults=null", "edges=[]", "agents=null", f"agents.arm={arm}"
         scenario = load_scenario(PAIR, [*alone, f"rate={RATE}", *settings])
         self.agent, self.plant = build_agent(scenario.agent_config("arm")), Plant(scenario)
+        self.speed = build_group_speed(self.agent, scenario.agent_config("arm"), in_step=True)
         self.control = self.agent.trajectory_control
         self.steps, self.blocked, self.push = 0, False, 0.0
         self._command, self._sends_plans = np.zeros(2), "trajectory_rate" in plant
@@ -66,6 +67,7 @@ class Rig:
         return Log(*map(np.array, zip(*rows, strict=True)))
 
     def _step(self, state, after_step):
+        self.speed.update(self.t)
         command = self.agent.step(self.t, *state)
         after_step()
         return command

@@ -11,11 +11,20 @@ EQUATIONS = Equations()
 equation = EQUATIONS.of
 
 
-@equation(preview._predict_motion, "flow spare", motion=normal(3, 5, N), h=uniform(0, 0.1))
-def _(S, eta, w, h):
-    times = h * np.arange(5)
-    x = np.array([expm(S * t) @ eta for t in times])
-    return {"motion": (x + np.outer(times, w), x @ S.T + w, x @ (S @ S).T)}
+@equation(
+    preview._predict_motion,
+    "flow spare",
+    ahead=uniform(0, 0.4, 5),
+    progress=uniform(-0.5, 1, 5, 3),
+    motion=normal(3, 5, N),
+)
+def _(S, eta, w, ahead, progress):
+    x, (_, speed, rate) = (
+        np.array([expm(S * t) @ eta for t in progress[:, 0]]),
+        progress.T[..., None],
+    )
+    acceleration = rate * x @ S.T + speed**2 * x @ (S @ S).T
+    return {"motion": (x + np.outer(ahead, w), speed * x @ S.T + w, acceleration)}
 
 
 @pytest.mark.parametrize("kernel", EQUATIONS, ids=lambda kernel: kernel.__name__)

@@ -92,20 +92,30 @@ def test_no_command_passes_a_position_limit():
     assert np.abs(rig.run(8).command).max() <= limit + 1e-4
 
 
-def test_it_keeps_to_a_speed_scaling_on_its_path_and_then_rejoins():
+def test_a_driver_that_scales_its_speed_slows_the_group_and_the_arm_catches_up():
     rig = learned()
-    for factor in (0.5, 0.1):
+    for factor in (0.5, 0.1, 1):
+        before = rig.control.preview.pace
         rig.control.scale_speed(rig.t, factor)
-        assert top_speed(rig.run(0.7)) < 1.05 * SPEED
-        log = rig.run(1)
+        log = rig.run(7)
         assert log.off_path < 1e-3
-        assert np.hypot(*log.qd.T) == pytest.approx(factor * SPEED, abs=0.01 * SPEED)
+        assert top_speed(log) < 1.05 * max(factor, before) * SPEED
+        assert np.hypot(*log.qd[100:].T).max() < 1.02 * factor * SPEED
+        assert rig.agent.speed_scaling.at(rig.t)[1] == factor
+        assert rig.plant.state[0] == pytest.approx(rig.agent.observer.eta, abs=1e-3 + SPEED / RATE)
         # The controller slows down what it gets, so it must get the full speed.
         sent = rig.control.message()
         assert np.hypot(*sent.points[1, 1]) == pytest.approx(SPEED, rel=0.03)
-    rig.control.scale_speed(rig.t, 1)
-    assert top_speed(rig.run(4)) < 0.8
-    assert rig.run(1).error < 1e-3
+
+
+def test_the_group_does_not_speed_up_when_the_arm_that_slowed_it_stops():
+    rig = learned()
+    rig.control.scale_speed(rig.t, 0.4)
+    rig.run(4)
+    rig.agent.deactivate()
+    rig.run(2)
+    assert rig.agent.speed_scaling.at(rig.t)[1] == 0.4
+    assert rig.speed.reason == "set to 0.4 by the driver of arm"
 
 
 @pytest.mark.parametrize("plans", [True, False])

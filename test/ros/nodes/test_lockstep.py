@@ -71,7 +71,7 @@ def test_the_three_ways_of_driving_equal_simulate(processes, run, tmp_path):
         "plant: {trajectory_rate: 50}}",
         "edges=[{from: left, to: right}, {from: right, to: third}, {from: third, to: fourth}, "
         "{from: fourth, to: left}]",
-        "events=[{at: 1, stop: left}, {at: 1.5, start: left}]",
+        "events=[{at: 1, stop: left}, {at: 1.5, start: left}, {at: 2, speed_scaling: 0.5}]",
         "rate=200",
         "duration=3",
     ]
@@ -79,6 +79,24 @@ def test_the_three_ways_of_driving_equal_simulate(processes, run, tmp_path):
     processes.cli("run", PAIR, *settings, "--speed", "0", "--out", "out").finish()
     expected = run(PAIR, *overrides)
     assert expected.summary["status"] == "done"
+    np.testing.assert_allclose(table(tmp_path / "out"), table(expected.folder), 0, 1e-9)
+    assert Results(tmp_path / "out").events == expected.events
+
+
+def test_stopping_together_on_a_path_and_a_bad_network_equals_simulate(processes, run, tmp_path):
+    overrides = [
+        BAD_NETWORK,
+        "stop_together=true",
+        "defaults.output.path.points=[[0, 0], [0.3, 0], [0.3, 0.3]]",
+        "defaults.control={interface: position, blend: 0.5}",
+        "events=[{at: 4, stop: left}, {at: 4.6, start: left}, {at: 4.6, speed_scaling: 0.7}]",
+        "duration=7",
+    ]
+    settings = [word for override in overrides for word in ("--set", override)]
+    processes.cli("run", PAIR, *settings, "--speed", "0", "--out", "out").finish()
+    expected = run(PAIR, *overrides)
+    speeds = expected.series("right", "speed_scaling")
+    assert np.interp([0, 3.9, 4.7, 7], expected.t, speeds).tolist() == [0, 1, 0, 0.7]
     np.testing.assert_allclose(table(tmp_path / "out"), table(expected.folder), 0, 1e-9)
     assert Results(tmp_path / "out").events == expected.events
 
@@ -123,6 +141,10 @@ def test_live_graph_parameters_topics_and_ctrl_c(processes, probe, tmp_path):
         "/arm2/agent",
         "/arm4/agent",
         "/operator",
+    }
+    assert allowed(scenario, "publish", "/consensus/speed_command") == {"/operator"}
+    assert allowed(scenario, "publish", "/consensus/speed_status") == {
+        f"/{n}/agent" for n in AGENTS
     }
     topics = [topic for topic, _ in probe.node.get_topic_names_and_types()]
     assert not [(a, b) for a in topics for b in topics if a != b and b.startswith(a)]

@@ -21,7 +21,9 @@ class ArmLoop(PolledNode):
     def __init__(self, node: Node, config: Block, agent: Agent, epoch: int) -> None:
         self._agent, self._refusal = agent, ""
         self.exchange = Exchange(node, config, agent, epoch)
-        self.reporter = Reporter(node, config, agent, epoch, self.details)
+        self.reporter = Reporter(
+            node, config, agent, epoch, self.details, self.exchange.speeds.speed
+        )
 
     @property
     def busy(self) -> bool:

@@ -11,6 +11,7 @@ from std_msgs.msg import Float64MultiArray
 from leaderless_consensus.control.agent import Agent
 from leaderless_consensus.control.consensus.message import Message
 from leaderless_consensus.ros import host_locks
+from leaderless_consensus.ros.nodes.arm.speed_exchange import SpeedExchange
 from leaderless_consensus.ros.transport.qos import best_effort, latched
 from leaderless_consensus.ros.transport.serialisation import read_array, write_array
 from leaderless_consensus.simulation.channel import Channel
@@ -21,16 +22,18 @@ from leaderless_consensus.utils.ticker import Ticker
 
 
 class Exchange:
-    """Subscribes to the in-neighbours and to nobody else, and publishes the agent's message.
+    """Gets S and η from the in-neighbours and from nobody else, and publishes the agent's own.
 
     Attributes:
+        speeds: The same for the speed scaling, which is traded with the whole group.
         on_arrival: Called after each message in lockstep.
     """
 
     def __init__(self, node: Node, config: Block, agent: Agent, epoch: int) -> None:
+        self.speeds = SpeedExchange(node, config, agent, epoch)
         self._agent, self._epoch = agent, epoch
         self._lockstep = lockstep = config["clock"] == "lockstep"
-        self._channels = {name: Channel(name, config) for name in config["neighbours"]}
+        self._channels = {name: Channel[Message](name, config) for name in config["neighbours"]}
         self._ticker, self._sent = Ticker(config["exchange_rate"]), -math.inf
         self.on_arrival: Callable[[], None] = lambda: None
         self._downtime, self._round = Downtime(agent, config), 1.5 / config["rate"]
@@ -54,7 +57,8 @@ class Exchange:
     def complete(self) -> bool:
         """Whether the next step may go ahead. Only lockstep waits for the last round's messages."""
         channels = self._channels.values()
-        return not self._lockstep or all(channel.last_sent >= self._sent for channel in channels)
+        heard = not self._lockstep or all(each.last_sent >= self._sent for each in channels)
+        return heard and self.speeds.complete
 
     def deliver(self, t: float) -> None:
         """Hand the agent what has arrived before its step at `t`, and play the events due."""
@@ -63,6 +67,7 @@ class Exchange:
             for channel in self._channels.values():
                 channel.origin = t
         self._t = t
+        self.speeds.deliver(t)
         for name, channel in self._channels.items():
             for message in channel.arrivals(t):
                 self._compare_clocks(name, t)
@@ -71,6 +76,7 @@ class Exchange:
 
     def publish(self, t: float) -> None:
         """Send the agent's message after its step at `t`, if one is due."""
+        self.speeds.publish()
         if self._ticker.due(t):
             self._sent = t
             values = self._agent.message().to_array()

@@ -20,7 +20,7 @@ class PlantLoop(ArmLoop):
     def __init__(self, node: Node, config: Block, agent: Agent, epoch: int) -> None:
         super().__init__(node, config, agent, epoch)
         self._epoch = epoch * 1_000_000_000
-        self.exchange.on_arrival = self._step
+        self.exchange.on_arrival = self.exchange.speeds.on_arrival = self._step
         self._reader = StateReader()
         self._waiting: bytes | None = None
         self._node, self._subscribers, self._driver_found = node, -1, False

@@ -11,6 +11,7 @@ from rclpy.publisher import Publisher
 from std_msgs.msg import Float64, Float64MultiArray, String
 
 from leaderless_consensus.control.agent import Agent
+from leaderless_consensus.control.group_speed import GroupSpeed
 from leaderless_consensus.kernels.kernel import compiled
 from leaderless_consensus.results.sample import Sampler
 from leaderless_consensus.ros.nodes.arm.stopwatch import Stopwatch
@@ -32,7 +33,9 @@ class Reporter:
         agent: Agent,
         epoch: int,
         details: Callable[[], dict[str, str]],
+        speed: GroupSpeed,
     ) -> None:
+        self._speed = speed
         self._node, self._agent, self._epoch, self._name = node, agent, epoch, config["name"]
         self._trace, self._plot = Ticker(config["trace_rate"]), Ticker(topics.PLOT_RATE)
         self._sampler = Sampler(agent)
@@ -64,7 +67,8 @@ class Reporter:
         `why_not_ready` says why the arm could not be activated now, if there is such a reason.
         """
         agent = self._agent
-        condition = agent.following, agent.idle, len(agent.faults), why_not_ready
+        ramping = agent.speed != agent.speed_scaling.target
+        condition = agent.following, agent.idle, len(agent.faults), why_not_ready, ramping
         if now >= self._due or condition != self._reported or agent.events:
             self._due, self._reported = now + 1, condition
             self._publish_events()
@@ -98,6 +102,9 @@ class Reporter:
             level, headline = DiagnosticStatus.WARN, "; ".join(warnings)
         values = {"state": state, "fault": agent.fault.kind if agent.fault else ""}
         values.update(self.stopwatch.read(), priority=str(own_priority()), **self._details())
+        values.update(
+            speed_scaling=f"{agent.speed:.3g}", speed_reason=self._speed.reason
+        )
         values["kernels"] = "compiled" if compiled() else "python"
         for (_, name), neighbour in agent.membership.neighbours.items():
             values[f"{name}/link"] = (
