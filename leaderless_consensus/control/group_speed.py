@@ -93,7 +93,9 @@ class GroupSpeed:
         self._following, self._in_place, self._driver_limit, self._logged = False, False, 1.0, ""
         # Agents that are in step all play the events alike, and need not tell each other.
         self._talks = bool(settings.stop_together) or not settings.in_step
-        agent.speed_scaling.restart(0.0, 0.0 if settings.stop_together else self._setting.value, 0.0)
+        agent.speed_scaling.restart(
+            0.0, 0.0 if settings.stop_together else self._setting.value, 0.0
+        )
         self._heartbeat, self._update_tick = Ticker(HEARTBEAT_RATE), Ticker(_UPDATE_RATE)
 
     @property

@@ -102,7 +102,11 @@ def test_an_unknown_field_or_agent_lists_the_known_ones(run):
             "theta",
             r"^left has no field 'theta'\..* It has: q, qd, .*, varrho, speed_scaling, parameters$",
         ),
-        ("right", "parameters", r"^right has no field 'parameters'\. It has: q, .*, following, speed_scaling$"),
+        (
+            "right",
+            "parameters",
+            r"^right has no field 'parameters'\. It has: q, .*, following, speed_scaling$",
+        ),
         ("Left", "q", r"^the run has no agent 'Left'\. Did you mean left\? It has: left, right$"),
     ):
         with pytest.raises(KeyError, match=message) as caught:

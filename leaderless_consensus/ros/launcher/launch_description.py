@@ -35,7 +35,7 @@ from leaderless_consensus.ros.launcher.arguments import (
 from leaderless_consensus.ros.launcher.exits import ends_the_run, failure_of
 from leaderless_consensus.ros.launcher.plan import EXECUTABLE, PACKAGE, Process, environment
 from leaderless_consensus.ros.launcher.prepare_process import PrepareProcess
-from leaderless_consensus.ros.launcher.supervisor import GRACE
+from leaderless_consensus.ros.launcher.supervisor import GRACE, ending_message
 from leaderless_consensus.utils.topics import full_name
 
 
@@ -161,6 +161,8 @@ class _Run:
             self._ending = True
             own = ShutdownProcess(process_matcher=lambda action: action in self._running.values())
             actions.append(EmitEvent(event=own))
+        elif not self._ending and process.role == "agent":
+            actions.append(LogInfo(msg=ending_message(process, folder)))
         if not self._running:
             self._preparation.close()
             actions += self._conclude(folder)

@@ -1,6 +1,7 @@
 """Start the processes of a plan and wait for their end. `run` uses this, and no `ros2 launch`."""
 
 import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -11,7 +12,7 @@ from pathlib import Path
 from leaderless_consensus.ros.launcher.exits import ends_the_run
 from leaderless_consensus.ros.launcher.plan import Process, environment
 from leaderless_consensus.ros.launcher.run_lock import release_lock
-from leaderless_consensus.ros.process import VIEWERS, StopRequest
+from leaderless_consensus.ros.process import LAUNCHER, VIEWERS, StopRequest
 
 #: Seconds that a process gets to stop before it is killed. The monitor draws in that time.
 GRACE = 60
@@ -33,6 +34,16 @@ def command_line(process: Process, folder: Path) -> list[str]:
     return command
 
 
+def ending_message(process: Process, folder: Path) -> str:
+    """Return what to say when a process has ended, and the run goes on without it."""
+    message = f"{process.name} has ended; the others go on"
+    if process.role != "agent":
+        return message
+    settings = [f"{key}={value}" for key, value in environment(process).items() if key != LAUNCHER]
+    command = shlex.join(["env", *settings, *command_line(process, folder)])
+    return f"{message}. To start it again, run this in another terminal:\n  {command}"
+
+
 def _start(process: Process, folder: Path) -> subprocess.Popen[bytes]:
     """Start one process, out of reach of the terminal's Ctrl-C."""
     command, env = command_line(process, folder), {**os.environ, **environment(process)}
@@ -52,7 +63,7 @@ def supervise(plan: Sequence[Process], folder: Path) -> None:
                 running.remove((process, child))
                 if ends_the_run(folder, process, child.returncode):
                     return
-                print(f"{process.name} has ended; the others go on", file=sys.stderr)
+                print(ending_message(process, folder), file=sys.stderr)
     finally:
         _end([child for _, child in running])
         release_lock(folder)

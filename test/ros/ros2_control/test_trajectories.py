@@ -103,7 +103,7 @@ def test_a_host_that_gives_the_agent_a_third_of_its_time_is_no_fault(jtc_lab):
 
 
 @only("position")
-def test_it_keeps_to_the_speed_scaling_on_its_path_and_then_rejoins(jtc_lab):
+def test_the_group_slows_with_the_driver_s_speed_scaling(jtc_lab):
     lab = jtc_lab
     if jtc_release() < (4, 39):
         pytest.skip("this release of the trajectory controller has no speed scaling")
@@ -119,21 +119,28 @@ def test_it_keeps_to_the_speed_scaling_on_its_path_and_then_rejoins(jtc_lab):
     try:
         for factor in (0.5, 0.1):
             slider.publish(SpeedScalingFactor(factor=factor))
-            lab.stack.watch(0.8)
+            lab.expect(
+                speed_scaling=f"{factor:g}", speed_reason=f"slowed by the driver of {lab.name}"
+            )
+            lab.stack.watch(4)
             cycles = lab.stack.watch(1.5)
+            eta = lab.agreed_eta(cycles["t"][::10], factor)
+            apart = np.abs(cycles["q"][::10, :2] - lab.stack.robot.home[:2] - AMPLITUDE * eta).max()
+            assert lab.record("off the group's motion at a driver's pace, mrad", 1e3 * apart) < 1
             x, y = (cycles["q"] - lab.stack.robot.home)[:, :2].T
             assert np.abs(np.hypot(x, y) - AMPLITUDE).max() < 2e-3
             pace = np.ptp(np.unwrap(np.arctan2(x, y))) / np.ptp(cycles["t"]) / FREQUENCY
             assert pace == pytest.approx(factor, rel=0.05)
         lab.assert_no_jump(start, "speed scaling")
         slider.publish(SpeedScalingFactor(factor=1.0))
-        assert np.abs(lab.stack.watch(5)["qd"]).max() < 0.8  # the blend adds up to 0.5 rad/s
+        assert np.abs(lab.stack.watch(3)["qd"]).max() < 1.1 * AMPLITUDE * FREQUENCY
         assert lab.errors(lab.stack.watch(1)).max() < 2
         slider.publish(SpeedScalingFactor(factor=0.0))
-        lab.expect(fault="protective_stop", state="idle")
+        lab.expect(fault="protective_stop", state="idle", speed_scaling="0")
     finally:
         slider.publish(SpeedScalingFactor(factor=1.0))
         lab.stack.watch(0.5)
+        lab.clear()  # the group stays paused
         lab.probe.node.destroy_publisher(slider)
 
 

@@ -34,13 +34,6 @@ def swing(joints):
     return AMPLITUDE * np.eye(2)[np.arange(joints) % 2]
 
 
-def agreed_eta(message, times):
-    """Return η at these times, from a message of an agent's observer."""
-    stamp, *values = message.data
-    S, eta = np.reshape(values[:4], (2, 2)), np.array(values[4:6])
-    return np.array([expm(S * (t - stamp)) @ eta for t in times])
-
-
 def _arm(robot, way):
     space, controller = robot.namespace, JTC if way == "position" else EFFORT_JTC
     driver = {
@@ -87,10 +80,16 @@ class TrajectoryLab(Lab):
         self.expect(state="following", fault="")
         return start
 
+    def agreed_eta(self, times, speed=1):
+        """Return η at these times, from the last message of the agent's observer."""
+        stamp, *values = self._observer[-1].data
+        S, eta = np.reshape(values[:4], (2, 2)), np.array(values[4:6])
+        return np.array([expm(S * speed * (t - stamp)) @ eta for t in times])
+
     def errors(self, cycles):
         """Return each cycle's largest distance of a joint from the agreed motion, in mrad."""
         cycles = cycles[:: RATE // 50]
-        eta = agreed_eta(self._observer[-1], cycles["t"])
+        eta = self.agreed_eta(cycles["t"])
         wanted = self.stack.robot.home + eta @ swing(len(self.arm.joints)).T
         return 1e3 * np.abs(cycles["q"] - wanted).max(1)
 

@@ -102,9 +102,7 @@ class Reporter:
             level, headline = DiagnosticStatus.WARN, "; ".join(warnings)
         values = {"state": state, "fault": agent.fault.kind if agent.fault else ""}
         values.update(self.stopwatch.read(), priority=str(own_priority()), **self._details())
-        values.update(
-            speed_scaling=f"{agent.speed:.3g}", speed_reason=self._speed.reason
-        )
+        values.update(speed_scaling=f"{agent.speed:.3g}", speed_reason=self._speed.reason)
         values["kernels"] = "compiled" if compiled() else "python"
         for (_, name), neighbour in agent.membership.neighbours.items():
             values[f"{name}/link"] = (
