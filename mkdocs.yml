@@ -19,6 +19,8 @@ nav:
       - guides/init.md
       - guides/tuning.md
       - guides/tool-space.md
+      - guides/paths.md
+      - guides/speed.md
       - guides/viewing.md
       - guides/stress.md
       - guides/python.md

@@ -15,7 +15,7 @@ SPEED = (
     "demo",
     "clearance",
 )
-OTHERS = ("laws", "rough", "sizes", "servo", "network", "hour", "soak")
+OTHERS = ("laws", "rough", "sizes", "servo", "paths", "network", "hour", "soak")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(SPEED + OTHERS))

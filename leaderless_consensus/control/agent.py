@@ -450,8 +450,8 @@ class Agent(SharesArrays):
             following, blending = self.following, self.blending
             for member, fault in self._look_ahead.check(t, following=following, blending=blending):
                 self.stop(fault, member)
-        if self.following and (lost := self._look_ahead.check_phase()):
-            self.stop(lost)
+        if self.following and (off_path := self._look_ahead.check_path()):
+            self.stop(off_path)
         return self.observer.motion()
 
     def _accept_state(self, t: float, state: Array, target: Array) -> bool:

@@ -75,9 +75,13 @@ class LimitLookAhead:
         """Whether the arm has a path, and must wait until the group has agreed on its phase."""
         return self._on_path and not self._agreement.reached
 
-    def check_phase(self) -> Fault | None:
-        """Return a fault if the neighbours would pull an arm along its path, too fast or back."""
-        if self._on_path and not self._agreement.disagreement() < _MAX_PHASE_PULL:
+    def check_path(self) -> Fault | None:
+        """Return a fault if a closed path cannot be followed, or the neighbours pull along it."""
+        if not self._on_path:
+            return None
+        if failure := self._arm.output.ik_failure:
+            return Fault(failure[0], f"the path takes {failure[1]}")
+        if not self._agreement.disagreement() < _MAX_PHASE_PULL:
             return Fault("lost_phase", "the neighbours are at another phase or pace of the path")
         return None
 

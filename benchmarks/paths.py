@@ -1,0 +1,93 @@
+"""A tool on a rectangle, through a pause, on several arms; and how far a stop together goes."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.arms import example
+from benchmarks.cases import write_scenario
+from benchmarks.tools import scratch, simulated, table
+from leaderless_consensus import load_scenario
+from leaderless_consensus.experiments.stress.arm_scale import arm_scale
+from leaderless_consensus.experiments.stress.flaws import with_flaws
+from leaderless_consensus.models.kinematics import KinematicChain
+from leaderless_consensus.scenario.build import build_urdf
+from leaderless_consensus.scenario.scenario import Scenario
+from leaderless_consensus.utils.block import Block
+
+ARMS = ("panda", "ur3", "ur10", "xarm7", "z1")
+#: Each way of driving an arm, and the flaw of `stress` that it gets.
+WAYS: dict[str, tuple[Block, str]] = {
+    "direct torque": ({}, "payload"),
+    "direct torque, friction": ({}, "friction"),
+    "torque by trajectories": ({"plant": {"trajectory_rate": 100}}, "payload"),
+    "position": ({"control": {"interface": "position"}, "plant": {"servo": {"delay": 0.06}}}, ""),
+}
+#: The seconds of a lap. The first is for learning, and the second is measured.
+LAP = 10
+CHANGES = ((21, 0), (26, 0.1), (28, 1))
+ONE_STOPS = Path(__file__).parents[1] / "test/data/cases/one-stops/case.yaml"
+
+
+def on_rectangle(block: Block, way: str) -> Scenario:
+    """Return an arm whose tool goes round a level rectangle, a sixth of its length by a tenth."""
+    model, home, (keys, flaw) = build_urdf(block["model"]), block["output"]["offset"], WAYS[way]
+    chain = KinematicChain(model.robot, model.base_pose, model.robot.payload_link)
+    corners = np.array([[-1, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]]) * [0.05, 1 / 12, 0]
+    path = {"points": (chain.at(home)[0][:, 3] + chain.length * corners).tolist()}
+    arm = {
+        "proposal": {"frequency": 2 * np.pi / LAP, "amplitude": 1},
+        "model": block["model"],
+        "output": {"tool": model.robot.payload_link, "offset": home, "path": path},
+    }
+    events = [{"at": at, "speed_scaling": speed} for at, speed in CHANGES]
+    data = {"format": 1, "rate": 500, "duration": 31, "events": events}
+    with scratch() as folder:
+        scenario = load_scenario(write_scenario({**data, "agents": {"arm": arm | keys}}, folder))
+    if flaw:
+        scenario = with_flaws(scenario, flaw, {"arm": arm_scale(scenario.agents["arm"], 0)})
+    return Scenario(scenario.name, {**scenario.data, "events": events})  # it keeps any payload
+
+
+def errors(job: tuple[Block, str]) -> str:
+    """Return the tool's largest distance in mm from its place: in a lap, and in the changes."""
+    with simulated(on_rectangle(*job), force=True) as results:
+        t, error = results.t, 1e3 * results.series("arm", "tool_error")
+        if results.summary["status"] != "done":
+            return results.summary["reason"]
+    return f"{error[(t >= LAP) & (t < 2 * LAP)].max():.2f}; {error[t >= 2 * LAP].max():.2f}"
+
+
+def closing(job: tuple[str, float]) -> float:
+    """Return by how many mm two tools that move as one come nearer, when one agent stops."""
+    name, at = job
+    settings = f"events={json.dumps([{'at': at, 'stop': name}])}", f"duration={at + 1}"
+    with simulated(load_scenario(ONE_STOPS, [*settings, "stop_together=true"]), force=True) as run:
+        x = []
+        for arm, block in run.scenario.agents.items():
+            model = build_urdf(block["model"])
+            chain = KinematicChain(model.robot, model.base_pose, block["output"]["tool"])
+            x.append(chain.at(run.series(arm, "q"))[0][:, 0, 3])
+    return 1e3 * float((x[1] - x[0])[0] - (x[1] - x[0]).min())
+
+
+def rectangles(blocks: Mapping[str, Block]) -> None:
+    """Print the errors of these arms, each driven in every way."""
+    with ProcessPoolExecutor() as pool:
+        found = pool.map(errors, product(blocks.values(), WAYS))
+        table(["arm", *WAYS], ([name, *(next(found) for _ in WAYS)] for name in blocks))
+
+
+def main() -> None:
+    print("The tool's error in mm, in the second lap; and through a pause, a creep and a resume.\n")
+    rectangles({name: example(name).agents["arm"] for name in ARMS})
+    with ProcessPoolExecutor() as pool:
+        stops = list(product(("panda", "ur5"), np.arange(0.5, 8.5, 0.497).round(3).tolist()))
+        nearer = max(pool.map(closing, stops))
+    print(f"\nOver {len(stops)} stops, the tools came at most {nearer:.1f} mm nearer.")
