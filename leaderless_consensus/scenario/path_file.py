@@ -17,7 +17,9 @@ _TITLE_LINES = 50
 _TIME_COLUMNS = ("t", "time")
 #: A column's name, followed by a unit as in "x (m)", "x [m]", "x/m" or "x_m".
 _UNIT = re.compile(r"(.+?)\s*(?:\((.+)\)|\[(.+)\]|[_/ ](mm|cm|m|deg|rad|ms|s))")
-_OTHER_UNITS = {"mm": "millimetres", "cm": "centimetres", "in": "inches"}
+#: A spreadsheet's error, such as #REF!, has no space and is no comment.
+_COMMENT = re.compile(r"\s*#+( |$)")
+_OTHER_UNITS = {"mm": "millimetres", "cm": "centimetres", "in": "inches", "ms": "milliseconds"}
 _OTHER_UNITS |= dict.fromkeys(("deg", "degree", "degrees", "°"), "degrees")
 
 
@@ -30,21 +32,18 @@ def read_path_file(file: Path, columns: Sequence[str]) -> Block:
         raise ScenarioError(f"{file}: is a workbook; save its sheet as CSV")
     lines = [(n, text) for n, text in enumerate(read_text(file).split("\n"), 1) if text.strip()]
     start, delimiter, header = _find_header(file, lines[:_TITLE_LINES], columns)
-    timed = next((name for name in _TIME_COLUMNS if name in header), None)
-    wanted = {
-        name: header.index(name.lower()) for name in (*columns, *[timed] * bool(timed)) if name
-    }
+    timed = [name for name in _TIME_COLUMNS if name in header][:1]
+    wanted = {name: header.index(name.lower()) for name in (*columns, *timed)}
     rows = []
     for number, text in lines[start + 1 :]:
         cells = _cells(text, delimiter)
+        if not any(cells) or _COMMENT.match(text):
+            continue
         if any(cells[len(header) :]):
             hint = "; with decimal commas, separate the columns by semicolons" * (delimiter == ",")
             raise ScenarioError(f"{file}:{number}: has more cells than the header{hint}")
-        if any(cells) and not cells[0].startswith("#"):
-            cells += [""] * len(header)
-            rows.append(
-                [_number(cells[i], f"{file}:{number}: {name}") for name, i in wanted.items()]
-            )
+        cells += [""] * len(header)
+        rows.append([_number(cells[i], f"{file}:{number}: {name}") for name, i in wanted.items()])
     if not 1 < len(rows) <= MAX_POINTS:
         raise ScenarioError(
             f"{file}: has {len(rows)} points, and a path takes 2 to {MAX_POINTS}"
@@ -66,11 +65,11 @@ def _find_header(
             if missing := [name for name in columns if name.lower() not in header]:
                 fewest = min(fewest, missing, key=len)
                 continue
-            for name, unit in (cell for cell in cells if cell[0] in names):
+            for name, unit in (cell for cell in cells if cell[0] in (*names, *_TIME_COLUMNS)):
                 if header.count(name) > 1:
                     raise ScenarioError(f"{file}:{number}: has the column {name} twice")
                 if unit in _OTHER_UNITS:
-                    problem = f"{name} is in {_OTHER_UNITS[unit]}; a path is in metres and radians"
+                    problem = f"{name} is in {_OTHER_UNITS[unit]}; give metres, radians and seconds"
                     raise ScenarioError(f"{file}:{number}: {problem}")
             return index, delimiter, header
     lacks = f"; none has {listing(fewest)}" if len(fewest) < len(columns) else ""

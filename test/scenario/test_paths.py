@@ -19,7 +19,7 @@ SAVED = {
         "sep=,\nWipe, take 2,\n,,\n" + CLEAN.replace("\n", "\n,,\n\n")
     ).encode(),
     "a title in a code page": "Größe\n".encode("cp1252") + CLEAN.encode(),
-    "a header as a comment": f"# {CLEAN}# the end".encode(),
+    "a header as a comment": f"# {CLEAN}# the end, for now, of one, two, three".encode(),
     "quotes, units, case and order": (
         'Note,"Z (m)", Y [m],X_m\nfirst,"0,25",\u22120.1,.5\n,0.25,0.1,0.5,\n"a, b",25e-2,0.1,0.625'
     ).encode(),
@@ -42,6 +42,8 @@ def test_a_file_as_a_spreadsheet_saves_it_reads_like_a_clean_one(tmp_path, data)
         ("x (mm),y,z\n1,2,3", "x is in millimetres"),
         ("x,y,z\n1,2,3\n1,,3", ":3: y: expected a number, got nothing"),
         ("x,y,z\n1,2,3\n1,2,#N/A", ":3: z: expected a number, got '#N/A'"),
+        ("x,y,z\n1,2,3\n#REF!,2,3\n4,5,6", ":3: x: expected a number, got '#REF!'"),
+        ("t [ms],x,y,z\n0,1,2,3", "t is in milliseconds"),
         ("x,y,z\n1,2,3\n1,2,nan", "got 'nan'"),
         ("x,y,z\n0,5,0,1,0,2", "decimal commas"),
         ("x,y,z\n1,2,3", "has 1 points"),

@@ -10,16 +10,17 @@ from leaderless_consensus.utils.text import listing
 #: A torque activity from this value on counts as an oscillation, in torque limits per second.
 _OSCILLATING = 10.0
 _LOWER_GAINS = "Lower control.K and control.alpha. On a URDF arm, is model.armature too high?"
+_SHRINK = "shrink output.matrix or output.path"
 _OFF_PLAN = "The agreed motion keeps this limit, so the arm left it. See the advice below, or"
 _BY_FAULT = {
     "oscillation": _LOWER_GAINS,
     "diverged": f"{_LOWER_GAINS} A higher rate helps too.",
     "law_failed": "Leave out the gains under control, or try control.adaptation: gradient.",
     "position_limit": f"{_OFF_PLAN} move output.offset away from the limit.",
-    "velocity_limit": f"{_OFF_PLAN} shrink output.matrix.",
+    "velocity_limit": f"{_OFF_PLAN} {_SHRINK}.",
     "tracking_error": "Slow the motion, or widen limits.tracking_error if there is room.",
     "no_response": "A joint stuck. Raise control.K, or on a URDF arm set model.armature.",
-    "motion_limit": "Shrink output.matrix, or give each agent a proposal in place of S0.",
+    "motion_limit": f"Give each agent a proposal in place of S0, or {_SHRINK}.",
     "unstable_group": "Give each agent a proposal in place of S0.",
 }
 _BY_CASE = {
@@ -40,7 +41,7 @@ _BY_CASE_WITHOUT_URDF = {
     "push": "Raise control.K or limits.torque.",
     "all": "No single flaw causes this. Start with a small, slow motion.",
 }
-_GENTLER = "Lower the proposals' frequency, or shrink output.matrix."
+_GENTLER = f"Lower the proposals' frequency, or {_SHRINK}."
 _STIFFER = "Raise the gains of the arm's own servo, if its driver allows that."
 #: What replaces the advice above on an arm that takes positions.
 _BY_SERVO_FAULT = {
