@@ -108,7 +108,7 @@ def _arm_lines(name: str, arm: Block, how_driven: str, block: Block) -> Iterator
     if tool := arm.get("tool"):
         axes = zip("xyz", tool["centre"], tool["drift"], tool["swing"], strict=True)
         spans = ", ".join(
-            f"{axis} {centre:.3f}{f' {drift:+.3g} t' * bool(drift)} ± {swing:.3f}"
+            f"{axis} {round(centre, 3) + 0.0:.3f}{f' {drift:+.3g} t' * bool(drift)} ± {swing:.3f}"
             for axis, centre, drift, swing in axes
         )
         held = "with its orientation held" if tool["oriented"] else "in position only"

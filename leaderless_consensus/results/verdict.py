@@ -134,10 +134,8 @@ class TrackingVerdict:
             why = f"the arm was still blending in, which takes until t = {blend_end:.1f} s"
         else:
             limited = not takes_positions(block) and block.get("limits", {}).get("torque")
-            cause, why = (
-                "off",
-                "the arm was active" + " and within its torque limits" * bool(limited),
-            )
+            within = " and within its torque limits" if limited else ""
+            cause, why = "off", f"the arm was active{within}"
         if not reachable:
             metres = _largest(recent.tools[rows][:, self._tracking.with_tools == arm, 0].ravel())
             how = f"{block['output']['tool']} was up to {metres:.3g} m off"

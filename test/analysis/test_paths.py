@@ -65,6 +65,16 @@ def test_reach_clearance_and_position_limits_are_checked_along_the_path(setting,
     assert words in " ".join(check(load_scenario("tray", [setting]))["refusals"])
 
 
+@needs_arms
+def test_a_forced_arm_does_not_set_off_on_a_path_that_it_cannot_finish(run):
+    beyond = "agents.ur5.output.path.points.2=[1.0, 1.2, 0.3]"
+    results = run("tray", beyond, "duration=4", force=True)
+    (fault,) = (event for event in results.events if event.kind == "fault")
+    assert fault.agent == "ur5"
+    assert "the path takes" in fault.detail
+    assert np.ptp(results.series("ur5", "q"), axis=0).max() < 1e-3
+
+
 @pytest.mark.parametrize("together", ["true", "false"])
 def test_the_predicted_start_on_a_path_is_that_of_a_simulation(run, together):
     settings = SQUARE, *EXACT, *proposing(0.5, 0, 1), f"stop_together={together}", "duration=3.6"

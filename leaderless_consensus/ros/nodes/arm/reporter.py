@@ -88,6 +88,8 @@ class Reporter:
                 logger.error(f"Safe state. {detail}")
             elif kind in ("runaway", "not_returned", "controller_lost"):
                 logger.warning(f"{kind}: {detail}")
+            elif kind == "speed_scaling":
+                logger.info(f"Speed: {detail}")
             else:
                 logger.info(f"{kind} {detail}")
 
