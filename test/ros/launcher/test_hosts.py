@@ -62,24 +62,35 @@ def hosts():
             subprocess.run(["ip", "netns", "delete", namespace(name)], check=True)
 
 
-# Under this loss, DDS at times never matches two endpoints. `Matching` tells that from a bug.
-@rerun_on_stall(timeout=1.0)
-def test_the_group_converges(hosts, processes, tmp_path):
-    scenario = yaml.safe_load(PAIR.read_text())
+def write_ring(folder, **keys):
+    scenario = yaml.safe_load(PAIR.read_text()) | keys
     scenario["edges"] = [{"from": NAMES[i - 1], "to": NAMES[i]} for i in range(3)]
     scenario["observer"] = {"start_timeout": 120}
     scenario["agents"] = {
         name: {"proposal": {"frequency": w, "amplitude": 0.3, "phase": w}}
         for name, w in zip(NAMES, (0.6, 1.0, 1.4), strict=True)
     }
-    (tmp_path / "ring.yaml").write_text(json.dumps(scenario))
-    env = {**os.environ, "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_LOCALHOST_ONLY": "0"}
+    (folder / "ring.yaml").write_text(json.dumps(scenario))
+
+
+def command_on(processes, host, *words, **environment):
+    env = {**os.environ, "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", **environment}
+    return processes.start("ip", "netns", "exec", namespace(host), *CLI, *words, env=env)
+
+
+def run_agent(processes, name, **environment):
+    words = "run", "ring.yaml", "--agents", name, "--duration", "inf", "--out", name
+    return command_on(processes, name, *words, ROS_LOCALHOST_ONLY="0", **environment)
+
+
+# Under this loss, DDS at times never matches two endpoints. `Matching` tells that from a bug.
+@rerun_on_stall(timeout=1.0)
+def test_the_group_converges(hosts, processes, tmp_path):
+    write_ring(tmp_path)
     matching, runs = Matching(tmp_path, timeout=15), []
-    env.update(matching.environment)
     for name in NAMES:
         drop(name, 20)
-        share = ["run", "ring.yaml", "--agents", name, "--duration", "inf", "--out", name]
-        runs.append(processes.start("ip", "netns", "exec", namespace(name), *CLI, *share, env=env))
+        runs.append(run_agent(processes, name, **matching.environment))
 
     def recent(field="model_error"):
         """Host a's view of the last rows in which it heard all three."""
@@ -112,16 +123,37 @@ def test_the_group_converges(hosts, processes, tmp_path):
         assert 0.7 < np.nanmedian(Results(tmp_path / name).series(name, "S")[-25:, 0, 1]) < 1.3
 
 
+@rerun_on_stall(timeout=0.1)
+def test_a_cut_cable_pauses_both_sides_in_step_until_a_person_resumes(hosts, processes, tmp_path):
+    write_ring(tmp_path, stop_together=True)
+    runs = [run_agent(processes, name) for name in NAMES]
+
+    def last(field):
+        """Each agent's last value, as its own host has recorded it."""
+        return np.array([Results(tmp_path / name).series(name, field)[-1] for name in NAMES])
+
+    wait = partial(wait_for, step=partial(time.sleep, 0.3))
+    wait(lambda: all(rows_written(tmp_path / name) for name in NAMES), "the runs to start")
+    wait(lambda: (last("speed_scaling") == 1).all(), "the group to set off")
+    inside("bridge", "ip link set port-b nomaster")
+    wait(lambda: (last("speed_scaling") == 0).all(), "the pause")
+    standing = last("eta")
+    # Each side dates the stop from the last status that it got, and η moves at 0.3 a second.
+    assert np.ptp(standing, axis=0).max() < 0.1 * 0.3
+    inside("bridge", "ip link set port-b master br0")
+    time.sleep(2)
+    assert (last("eta") == standing).all()
+    command_on(processes, "c", "group", "resume", ROS_LOCALHOST_ONLY="0").finish()
+    wait(lambda: (last("speed_scaling") == 1).all(), "the group to go on")
+    assert "paused by the silence of b" in runs[0].output
+
+
 def test_a_whole_simulation_is_found_from_a_second_terminal_and_no_other_host(
     hosts, processes, tmp_path
 ):
     if os.environ.get("ROS_DISTRO") == "humble":
         pytest.skip("Humble has no range of discovery")
-    sourced = {**os.environ, "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
-
-    def on(host, *words):
-        return processes.start("ip", "netns", "exec", namespace(host), *CLI, *words, env=sourced)
-
+    on = partial(command_on, processes)
     on("a", "run", PAIR, "--duration", "inf", "--pack", "2", "--out", "out")
     wait_for(lambda: rows_written(tmp_path / "out") > 0, "the run to start")
     far, near = on("b", "group", "stop"), on("a", "group", "stop")
