@@ -16,6 +16,8 @@ from leaderless_consensus.utils.text import listing
 _REPEAT_PERIOD = 0.05
 #: Seconds to wait for the agents to obey. A ramp takes at most 10.
 _TIMEOUT = 15.0
+#: Seconds within which a group begins to speed up, if every agent allows that.
+_SET_OFF_TIME = 2.0
 
 
 class SpeedRemote:
@@ -52,11 +54,15 @@ class SpeedRemote:
             )
         speed = speed or min(status.setting for status in statuses)
         tokens = {name: status.token for name, status in self._statuses.items()}
+        command, before = SpeedCommand(speed, tokens), max(status.target for status in statuses)
 
         def obeyed(status: SpeedStatus) -> bool:
             return status.agent in tokens and status.token != tokens[status.agent]
 
-        if not self._repeat(SpeedCommand(speed, tokens), obeyed):
+        def sped_up(status: SpeedStatus) -> bool:
+            return status.target >= speed or status.target > before
+
+        if not self._repeat(command, obeyed):
             raise RunError("Not all agents took the new speed, so the group keeps to the slowest.")
         if stopped:
             return f"The speed scaling is set to {speed:g}. The group waits for {listing(stopped)}."
@@ -65,7 +71,9 @@ class SpeedRemote:
             if not reason.startswith(("waiting", "slowed")):
                 raise RunError(f"The group is {reason} again.")
             return f"The speed scaling is set to {speed:g}, but the group is {reason}."
-        return f"The speed scaling is set to {speed:g}. {self._missing()}".strip()
+        if (missing := self._missing()) and not self._repeat(command, sped_up, _SET_OFF_TIME):
+            raise RunError(f"The group did not speed up. {missing} Repeat the command.")
+        return f"The speed scaling is set to {speed:g}. {missing}".strip()
 
     def _find_agents(self, command: SpeedCommand) -> None:
         """Repeat the command until the whole group has answered, or discovery is over."""
@@ -76,8 +84,10 @@ class SpeedRemote:
                 f"no agent answers on {self._topic}; check --namespace and ROS_DOMAIN_ID"
             )
 
-    def _repeat(self, command: SpeedCommand, done: Callable[[SpeedStatus], bool]) -> bool:
-        deadline = time.monotonic() + _TIMEOUT
+    def _repeat(
+        self, command: SpeedCommand, done: Callable[[SpeedStatus], bool], seconds: float = _TIMEOUT
+    ) -> bool:
+        deadline = time.monotonic() + seconds
         while not all(map(done, self._statuses.values())):
             if time.monotonic() > deadline:
                 return False

@@ -4,9 +4,12 @@ import pytest
 
 from leaderless_consensus import Results, load_scenario
 from leaderless_consensus.cli.main import main
+from leaderless_consensus.control.speed.messages import SpeedCommand
 from leaderless_consensus.results.folder import create_folder
 from leaderless_consensus.ros.launcher.options import RunOptions
 from leaderless_consensus.ros.launcher.plan import make_plan
+from leaderless_consensus.utils import topics
+from test.control.speed.group import Group
 from test.ros.harness import every_release, rerun_on_stall
 from test.support import PAIR
 
@@ -74,6 +77,26 @@ def test_a_leaf_that_is_killed_stops_its_root_with_no_monitor_and_returns(
     operator.expect(speed_scaling="0", speed_reason="paused by the silence of right")
     operator.group("resume")
     operator.expect(speed_scaling="1", speed_reason="")
+
+
+def test_resume_fails_if_an_agent_that_it_cannot_reach_keeps_the_group_paused(processes, probe):
+    from std_msgs.msg import String
+
+    group = Group({"near": {}, "far": {"near": 1}}, paused=True)
+    publisher = probe.node.create_publisher(String, topics.SPEED_STATUS, 10)
+
+    def relay(message):
+        group.repeat(SpeedCommand.from_json(message.data), to=["near"])
+        group.run(0.1)
+        status = next(each for each in reversed(group.sent) if each.agent == "near")
+        publisher.publish(String(data=status.to_json()))
+
+    group.run(1)
+    probe.node.create_subscription(String, topics.SPEED_COMMAND, relay, 1)
+    resume = processes.cli("group", "resume")
+    probe.wait_for(lambda: resume.poll() is not None, "the command to end")
+    assert "did not speed up. 1 of 2 agents did not answer." in resume.finish(1)
+    assert group.scalings == {0}
 
 
 @pytest.mark.parametrize("words", ["speed", "speed 25", "speed fast", "speed 1 1", "resume left"])
