@@ -29,8 +29,6 @@ from leaderless_consensus.utils.text import listing
 
 #: A blend into a drift peaks at this many times its speed. That is the most of (x β(x))′.
 _CATCH_UP = 16 / 9
-#: A lap keeps to a path's times if it differs from their span by at most this share.
-_SAME_PACE = 0.05
 #: The remedy for a drift that an arm cannot follow.
 _LEAVE_OUT_DRIFT = "Put zeros in the columns of output.matrix whose entries of η drift"
 
@@ -107,8 +105,13 @@ class ArmCheck:
         if problem := found.get("tool", {}).get("trouble"):
             remedy = (
                 "Choose another output.offset, with the elbow and the wrist bent, or shrink "
-                f"{self._key}."
+                "output.matrix."
             )
+            if self._on_path:
+                remedy = (
+                    "If that is at the edge of its reach, move output.path nearer. Otherwise "
+                    "choose another output.offset or output.path.rpy."
+                )
             if speed := math.hypot(*found["tool"]["drift"]):
                 remedy = f"The tool drifts at {speed:.3g} m/s for ever. {_LEAVE_OUT_DRIFT}."
             yield f"{name}: the motion takes {problem}. {remedy}"
@@ -166,13 +169,6 @@ class ArmCheck:
                 f"{name}: fewer than six joints move {tool.link}, so it follows the position only, "
                 "and its orientation changes."
             )
-        if times := block.get("output", {}).get("path", {}).get("times"):
-            seconds, lap = times[-1] - times[0], self._prediction.span()
-            if abs(seconds / lap - 1) > _SAME_PACE:
-                yield (
-                    f"{name}: the path's times span {seconds:.3g} s, and a lap takes {lap:.3g} s. "
-                    f"To keep to the times, propose a frequency of {math.tau / seconds:.4g} rad/s."
-                )
         speed, most = self._motion.speed, self._agent.joint_limits.velocity
         blending = speed + (_CATCH_UP - 1) * np.abs(self._motion.drift)
         for j in np.flatnonzero((speed <= most) & (most < blending)):

@@ -11,6 +11,7 @@ from leaderless_consensus.analysis.clearance.group_clearance import GroupClearan
 from leaderless_consensus.analysis.consistency import inconsistencies
 from leaderless_consensus.analysis.disturbance_range import frequency_advice
 from leaderless_consensus.analysis.graph import Graph
+from leaderless_consensus.analysis.path_timing import timing_advice
 from leaderless_consensus.analysis.phase import phase_refusals
 from leaderless_consensus.analysis.prediction import Prediction
 from leaderless_consensus.analysis.spectrum import Spectrum
@@ -130,6 +131,7 @@ def _check(scenario: Scenario) -> Block:
     findings["frequencies"] = prediction.frequencies
     findings["drift"] = prediction.drift(np.eye(len(prediction.model))).tolist()
     findings["advice"] += frequency_advice(scenario)
+    findings["advice"] += timing_advice(scenario, prediction.span())
     _check_arms(findings, scenario, prediction)
     findings["stop_together"] = scenario.stop_together
     scenario = with_findings(scenario, findings)

@@ -22,8 +22,10 @@ def phase_refusals(scenario: Scenario, prediction: Prediction) -> Iterator[str]:
             f"The path of {names} needs S* = [[0, w], [-w, 0]], so that η goes round a circle. "
             "Give every agent a `proposal` in place of S0."
         )
+    elif not largest:
+        yield f"η stays at zero, and has no phase for the path of {names}. Set amplitude to 1."
     elif not np.linalg.norm(prediction.cycle(1)[0, 0]) > _MIN_SIZE * largest:
         yield (
             f"The proposals cancel, so η ends near zero, and has no phase for the path of {names}. "
-            "Give them phases that are nearer to each other, and amplitudes above 0."
+            "Give them phases that are nearer to each other."
         )

@@ -18,7 +18,7 @@ from leaderless_consensus.utils.block import (
     takes_positions,
     trajectory_rate,
 )
-from leaderless_consensus.utils.text import listing
+from leaderless_consensus.utils.text import counted, listing
 
 #: The text lists at most this many arms. `--json` lists them all.
 _MAX_LISTED = 12
@@ -36,7 +36,8 @@ def execute(arguments: Namespace) -> None:
 
 def _lines(scenario: Scenario, findings: Block) -> Iterator[str]:
     tree = "has a spanning tree" if findings["spanning_tree"] else "has no spanning tree"
-    yield f"Graph        {len(scenario.agents)} agents, {len(scenario.data['edges'])} edges; {tree}"
+    sizes = counted(len(scenario.agents), "agent"), counted(len(scenario.data["edges"]), "edge")
+    yield f"Graph        {listing(sizes)}; {tree}"
     if "roots" in findings:
         roots = [f"{name} (weight {weight:.3g})" for name, weight in findings["roots"].items()]
         yield f"Roots        {listing(roots)}"

@@ -18,6 +18,8 @@ def execute(arguments: Namespace) -> None:
         print(stop_group(namespace))
     elif action in ("pause", "resume", "speed"):
         _set_speed(_speed_of(action, words), namespace)
+        if action == "pause" and words:
+            print("A pause is for the whole group. To hold one arm, use `group deactivate`.")
     else:
         _command_agents(action, words, namespace)
 

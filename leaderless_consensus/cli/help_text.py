@@ -127,7 +127,8 @@ actions:
   reset       The named agents clear their fault. Their arms stay still until
               they are activated again.
   pause       All arms come to rest on their paths, and stay in step.
-  speed X     The group goes on at X times its speed, from 0 to 1.
+  speed X     The group goes on at X times its speed, from 0 to 1. This also
+              ends a pause.
   resume      The group goes on at the speed that it had before a pause.""",
         """\
   leaderless-consensus run five_arms_composite --duration inf

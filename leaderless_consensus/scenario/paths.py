@@ -18,7 +18,7 @@ from leaderless_consensus.utils.block import Block
 MAX_NUMBERS = 200_000
 #: A joint with no limits is taken to be in degrees beyond this.
 _MAX_ANGLE = 15.0
-#: A tool this many metres from its base is taken to be in millimetres, unless a joint slides.
+#: A tool this many metres from its base is taken to be in another unit, unless a joint slides.
 _MAX_REACH = 10.0
 
 
@@ -79,9 +79,8 @@ def _check_tool_units(points: Array, block: Block, model: Model) -> None:
         travel = np.abs(position_limits(block))[:, ~model.revolute].max(0).sum()
         farthest = np.linalg.norm(points - model.base_pose[:3, 3], axis=1).max()
         if farthest > _MAX_REACH + travel:
-            problem = (
-                f"a point is {farthest:.4g} m from the arm's base. That looks like millimetres"
-            )
+            unit = "millimetres" if farthest > 10 * _MAX_REACH else "centimetres or inches"
+            problem = f"a point is {farthest:.4g} m from the arm's base. That looks like {unit}"
             raise SettingError("output.path", f"{problem}; give metres")
 
 

@@ -94,6 +94,8 @@ def _resolve_proposal(block: Block) -> None:
         w, a = _required(block, "proposal.frequency"), _required(block, "proposal.amplitude")
         phase = block.pop("proposal").get("phase", 0)
         block.update(S0=[[0, w], [-w, 0]], eta0=[a * math.sin(phase), a * math.cos(phase)])
+    elif "S0" not in block and "eta0" not in block:
+        raise SettingError("proposal", "missing; give it, or S0 and eta0, here or under 'defaults'")
     m = len(_required(block, "eta0"))
     shaped("S0", _required(block, "S0"), (m, m))
 

@@ -15,7 +15,7 @@ import jsonschema
 from leaderless_consensus.scenario.misplaced_keys import INDEX, TYPO, misplaced_key_hint
 from leaderless_consensus.scenario.yaml_document import KeyPath, YamlDocument
 from leaderless_consensus.utils.block import FILL_IN
-from leaderless_consensus.utils.text import nearest
+from leaderless_consensus.utils.text import listing, nearest
 
 #: Keys whose values are option words, read in any letter case.
 _OPTIONS = frozenset({"type", "adaptation", "engine", "preset", "command_type", "clock"})
@@ -87,7 +87,9 @@ def _problem(error: Any) -> str:
         got += "; write numbers without quotes"
     if rule == "type":
         kinds = [expected] if isinstance(expected, str) else expected
-        return f"expected {' or '.join(_TYPES[kind] for kind in kinds)}, got {got}"
+        keys = list(error.schema.get("properties", ()))
+        which = f"; its keys are {listing(keys)}" if keys else ""
+        return f"expected {' or '.join(_TYPES[kind] for kind in kinds)}, got {got}{which}"
     if rule == "enum":
         return f"{got} is not an option; {suggest(error.instance, expected)}"
     if rule == "const":

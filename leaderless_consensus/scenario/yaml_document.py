@@ -25,7 +25,8 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _FLOAT = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?\.?(nan|inf|infinity)", re.IGNORECASE)
-_DECIMAL_COMMA = re.compile(r"[0-9]+,[0-9]+")
+#: Two whole numbers with a comma between, unless they are part of a longer list with no spaces.
+_DECIMAL_COMMA = re.compile(r"(?<![0-9.,])(?<!,-)[0-9]+,[0-9]+(?![0-9.]|,\S)")
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _TOO_DEEP = f"nesting is deeper than the limit of {MAX_DEPTH}"
 _NULLS = ("", "~", "null")

@@ -58,6 +58,11 @@ def listing(words: Sequence[str], most: int = 8) -> str:
     return ", ".join(words[:most]) + more
 
 
+def counted(count: int, noun: str) -> str:
+    """Return "1 agent" or "2 agents"."""
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
 def nearest(word: str, valid: Iterable[str], similarity: float = 0.6) -> str | None:
     """Return the valid name most like `word` in any letter case, if it is that similar (0 to 1)."""
     by_case = {name.lower(): name for name in valid}

@@ -45,6 +45,31 @@ def test_the_ramp_is_long_enough_for_the_limits(run, limits):
     assert results.series("left", "tracking_error")[results.t > 3.9].max() < 1e-3
 
 
+def test_at_the_advised_frequency_each_point_is_reached_at_its_time(run):
+    points, times = [[0, 0], [0.4, 0], [0.4, 0.3]], [0, 1.5, 2.5]
+    path = f"defaults.output.path={{points: {points}, times: {times}}}"
+    advice = check(load_scenario(PAIR, [path, *proposing(0.5)]))["advice"]
+    (pace,) = (each for each in advice if each.startswith("left, right: the path's times"))
+    frequency = float(pace.split()[-2])
+    results = run(PAIR, path, *EXACT, *proposing(frequency), "duration=9", "trace_rate=100")
+    t, q = results.t - 2 * np.pi / frequency, results.series("left", "q")
+    for point, time in zip(points[1:], times[1:], strict=True):
+        nearest = np.linalg.norm(q[t > 0] - point, axis=1).argmin()
+        assert t[t > 0][nearest] == pytest.approx(time, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("path", "words"),
+    [
+        ("{points: [[0, 0], [0.4, 0], [0.4, 0.4]]}", "(left), (right) differ in their number"),
+        ("{points: [[0, 0], [0.4, 0]], times: [0, 4000]}", "If the times are in milliseconds"),
+    ],
+)
+def test_a_path_that_is_timed_otherwise_than_meant_gets_advice(path, words):
+    settings = SQUARE, *proposing(0.5), f"agents.left.output.path={path}"
+    assert words in " ".join(check(load_scenario(PAIR, settings))["advice"])
+
+
 def test_proposals_with_no_phase_are_refused():
     (refusal,) = check(load_scenario(PAIR, [SQUARE, *proposing(1, 0, 3.14)]))["refusals"]
     assert refusal.startswith("The proposals cancel")

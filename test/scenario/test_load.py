@@ -92,6 +92,18 @@ def test_refusal_gives_file_line_and_cause(load, old, new, message):
         load(edited(old, new))
 
 
+@pytest.mark.parametrize("numbers", ["[3,-2,1]", "[3.5,2,1]", "[3,2,1.5]", "[0.5,-3,2]"])
+def test_a_list_with_no_spaces_is_not_taken_for_decimal_commas(load, numbers):
+    with pytest.raises(ConsensusError, match=r"internal_model\.filter") as caught:
+        load(edited("[3, 2]", numbers))
+    assert "comma" not in str(caught.value).rpartition("lab.yaml")[2]
+
+
+def test_an_agent_with_no_motion_is_asked_for_a_proposal(load):
+    with pytest.raises(ConsensusError, match=r"agents\.a\.proposal: missing; give it, or S0"):
+        load("format: 1\nagents: {a: {model: {type: two_link}}}")
+
+
 BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i}, ' * 9}]\n" for i in range(9))
 EXCESSES = {
     "limit of 8 MiB": "#" * 9_000_000,

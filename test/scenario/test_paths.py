@@ -84,6 +84,8 @@ def test_an_agent_s_own_path_or_matrix_replaces_that_of_the_defaults():
     [
         ("path.points=[[450, 0, 300], [600, 0, 300]]", "looks like millimetres"),
         ("path.points=[[0.4, 0, 0.3], [0.5, 0]]", "point 2 has 2 numbers, and needs 3: x, y and z"),
+        ("path.points=[[45, 0, 30], [60, 0, 30]]", "looks like centimetres"),
+        ("path=star.csv", "its keys are points, times, file"),
         ("path.points=[[0.4, 0, 0.3], 7]", "point 2 is not a list"),
         ("path.points=[[2, 0, 0.3], [2, 0.1, 0.3]]", "no posture within the limits"),
         ("path.rpy=[180, 0, 0]", "looks like degrees"),

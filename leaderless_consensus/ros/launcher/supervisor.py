@@ -41,7 +41,8 @@ def ending_message(process: Process, folder: Path) -> str:
         return message
     settings = [f"{key}={value}" for key, value in environment(process).items() if key != LAUNCHER]
     command = shlex.join(["env", *settings, *command_line(process, folder)])
-    return f"{message}. To start it again, run this in another terminal:\n  {command}"
+    how = "To start it again, run this in another terminal, and end it there with Ctrl-C"
+    return f"{message}. {how}:\n  {command}"
 
 
 def _start(process: Process, folder: Path) -> subprocess.Popen[bytes]:

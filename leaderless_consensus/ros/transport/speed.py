@@ -73,7 +73,8 @@ class SpeedRemote:
             return f"The speed scaling is set to {speed:g}, but the group is {reason}."
         if (missing := self._missing()) and not self._repeat(command, sped_up, _SET_OFF_TIME):
             raise RunError(f"The group did not speed up. {missing} Repeat the command.")
-        return f"The speed scaling is set to {speed:g}. {missing}".strip()
+        sets_off = "" if before else ", and the group sets off"
+        return f"The speed scaling is set to {speed:g}{sets_off}. {missing}".strip()
 
     def _find_agents(self, command: SpeedCommand) -> None:
         """Repeat the command until the whole group has answered, or discovery is over."""
