@@ -24,7 +24,7 @@ class PinocchioModel:
             self.model = model = pin.buildModelFromXML(robot.urdf())
         except (ValueError, RuntimeError) as error:
             raise SettingError("model.path", f"Pinocchio cannot read it: {error}") from error
-        self._weightless = pin.Model(model)
+        self._weightless = model.copy()
         model.gravity.linear, self._weightless.gravity.linear = gravity, np.zeros(3)
         self.data, self._neutral = model.createData(), pin.neutral(model)
         named = dict(zip(list(model.names)[1:], list(model.joints)[1:], strict=True))
