@@ -101,7 +101,7 @@ def test_the_tray_pauses_creeps_loses_an_agent_and_resumes(plugin, tmp_path, fig
         stack.watch(1)
         assert np.abs(tray.velocity(1)).max() < 1e-3
         assert "stays paused" in group("resume", code=1)
-        again = processes.start(*shlex.split(run.output.partition("terminal:\n")[2].split("\n")[0]))
+        again = processes.start(*shlex.split(run.output.partition("Ctrl-C:\n")[2].split("\n")[0]))
         probe.wait_for(lambda: "adopted the motion of panda" in again.output, "the new agent")
         stack.watch(1)
         group("activate", "ur5")
