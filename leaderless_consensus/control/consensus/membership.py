@@ -119,7 +119,7 @@ class Membership:
                 neighbour.dropped = False
                 self._events.append(Event(now, member, "link_back", sender))
 
-    def advance(self, t: float, *, following: bool) -> None:
+    def advance(self, t: float, *, following: bool = True) -> None:
         """Step the observer, if it runs or may now start. `following` is whether the arm does."""
         self._t = t
         if self._since is None:
