@@ -128,12 +128,17 @@ def test_a_cut_cable_pauses_both_sides_in_step_until_a_person_resumes(hosts, pro
     write_ring(tmp_path, stop_together=True)
     runs = [run_agent(processes, name) for name in NAMES]
 
+    def recorded(name, field):
+        """An agent's values on its own host, without the rows that lack its sample."""
+        results = Results(tmp_path / name)
+        return results.series(name, field)[np.isfinite(results.series(name, "speed_scaling"))]
+
     def last(field):
-        """Each agent's last value, as its own host has recorded it."""
-        return np.array([Results(tmp_path / name).series(name, field)[-1] for name in NAMES])
+        return np.array([recorded(name, field)[-1] for name in NAMES])
 
     wait = partial(wait_for, step=partial(time.sleep, 0.3))
     wait(lambda: all(rows_written(tmp_path / name) for name in NAMES), "the runs to start")
+    wait(lambda: all(len(recorded(name, "eta")) for name in NAMES), "each agent's first row")
     wait(lambda: (last("speed_scaling") == 1).all(), "the group to set off")
     inside("bridge", "ip link set port-b nomaster")
     wait(lambda: (last("speed_scaling") == 0).all(), "the pause")

@@ -1,5 +1,7 @@
 """`group pause`, `speed` and `resume`, on running nodes."""
 
+import time
+
 import pytest
 
 from leaderless_consensus import Results, load_scenario
@@ -10,7 +12,7 @@ from leaderless_consensus.ros.launcher.options import RunOptions
 from leaderless_consensus.ros.launcher.plan import make_plan
 from leaderless_consensus.utils import topics
 from test.control.speed.group import Group
-from test.ros.harness import every_release, rerun_on_stall
+from test.ros.harness import every_release, rerun_on_stall, wait_for
 from test.support import PAIR
 
 
@@ -45,8 +47,16 @@ def test_a_run_starts_paused_creeps_pauses_and_resumes(processes, probe, tmp_pat
     assert "set to 0.25" in operator.group("speed", "0.25")
     operator.expect(speed_scaling="0.25")
     assert "The group is paused." in operator.group("pause")
+    operator.expect(speed_scaling="0")  # this also reads past the statuses from before the pause
     assert "set to 0.25" in operator.group("resume")
     operator.expect(speed_scaling="0.25", speed_reason="set to 0.25 by the operator")
+
+    def recorded():
+        so_far = Results(tmp_path / "out")
+        changes = [event.t for event in so_far.events if event.kind == "speed_scaling"]
+        return len(changes) == 2 * 4 and so_far.t[-1] > changes[-1]
+
+    wait_for(recorded, "the trace to reach the last command", step=lambda: time.sleep(0.2))
     run.terminate()
     assert "At the end, the group was set to 0.25 by the operator." in run.finish()
     results = Results(tmp_path / "out")
