@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from leaderless_consensus.analysis.joint_motion import joint_motion, joints_along, limits_ahead
-from leaderless_consensus.analysis.pace_limits import PaceLimits
 from leaderless_consensus.analysis.prediction import Prediction
+from leaderless_consensus.analysis.speed_limits import SpeedLimits
 from leaderless_consensus.analysis.worst_case import WorstCaseRange
 from leaderless_consensus.control.agent import Agent
 from leaderless_consensus.control.reference.build import AnyToolMap
@@ -39,7 +39,7 @@ class ArmCheck:
     def __init__(self, config: Block, prediction: Prediction, worst_case: WorstCaseRange) -> None:
         self._agent, self._prediction = build_agent(config), prediction
         self._rate, self._on_torque = config["rate"], not takes_positions(config)
-        self._paces: dict[bytes | None, PaceLimits] = {}
+        self._limits_by_theta: dict[bytes | None, SpeedLimits] = {}
         self._on_path, self._key = has_path(config), motion_key([config])
         self._motion = joint_motion(
             self._agent.output, self._agent.joint_limits, prediction, worst_case
@@ -89,7 +89,7 @@ class ArmCheck:
 
     def ramp_time(self, block: Block) -> float:
         """Return the least seconds in which the arm can go between rest and the agreed speed."""
-        return 0.0 if self._motion.problem else self._pace_limits(block).ramp_time()
+        return 0.0 if self._motion.problem else self._speed_limits(block).ramp_time()
 
     @property
     def at_risk(self) -> bool:
@@ -197,17 +197,17 @@ class ArmCheck:
 
     def _lap(self, block: Block) -> Block:
         """The shortest lap is None if no limit bounds it, or if even the slowest passes one."""
-        seconds, (factor, limit) = self._prediction.span(), self._pace_limits(block).fastest()
+        seconds, (factor, limit) = self._prediction.span(), self._speed_limits(block).fastest()
         moves = bool(self._prediction.frequencies)
         shortest = seconds / factor if moves and 0 < factor < math.inf else None
         return {"seconds": seconds if moves else None, "shortest": shortest, "limit": limit}
 
-    def _pace_limits(self, block: Block) -> PaceLimits:
+    def _speed_limits(self, block: Block) -> SpeedLimits:
         theta = self._theta(block) if self._on_torque else None
-        if (key := None if theta is None else theta.tobytes()) not in self._paces:
+        if (key := None if theta is None else theta.tobytes()) not in self._limits_by_theta:
             known = self._agent.model, self._agent.joint_limits, self._motion.cycle
-            self._paces[key] = PaceLimits(*known, self._prediction.span(), theta)
-        return self._paces[key]
+            self._limits_by_theta[key] = SpeedLimits(*known, self._prediction.span(), theta)
+        return self._limits_by_theta[key]
 
     def _theta(self, block: Block) -> Array:
         """A simulated two-link arm's own Θ is the best at hand; otherwise the first estimate is."""

@@ -11,8 +11,8 @@ from leaderless_consensus.analysis.clearance.group_clearance import GroupClearan
 from leaderless_consensus.analysis.consistency import inconsistencies
 from leaderless_consensus.analysis.disturbance_range import frequency_advice
 from leaderless_consensus.analysis.graph import Graph
+from leaderless_consensus.analysis.path_phase import phase_refusals
 from leaderless_consensus.analysis.path_timing import timing_advice
-from leaderless_consensus.analysis.phase import phase_refusals
 from leaderless_consensus.analysis.prediction import Prediction
 from leaderless_consensus.analysis.spectrum import Spectrum
 from leaderless_consensus.analysis.worst_case import WorstCaseRange

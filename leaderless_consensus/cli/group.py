@@ -43,7 +43,7 @@ def _speed_of(action: str, words: list[str]) -> float | None:
 def _set_speed(speed: float | None, namespace: str) -> None:
     require_ros()
     from leaderless_consensus.ros.transport.client import connect
-    from leaderless_consensus.ros.transport.speed import SpeedRemote
+    from leaderless_consensus.ros.transport.speed_remote import SpeedRemote
 
     with connect(namespace) as client:
         remote = SpeedRemote(client, namespace)

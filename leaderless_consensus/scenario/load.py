@@ -17,7 +17,7 @@ from leaderless_consensus.scenario.edges_and_events import (
     check_stop_together,
 )
 from leaderless_consensus.scenario.interface_keys import drop_defaults_of_other_interface
-from leaderless_consensus.scenario.paths import MAX_NUMBERS, count_numbers, place_at_start
+from leaderless_consensus.scenario.output_path import MAX_NUMBERS, count_numbers, place_at_start
 from leaderless_consensus.scenario.resolve import resolve_agent
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.schema import validate

@@ -19,7 +19,7 @@ from leaderless_consensus.models.urdf import Urdf
 from leaderless_consensus.scenario.build import build_model
 from leaderless_consensus.scenario.interface_keys import resolve_servo
 from leaderless_consensus.scenario.joints import limits_as_list, require_joint_count, wrap_start
-from leaderless_consensus.scenario.paths import resolve_path
+from leaderless_consensus.scenario.output_path import resolve_path
 from leaderless_consensus.scenario.schema import suggest
 from leaderless_consensus.scenario.urdf_warnings import require_limits
 from leaderless_consensus.scenario.user_classes import has_own_model, resolve_folder

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from leaderless_consensus.control.reference.path.noise import remove_noise
+from leaderless_consensus.control.reference.path.noise_filter import remove_noise
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.utils.arrays import Array, finite, positive
 

@@ -20,7 +20,7 @@ _MAX_RAMP_TIME = 10.0
 _SLOWEST, _FASTEST = 1e-4, 1e4
 
 
-class PaceLimits:
+class SpeedLimits:
     """The limits that one arm sets, on its motion played at k times the speed.
 
     The torque is then τ = g + c + k b + k² a. Here g is gravity, c dry friction, b viscous
