@@ -21,8 +21,6 @@ _TOOL_OVERSAMPLING = 10
 _DRIFT_OVERSAMPLING = 10
 #: A tool's joint drifts if its centre moves by this much on the way, in rad or m.
 _MIN_TRAVEL = 1e-3
-#: A path is followed at one in this many of its own samples, which still shows each corner.
-_PATH_STRIDE = 3
 
 
 class JointMotion(NamedTuple):
@@ -97,7 +95,7 @@ def limits_ahead(limits: JointLimits, drift: Array) -> Array:
 
 
 def _path_motion(path: PathMap, prediction: Prediction) -> JointMotion:
-    phases = np.linspace(0, 2 * np.pi, len(path.lap.phases) // _PATH_STRIDE)
+    phases = np.linspace(0, 2 * np.pi, path.coarse_samples)
     rates = prediction.model[0, 1] ** np.arange(3)
     motion = _sampled_motion(rates[:, None, None] * path.lap.at(phases), 1)
     motion.worst_case[:2] = motion.extremes

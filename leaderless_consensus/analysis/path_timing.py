@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from leaderless_consensus.control.reference.path.polygon import read_polygon
 from leaderless_consensus.scenario.scenario import Scenario
-from leaderless_consensus.utils.block import Block
+from leaderless_consensus.utils.block import Block, timing_key
 from leaderless_consensus.utils.text import listing
 
 #: A lap keeps to a path's times if it differs from their span by at most this share.
@@ -19,8 +19,7 @@ def timing_advice(scenario: Scenario, lap: float) -> Iterator[str]:
     """Yield advice on paths that do not keep step, and on times that a `lap` of seconds misses."""
     in_step = defaultdict(list)
     for name in scenario.with_paths:
-        path = scenario.agents[name]["output"]["path"]
-        in_step[len(path["points"]), tuple(path.get("times", ()))].append(name)
+        in_step[timing_key(scenario.agents[name]["output"]["path"])].append(name)
     if len(in_step) > 1:
         groups = listing([f"({listing(names)})" for names in in_step.values()])
         yield (

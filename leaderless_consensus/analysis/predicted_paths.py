@@ -21,8 +21,6 @@ from leaderless_consensus.utils.block import takes_direct_torque
 _BLEND = np.linspace(0, 1, 41)
 #: The duration in seconds that stands for no blend, on an arm with no velocity limit.
 _AT_ONCE = 0.01
-#: A closed path is followed at one in this many of its own samples.
-_PATH_STRIDE = 3
 
 
 class PredictedPaths(NamedTuple):
@@ -61,8 +59,8 @@ def predicted_paths(
     blends = {name: _blend(scenario, name, arm, prediction) for name, arm in arms.items()}
     blend_times = np.unique([each.start + each.seconds * _BLEND for each in blends.values()])
     span = max(span, turning_span(prediction, arms.values()))
-    laps = [len(arm.output.lap.phases) for arm in arms.values() if isinstance(arm.output, PathMap)]
-    per_period = max(laps, default=0) // _PATH_STRIDE
+    laps = [arm.output.coarse_samples for arm in arms.values() if isinstance(arm.output, PathMap)]
+    per_period = max(laps, default=0)
     times, etas = prediction.timeline([index[name] for name in arms], blend_times, span, per_period)
     paths, eta = {}, dict(zip(arms, etas.swapaxes(0, 1), strict=True))
     for name, (pose, start, seconds) in blends.items():

@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from leaderless_consensus.scenario.yaml_document import needs_quotes
-from leaderless_consensus.utils.block import Block, has_path, trajectory_rate
+from leaderless_consensus.utils.block import Block, has_path, timing_key, trajectory_rate
 from leaderless_consensus.utils.topics import COMMAND, JOINT_STATES
 
 #: The keys of an agent's block that only the simulator may read.
@@ -101,14 +101,8 @@ class Scenario:
             return output
         others: list[Block] = []
         for path in (self.agents[other]["output"]["path"] for other in self.with_paths):
-            alike = len(path.get("points", ())) == len(own.get("points", ()))
             shape = {key: path[key] for key in ("points", "corner") if key in path}
-            if (
-                alike
-                and path != own
-                and path.get("times") == own.get("times")
-                and shape not in others
-            ):
+            if timing_key(path) == timing_key(own) and path != own and shape not in others:
                 others.append(shape)
         return {**output, "path": {**own, "in_step_with": others}}
 

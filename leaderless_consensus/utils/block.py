@@ -28,6 +28,11 @@ def has_own_law(agent: Block) -> bool:
     return ":" in agent["control"].get("adaptation", "")
 
 
+def timing_key(path: Block) -> tuple[int, tuple[float, ...]]:
+    """Return what paths must share to keep step: the number of points, and any times."""
+    return len(path.get("points", ())), tuple(path.get("times", ()))
+
+
 def has_path(agent: Block) -> bool:
     """Tell whether an agent's block has an `output.path`."""
     return "path" in agent.get("output", {})

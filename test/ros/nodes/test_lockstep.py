@@ -10,6 +10,7 @@ from leaderless_consensus import Results, load_scenario
 from leaderless_consensus.results.folder import create_folder
 from leaderless_consensus.ros.launcher.options import RunOptions
 from leaderless_consensus.ros.launcher.plan import make_plan
+from test.own_classes import flags
 from test.ros.harness import alive, every_release, rows_written, wait_for
 from test.ros.policy import allowed, assert_policy_covers
 from test.support import PAIR
@@ -75,8 +76,7 @@ def test_the_three_ways_of_driving_equal_simulate(processes, run, tmp_path):
         "rate=200",
         "duration=3",
     ]
-    settings = [word for override in overrides for word in ("--set", override)]
-    processes.cli("run", PAIR, *settings, "--speed", "0", "--out", "out").finish()
+    processes.cli("run", PAIR, *flags(*overrides), "--speed", "0", "--out", "out").finish()
     expected = run(PAIR, *overrides)
     assert expected.summary["status"] == "done"
     np.testing.assert_allclose(table(tmp_path / "out"), table(expected.folder), 0, 1e-9)
@@ -92,8 +92,7 @@ def test_stopping_together_on_a_path_and_a_bad_network_equals_simulate(processes
         "events=[{at: 4, stop: left}, {at: 4.6, start: left}, {at: 4.6, speed_scaling: 0.7}]",
         "duration=7",
     ]
-    settings = [word for override in overrides for word in ("--set", override)]
-    processes.cli("run", PAIR, *settings, "--speed", "0", "--out", "out").finish()
+    processes.cli("run", PAIR, *flags(*overrides), "--speed", "0", "--out", "out").finish()
     expected = run(PAIR, *overrides)
     speeds = expected.series("right", "speed_scaling")
     assert np.interp([0, 3.9, 4.7, 7], expected.t, speeds).tolist() == [0, 1, 0, 0.7]

@@ -13,6 +13,8 @@ from leaderless_consensus.utils.arrays import Array
 _FREQUENCY_TOLERANCE = 1e-3
 #: The harmonics of a lap that count are those whose acceleration is this share of the largest.
 _HARMONIC_SHARE = 0.2
+#: One in this many samples of a lap still shows each corner.
+_STRIDE = 3
 
 
 class PeriodicSpline:
@@ -47,6 +49,7 @@ class PathMap:
 
     Attributes:
         lap: The spline p.
+        coarse_samples: How many evenly spaced samples of a lap show each corner.
         matrix: Zeros, since a path takes no share of a drift in η.
         harmonics: How many times faster than the group's motion the fastest part of p is.
         ik_failure: As in `ToolMap`, for anywhere on the path.
@@ -62,6 +65,7 @@ class PathMap:
             problem = f"needs an η of two entries, as `proposal` gives, and eta0 has {eta_shape[0]}"
             raise SettingError("output.path", problem)
         self.lap, n = PeriodicSpline(lap), lap.shape[1]
+        self.coarse_samples = len(lap) // _STRIDE
         self.offset = lap[0].copy() if offset is None else offset
         self.matrix, self.target = np.zeros((n, 2)), np.zeros((4, n))
         self.target[0] = self.offset
