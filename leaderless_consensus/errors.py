@@ -24,6 +24,9 @@ class SettingError(ConsensusError, ValueError):
         self.key = key
         self.problem = problem
 
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return type(self), (self.key, self.problem)
+
 
 class ScenarioError(ConsensusError):
     """A scenario cannot be read, or `check` refuses it."""

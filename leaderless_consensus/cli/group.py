@@ -1,27 +1,43 @@
 """`group`: command the running agents, one by one or all at once. It needs no `ros2` command."""
 
+from __future__ import annotations
+
 import re
 from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
 
 from leaderless_consensus.errors import ConsensusError, RunError
 from leaderless_consensus.ros.transport.available import require_ros
+from leaderless_consensus.ros.transport.client_process import call_with_client
 from leaderless_consensus.utils.topics import AGENT_NAME
+
+if TYPE_CHECKING:
+    from leaderless_consensus.ros.transport.client import Client
 
 
 def execute(arguments: Namespace) -> None:
     """Carry out the action, and print the answers."""
-    action, words, namespace = arguments.action, arguments.agents, arguments.namespace
-    if action == "stop":
-        require_ros()
-        from leaderless_consensus.ros.transport.stop import stop_group
+    action, words = arguments.action, arguments.agents
+    job = _job(action, words)
+    require_ros()
+    call_with_client(job, arguments.namespace)
+    if action == "pause" and words:
+        print("A pause is for the whole group. To hold one arm, use `group deactivate`.")
 
-        print(stop_group(namespace))
-    elif action in ("pause", "resume", "speed"):
-        _set_speed(_speed_of(action, words), namespace)
-        if action == "pause" and words:
-            print("A pause is for the whole group. To hold one arm, use `group deactivate`.")
-    else:
-        _command_agents(action, words, namespace)
+
+def _job(action: str, words: list[str]) -> Callable[[Client], None]:
+    if action == "stop":
+        return _stop
+    if action in ("pause", "resume", "speed"):
+        return partial(_set_speed, _speed_of(action, words))
+    if not words:
+        raise ConsensusError(f"name the agents to {action}")
+    for name in words:
+        if not re.fullmatch(AGENT_NAME, name):
+            raise ConsensusError(f"'{name}' is not an agent's name")
+    return partial(_command_agents, action, words)
 
 
 def _speed_of(action: str, words: list[str]) -> float | None:
@@ -40,35 +56,24 @@ def _speed_of(action: str, words: list[str]) -> float | None:
     return speed
 
 
-def _set_speed(speed: float | None, namespace: str) -> None:
-    require_ros()
-    from leaderless_consensus.ros.transport.client import connect
+def _stop(client: Client) -> None:
+    print(client.stop_group(), flush=True)
+
+
+def _set_speed(speed: float | None, client: Client) -> None:
     from leaderless_consensus.ros.transport.speed_remote import SpeedRemote
 
-    with connect(namespace) as client:
-        remote = SpeedRemote(client, namespace)
-        print(remote.pause() if speed == 0 else remote.set_speed(speed))
+    remote = SpeedRemote(client)
+    print(remote.pause() if speed == 0 else remote.set_speed(speed), flush=True)
 
 
-def _command_agents(action: str, names: list[str], namespace: str) -> None:
-    if not names:
-        raise ConsensusError(f"name the agents to {action}")
+def _command_agents(action: str, names: list[str], client: Client) -> None:
+    switch = partial(client.switch, active=action == "activate")
+    failures = []
     for name in names:
-        if not re.fullmatch(AGENT_NAME, name):
-            raise ConsensusError(f"'{name}' is not an agent's name")
-    require_ros()
-    from leaderless_consensus.ros.transport.client import connect
-
-    with connect(namespace) as client:
-        failures = []
-        for name in names:
-            try:
-                print(
-                    client.reset(name)
-                    if action == "reset"
-                    else client.switch(name, active=action == "activate")
-                )
-            except RunError as error:
-                failures.append(str(error))
+        try:
+            print(client.reset(name) if action == "reset" else switch(name), flush=True)
+        except RunError as error:
+            failures.append(str(error))
     if failures:
         raise RunError("\n".join(failures))

@@ -1,4 +1,4 @@
-"""What a node's process and its launcher share: the roles of nodes, and the request to stop."""
+"""What a node's process and its launcher share: the roles of nodes, and how a process ends."""
 
 import os
 import signal
@@ -9,6 +9,18 @@ LAUNCHER = "LEADERLESS_CONSENSUS_LAUNCHER"
 ARM_ROLES = ("agent", "guard")
 #: The roles that only watch. The run goes on when one of them ends.
 VIEWERS = ("rqt", "window", "bag", "rviz")
+#: Seconds that a process may take to leave the ROS graph.
+_LEAVING_TIME = 3
+
+
+def limit_leaving() -> None:
+    """End this process if it still runs in a few seconds. Call it before its last node goes.
+
+    If discovery is busy at that moment, Fast DDS waits for it without a time limit. In a build for
+    a glibc older than 2.30, such as the wheels, that wait never ends. rclpy holds the GIL
+    meanwhile, so only a signal helps.
+    """
+    signal.alarm(_LEAVING_TIME)
 
 
 class StopRequest:

@@ -10,7 +10,6 @@ import contextlib
 import json
 import os
 import select
-import signal
 import socket
 import sys
 import time
@@ -25,7 +24,7 @@ from leaderless_consensus.ros.launcher.run_conflicts import (
     Announcement,
     find_conflict,
 )
-from leaderless_consensus.ros.process import ARM_ROLES
+from leaderless_consensus.ros.process import ARM_ROLES, limit_leaving
 from leaderless_consensus.ros.transport.client import Client, connect
 from leaderless_consensus.ros.transport.qos import DISCOVERY_TIME, latched
 from leaderless_consensus.utils import topics
@@ -84,7 +83,7 @@ def main() -> None:
     who = f"process {os.getppid()} on {socket.gethostname()}"
     with connect() as client:
         _announce(client, Announcement(time.time(), who, json.loads(sys.argv[1])))
-        signal.alarm(3)  # Fast DDS can spin for ever when its peers leave at the same moment
+        limit_leaving()
 
 
 if __name__ == "__main__":

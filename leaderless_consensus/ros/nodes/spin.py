@@ -3,7 +3,6 @@
 import gc
 import inspect
 import os
-import signal
 import time
 from collections.abc import Sequence
 from importlib import import_module
@@ -17,7 +16,7 @@ from leaderless_consensus.errors import RunError
 from leaderless_consensus.kernels.kernel import LOG
 from leaderless_consensus.ros.nodes.base import MAX_SLEEP, PolledNode
 from leaderless_consensus.ros.nodes.scheduling import drop_realtime_priority, use_realtime_priority
-from leaderless_consensus.ros.process import ARM_ROLES, LAUNCHER
+from leaderless_consensus.ros.process import ARM_ROLES, LAUNCHER, limit_leaving
 from leaderless_consensus.ros.run_status import note_failure
 from leaderless_consensus.ros.transport.event_loop import EventLoop
 from leaderless_consensus.ros.transport.fastdds_type_lookup import disable_type_lookup
@@ -70,8 +69,7 @@ def spin(role: str, namespaces: Sequence[str], stop: object) -> None:
         loop.close()
         for node in nodes:
             node.close()
-        # Fast DDS can spin for ever when its peers leave at the same moment. All is saved by now.
-        signal.alarm(3)
+        limit_leaving()  # all is saved by now
         for node in nodes:
             node.destroy_node()
         rclpy.try_shutdown()

@@ -1,5 +1,6 @@
 """Reach ROS only when it is needed, so that the other commands work without it."""
 
+from functools import partial
 from importlib.util import find_spec
 
 from leaderless_consensus.errors import ConsensusError
@@ -17,6 +18,7 @@ def require_ros() -> None:
 def read_topic(topic: str, seconds: float = 10.0) -> str:
     """Return the robot description on a topic, if it comes within these seconds."""
     require_ros()
-    from leaderless_consensus.ros.transport.client import read_description
+    from leaderless_consensus.ros.transport.client import Client
+    from leaderless_consensus.ros.transport.client_process import call_with_client
 
-    return read_description(topic, seconds)
+    return call_with_client(partial(Client.read_description, topic=topic, seconds=seconds))

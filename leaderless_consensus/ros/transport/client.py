@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -19,7 +18,7 @@ from std_srvs.srv import Trigger
 from leaderless_consensus.errors import RunError, SettingError
 from leaderless_consensus.ros.transport.fastdds_type_lookup import disable_type_lookup
 from leaderless_consensus.ros.transport.qos import best_effort, latched
-from leaderless_consensus.ros.transport.stop import send_stop
+from leaderless_consensus.ros.transport.stop import create_bare_node, send_stop
 from leaderless_consensus.utils import topics
 
 #: Seconds to wait for discovery, or for an answer.
@@ -32,8 +31,8 @@ class Client:
     """A node with its own context, for the group in `namespace`. `connect` makes one."""
 
     def __init__(self, context: Any, namespace: str = "") -> None:
-        self._root = namespace
-        self.node = rclpy.create_node(f"leaderless_consensus_{os.getpid()}", context=context)
+        self.namespace = namespace
+        self.node = create_bare_node(context)
         self._executor = SingleThreadedExecutor(context=context)
         self._executor.add_node(self.node)
 
@@ -46,16 +45,16 @@ class Client:
 
     def stop_group(self) -> str:
         """Publish the group stop at once, and again as discovery finds more agents."""
-        return send_stop(self.node, self._root)
+        return send_stop(self.node, self.namespace)
 
     def reset(self, name: str) -> str:
         """Clear an agent's fault."""
-        return f"{name}: {self._call(Trigger, f'{self._root}/{name}/{topics.RESET}').message}"
+        return f"{name}: {self._call(Trigger, f'{self.namespace}/{name}/{topics.RESET}').message}"
 
     def switch(self, name: str, *, active: bool) -> str:
         """Activate or deactivate an agent. It answers once the arm follows, or is given back."""
         heard: list[dict[str, str]] = []
-        full = topics.full_name(self._root, name)
+        full = topics.full_name(self.namespace, name)
 
         def receive(message: DiagnosticArray) -> None:
             for status in (each for each in message.status if each.hardware_id == full):
@@ -64,11 +63,11 @@ class Client:
         # A new reliable subscription may hold messages back until a heartbeat, up to 3 s later.
         qos = best_effort(100)
         listener = self.node.create_subscription(DiagnosticArray, topics.DIAGNOSTICS, receive, qos)
-        label = self._call(GetState, f"{self._root}/{name}/agent/get_state").current_state.label
+        label = self._call(GetState, f"{self.namespace}/{name}/agent/get_state").current_state.label
         if active and label == "active":
             return f"{name}: active"
         step = Transition.TRANSITION_ACTIVATE if active else Transition.TRANSITION_DEACTIVATE
-        service = f"{self._root}/{name}/agent/change_state"
+        service = f"{self.namespace}/{name}/agent/change_state"
         done = self._call(
             ChangeState, service, _TRANSITION_TIMEOUT, transition=Transition(id=step)
         ).success
@@ -87,6 +86,17 @@ class Client:
             )
         return f"{name}: inactive; {status['controller'] or 'no controller'} has the arm"
 
+    def read_description(self, topic: str, seconds: float = _TIMEOUT) -> str:
+        """Return the text that a robot_state_publisher keeps on this topic."""
+        heard: list[String] = []
+        try:
+            self.node.create_subscription(String, topic, heard.append, latched(1))
+        except rclpy.exceptions.InvalidTopicNameException as error:
+            raise SettingError("model.topic", f"ROS rejects the name '{topic}'") from error
+        if not self.wait(lambda: heard, seconds):
+            raise SettingError("model.topic", f"nothing came on {topic}; start the driver first")
+        return heard[0].data
+
     def _call(self, kind: Any, service: str, seconds: float = _TIMEOUT, **fields: Any) -> Any:
         client, futures = self.node.create_client(kind, service), []
         if self.wait(client.service_is_ready):
@@ -102,7 +112,7 @@ class Client:
 
 @contextlib.contextmanager
 def connect(namespace: str = "") -> Iterator[Client]:
-    """Join the ROS graph for the length of a block."""
+    """Join the ROS graph for the length of a block. Commands use `call_with_client` instead."""
     disable_type_lookup()
     context = rclpy.Context()
     context.init(args=[])
@@ -115,13 +125,6 @@ def connect(namespace: str = "") -> Iterator[Client]:
 
 
 def read_description(topic: str, seconds: float = _TIMEOUT) -> str:
-    """Return the text that a robot_state_publisher keeps on this topic."""
-    heard: list[String] = []
+    """Join the ROS graph, and return the robot description on this topic."""
     with connect() as client:
-        try:
-            client.node.create_subscription(String, topic, heard.append, latched(1))
-        except rclpy.exceptions.InvalidTopicNameException as error:
-            raise SettingError("model.topic", f"ROS rejects the name '{topic}'") from error
-        if not client.wait(lambda: heard, seconds):
-            raise SettingError("model.topic", f"nothing came on {topic}; start the driver first")
-    return heard[0].data
+        return client.read_description(topic, seconds)

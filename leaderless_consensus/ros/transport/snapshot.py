@@ -19,7 +19,8 @@ from leaderless_consensus.hardware.init.graph_snapshot import (
     namespace,
 )
 from leaderless_consensus.hardware.init.loaded_controller import PARAMETERS, recognise
-from leaderless_consensus.ros.transport.client import Client, connect
+from leaderless_consensus.ros.transport.client import Client
+from leaderless_consensus.ros.transport.client_process import call_with_client
 from leaderless_consensus.ros.transport.qos import DISCOVERY_TIME, best_effort, latched
 
 #: Seconds to wait for a first driver.
@@ -43,22 +44,25 @@ _VALUE_FIELDS = {
 
 def take_snapshot(root: str = "") -> GraphSnapshot:
     """Return what this ROS domain shows of the arms under the namespace `root`."""
-    with connect() as client:
-        _discover(client, root)
-        node = client.node
-        snapshot = GraphSnapshot(_descriptions(client, root), root=root)
-        snapshot.simulated_time = node.count_publishers("/clock") > 0
-        topics = [(t, kind) for t, kinds in node.get_topic_names_and_types() for kind in kinds]
-        topics = [(topic, kind) for topic, kind in topics if topic.startswith(f"{root}/")]
-        for topic, kind in topics:
-            if kind in _COMMAND_TYPES and node.count_subscribers(topic):
-                snapshot.command_topics[topic] = _COMMAND_TYPES[kind]
-        services = (name for name, _ in node.get_service_names_and_types())
-        snapshot.services = [name for name in services if name.startswith(f"{root}/")]
-        _read_controllers(client, snapshot)
-        for topic, kind in topics:
-            if kind == _JOINT_STATE and is_measured(topic) and node.count_publishers(topic):
-                snapshot.states[topic] = _listen(client, topic)
+    return call_with_client(_snapshot, root)
+
+
+def _snapshot(client: Client) -> GraphSnapshot:
+    node, root = client.node, client.namespace
+    _discover(client, root)
+    snapshot = GraphSnapshot(_descriptions(client, root), root=root)
+    snapshot.simulated_time = node.count_publishers("/clock") > 0
+    topics = [(t, kind) for t, kinds in node.get_topic_names_and_types() for kind in kinds]
+    topics = [(topic, kind) for topic, kind in topics if topic.startswith(f"{root}/")]
+    for topic, kind in topics:
+        if kind in _COMMAND_TYPES and node.count_subscribers(topic):
+            snapshot.command_topics[topic] = _COMMAND_TYPES[kind]
+    services = (name for name, _ in node.get_service_names_and_types())
+    snapshot.services = [name for name in services if name.startswith(f"{root}/")]
+    _read_controllers(client, snapshot)
+    for topic, kind in topics:
+        if kind == _JOINT_STATE and is_measured(topic) and node.count_publishers(topic):
+            snapshot.states[topic] = _listen(client, topic)
     return snapshot
 
 

@@ -23,7 +23,8 @@ _SET_OFF_TIME = 2.0
 class SpeedRemote:
     """Repeats a command until the agents' statuses show that they have obeyed it."""
 
-    def __init__(self, client: Client, namespace: str) -> None:
+    def __init__(self, client: Client) -> None:
+        namespace = client.namespace
         self._client, self._topic = client, namespace + topics.SPEED_COMMAND
         self._flag = topics.namespace_flag(namespace)
         self._statuses: dict[str, SpeedStatus] = {}

@@ -1,4 +1,4 @@
-"""Send the group stop. It imports and announces as little as it can, since that is its delay."""
+"""Send the group stop, and report whom it reached."""
 
 import os
 import time
@@ -21,13 +21,18 @@ _REPEAT_PERIOD = 0.02
 _QUIET_TIME = 0.7
 
 
+def create_bare_node(context: Any) -> Any:
+    """Return a node that announces as little as it can, since a stop waits for its discovery."""
+    bare: Any = {"enable_rosout": False, "start_parameter_services": False}
+    return rclpy.create_node(f"leaderless_consensus_{os.getpid()}", context=context, **bare)
+
+
 def stop_group(namespace: str = "") -> str:
     """Join the ROS graph, stop every agent of a group, and return a report."""
     disable_type_lookup()
     context = rclpy.Context()
     context.init(args=[])
-    bare: Any = {"enable_rosout": False, "start_parameter_services": False}
-    node = rclpy.create_node(f"leaderless_consensus_{os.getpid()}", context=context, **bare)
+    node = create_bare_node(context)
     try:
         return send_stop(node, namespace)
     finally:
