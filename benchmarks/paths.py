@@ -12,8 +12,10 @@ import numpy as np
 
 from benchmarks.arms import example
 from benchmarks.cases import write_scenario
+from benchmarks.path_geometry import distance_from_polygon, tool_places
 from benchmarks.tools import scratch, simulated, table
-from leaderless_consensus import load_scenario
+from leaderless_consensus import Results, load_scenario
+from leaderless_consensus.control.reference.path.polygon import DEFAULT_CORNER
 from leaderless_consensus.experiments.stress.arm_scale import arm_scale
 from leaderless_consensus.experiments.stress.flaws import with_flaws
 from leaderless_consensus.models.kinematics import KinematicChain
@@ -21,13 +23,20 @@ from leaderless_consensus.scenario.build import build_urdf
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.block import Block
 
-ARMS = ("panda", "ur3", "ur10", "xarm7", "z1")
+ARMS = ("panda", "ur3", "ur5", "ur10", "xarm7", "z1")
+_PLAIN = {"control": {"stiction_compensation": False}}
 #: Each way of driving an arm, and the flaw of `stress` that it gets.
 WAYS: dict[str, tuple[Block, str]] = {
     "direct torque": ({}, "payload"),
-    "direct torque, friction": ({}, "friction"),
     "torque by trajectories": ({"plant": {"trajectory_rate": 100}}, "payload"),
     "position": ({"control": {"interface": "position"}, "plant": {"servo": {"delay": 0.06}}}, ""),
+}
+#: Direct torque on joints that stick, with the stiction compensation and without it.
+STICKING: dict[str, tuple[Block, str]] = {
+    "friction": ({}, "friction"),
+    "friction, without": (_PLAIN, "friction"),
+    "all flaws": ({}, "all"),
+    "all flaws, without": (_PLAIN, "all"),
 }
 #: The seconds of a lap. The first is for learning, and the second is measured.
 LAP = 10
@@ -37,7 +46,8 @@ ONE_STOPS = Path(__file__).parents[1] / "test/data/cases/one-stops/case.yaml"
 
 def on_rectangle(block: Block, way: str) -> Scenario:
     """Return an arm whose tool goes round a level rectangle, a sixth of its length by a tenth."""
-    model, home, (keys, flaw) = build_urdf(block["model"]), block["output"]["offset"], WAYS[way]
+    model, home = build_urdf(block["model"]), block["output"]["offset"]
+    keys, flaw = (WAYS | STICKING)[way]
     chain = KinematicChain(model.robot, model.base_pose, model.robot.payload_link)
     corners = np.array([[-1, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]]) * [0.05, 1 / 12, 0]
     path = {"points": (chain.at(home)[0][:, 3] + chain.length * corners).tolist()}
@@ -55,13 +65,22 @@ def on_rectangle(block: Block, way: str) -> Scenario:
     return Scenario(scenario.name, {**scenario.data, "events": events})  # it keeps any payload
 
 
+def off_the_sides(results: Results) -> float:
+    """Return the tool's largest distance from a side in the second lap, in mm."""
+    block, rows = results.scenario.agents["arm"], (results.t >= LAP) & (results.t < 2 * LAP)
+    points = np.array(block["output"]["path"]["points"])
+    places = tool_places(block, results.series("arm", "q")[rows])
+    on_sides = np.linalg.norm(places[:, None] - points, axis=-1).min(1) > DEFAULT_CORNER
+    return 1e3 * float(distance_from_polygon(places[on_sides], points).max())
+
+
 def errors(job: tuple[Block, str]) -> str:
-    """Return the tool's largest distance in mm from its place: in a lap, and in the changes."""
+    """Return the tool's largest distances in mm: from a side, and from its place at any time."""
     with simulated(on_rectangle(*job), force=True) as results:
-        t, error = results.t, 1e3 * results.series("arm", "tool_error")
-        if results.summary["status"] != "done":
-            return results.summary["reason"]
-    return f"{error[(t >= LAP) & (t < 2 * LAP)].max():.2f}; {error[t >= 2 * LAP].max():.2f}"
+        if faults := [event.detail for event in results.events if event.kind == "fault"]:
+            return faults[0].partition(":")[0]
+        error = 1e3 * results.series("arm", "tool_error")[results.t >= LAP].max()
+        return f"{off_the_sides(results):.2f}; {error:.2f}"
 
 
 def closing(job: tuple[str, float]) -> float:
@@ -80,14 +99,16 @@ def closing(job: tuple[str, float]) -> float:
 def rectangles(blocks: Mapping[str, Block]) -> None:
     """Print the errors of these arms, each driven in every way."""
     with ProcessPoolExecutor() as pool:
-        found = pool.map(errors, product(blocks.values(), WAYS))
-        table(["arm", *WAYS], ([name, *(next(found) for _ in WAYS)] for name in blocks))
+        for ways in (WAYS, STICKING):
+            found = pool.map(errors, product(blocks.values(), ways))
+            table(["arm", *ways], [[name, *(next(found) for _ in ways)] for name in blocks])
+            print()
 
 
 def main() -> None:
-    print("The tool's error in mm, in the second lap; and through a pause, a creep and a resume.\n")
+    print("The tool's distance in mm from a side; and from its place, through a pause too.\n")
     rectangles({name: example(name).agents["arm"] for name in ARMS})
     with ProcessPoolExecutor() as pool:
         stops = list(product(("panda", "ur5"), np.arange(0.5, 8.5, 0.497).round(3).tolist()))
         nearer = max(pool.map(closing, stops))
-    print(f"\nOver {len(stops)} stops, the tools came at most {nearer:.1f} mm nearer.")
+    print(f"Over {len(stops)} stops, the tools came at most {nearer:.1f} mm nearer.")

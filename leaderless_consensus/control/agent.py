@@ -150,7 +150,8 @@ class Agent(SharesArrays):
         self.limiter, self.hold, self._period = arm.limiter, arm.hold, 1 / rate
         law_rate = min(rate, _PID_SUPPORT * arm.rate)
         home, lead = arm.output.offset, FEEDFORWARD_LEAD if trajectory_rate else None
-        context = LawContext(arm.model, arm.shape, law_rate, arm.gains, home, lead=lead)
+        stiction = arm.backoff.compensates_stiction
+        context = LawContext(arm.model, arm.shape, law_rate, arm.gains, home, None, lead, stiction)
         self._tracker_class: Callable[..., TrackingController] = TrackingController
         self._law_settings = context, control, internal_model
         self.tracker = self._new_tracker()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leaderless_consensus.control.settings import Control
+from leaderless_consensus.control.settings import Control, Output
 from leaderless_consensus.errors import SettingError
 from leaderless_consensus.models.model import Model
 from leaderless_consensus.utils.arrays import Array, gain, positive
@@ -78,6 +78,14 @@ def feedback_gains(
 def needs_probe(control: Control, model: Model) -> bool:
     """Tell whether the inertia is to be measured, because nothing else gives the scale of K."""
     return control.probe and control.K is None and not model.estimate.any()
+
+
+def compensates_stiction(control: Control, output: Output) -> bool:
+    """Tell whether the law starts with its stiction compensation on."""
+    composite, wanted = control.adaptation == "composite", control.stiction_compensation
+    if wanted and not composite:
+        raise SettingError("control.stiction_compensation", "is for the composite law only")
+    return composite and output.path is not None if wanted is None else wanted
 
 
 def stiff_bandwidth(rate: float) -> float:

@@ -56,6 +56,8 @@ class Control:
             arm's own servo does the tracking, and only `blend` of the other fields is used.
         probe: With no K and no estimate, whether to measure the inertia. If false, K is the
             paper's 40, or rate/5 if that is less. That suits inertias near 1 kg·m² only.
+        stiction_compensation: Whether the composite law adds a torque that frees a slow joint from
+            static friction. With None, it does so on a closed path, where joints creep for long.
     """
 
     K: Numbers = None
@@ -67,6 +69,7 @@ class Control:
     warm_start: Mapping[str, Numbers] | None = None
     interface: str = "effort"
     probe: bool = True
+    stiction_compensation: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,7 @@ from leaderless_consensus.utils.block import Block, takes_positions
 DEFAULT_SERVO: Block = {"delay": 0.02, "bandwidth": 50, "damping": 1}
 #: The keys that have no effect on an arm that takes positions, apart from `internal_model`.
 _TORQUE_KEYS = (
-    *(("control", key) for key in ("K", "alpha", "Lambda", "warm_start")),
+    *(("control", key) for key in ("K", "alpha", "Lambda", "warm_start", "stiction_compensation")),
     ("limits", "torque"),
     ("limits", "torque_rate"),
     ("plant", "torque_gain"),

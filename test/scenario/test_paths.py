@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from benchmarks.path_geometry import tool_places
 from leaderless_consensus import ConsensusError, load_scenario
 from leaderless_consensus.scenario.path_file import read_path_file
-from test.paths import tool_places
 from test.support import PAIR, needs_arms
 
 POINTS = [[0.5, -0.1, 0.25], [0.5, 0.1, 0.25], [0.625, 0.1, 0.25]]

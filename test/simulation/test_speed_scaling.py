@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from benchmarks.cases import BAD_NETWORK
+from benchmarks.path_geometry import distance_from_polygon, tool_places
 from leaderless_consensus import ConsensusError, Results, check, load_scenario, simulate
 from leaderless_consensus.results.outcome import describe_outcome
-from test.paths import distance_from_polygon, tool_places
 from test.support import PAIR, ROOT, needs_arms, stacked
 
 ONE_STOPS = ROOT / "test/data/cases/one-stops/case.yaml"

@@ -25,7 +25,7 @@ class LawContext(NamedTuple):
 
     `probed` is a Θ that explains the measured inertia, if there has been a probe. `lead` is the
     seconds by which a feedforward should aim ahead. None means half a step, as suits a torque that
-    is held for the step.
+    is held for the step. `compensates_stiction` is the back-off's array of that name.
     """
 
     model: Model
@@ -35,6 +35,7 @@ class LawContext(NamedTuple):
     home: Array
     probed: Array | None = None
     lead: float | None = None
+    compensates_stiction: Array = np.zeros(1)
 
 
 class Law(ABC):
@@ -99,6 +100,10 @@ class Law(ABC):
     def regressor_to_filter(self, q: Array, qd: Array, qdd: Array) -> Array:
         """Return the W that the compensator takes for the step just past, (..., n, p)."""
         return self._model.inverse_regressor(q, qd, qdd)
+
+    def torque_to_filter(self, applied: Array) -> Array:
+        """Return the τ that the compensator takes with that W, given the torque that was sent."""
+        return applied
 
     def regressor_to_plan(self, q: Array, qd: Array, qdd: Array) -> Array:
         """Return the Y whose Y Θ̂ this law would command at a point of a desired motion, (n, p)."""

@@ -18,6 +18,7 @@ from leaderless_consensus.control.laws.priors import (
     varrho_prior,
 )
 from leaderless_consensus.control.laws.rotor_friction import RotorFrictionColumns
+from leaderless_consensus.control.laws.stiction import StictionCompensation
 from leaderless_consensus.control.settings import Control
 from leaderless_consensus.kernels.kernel import Matrix, Vector, bind, kernel
 from leaderless_consensus.utils.arrays import Array
@@ -62,6 +63,9 @@ class CompositeLaw(Law):
         self._low_pass = bind(_low_pass_twice, compensator.inputs, *stages)
         self._s, self._unsaturated = np.zeros(context.shape), np.zeros((*context.shape[:-1], 1))
         self._rotor_friction = RotorFrictionColumns(context, theta, self._Y)
+        self._stiction = None
+        if context.compensates_stiction.any():
+            self._stiction = StictionCompensation(context, theta, fit.theta.value)
         theta_fit, theta_s = theta.copy(), np.zeros_like(theta)
         self._smooth_theta = bind(_approach, fit.theta.value, theta_fit)
         self._smooth_varrho = bind(_approach, fit.varrho.value, varrho)
@@ -77,6 +81,10 @@ class CompositeLaw(Law):
 
     def regressor_to_filter(self, q: Array, qd: Array, qdd: Array) -> Array:
         return self._rotor_friction.for_fit(self._model.inverse_regressor(q, qd, qdd))
+
+    def torque_to_filter(self, applied: Array) -> Array:
+        """Leave out the torque against stiction, which the compensator would go on applying."""
+        return applied - self._stiction.torque if self._stiction else applied
 
     def regressor_to_plan(self, q: Array, qd: Array, qdd: Array) -> Array:
         return self._rotor_friction.for_plan(self._model.inverse_regressor(q, qd, qdd), qd)
@@ -110,6 +118,8 @@ class CompositeLaw(Law):
         self._set_Phi()
         self._adapt(self._adaptation_scale * h)
         self._set_torque(steps_ahead)
+        if self._stiction:
+            self.torque += self._stiction.update(h, state[1], reference[2])
 
     def _fit(self, h: float) -> None:
         """Give the last `h` seconds to least squares, and move Θ_fit and ϱ̂ toward its result."""

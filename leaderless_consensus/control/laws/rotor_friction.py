@@ -12,7 +12,8 @@ from leaderless_consensus.utils.arrays import Array
 
 #: Coulomb friction is expected as tanh(v / this), in rad/s.
 _SLIP_SPEED = 0.0025
-#: That v is the desired velocity, plus this fraction of the correction −α (q − q_d).
+#: That v is the desired velocity, plus this fraction of the correction −α (q − q_d). The stiction
+#: compensation replaces that. Together, the two would drive the estimate of the friction ever up.
 _CORRECTION = 0.1
 #: A learned rotor inertia adds damping only up to this many times the joint's first inertia.
 _MAX_INERTIA_RATIO = 10.0
@@ -36,7 +37,8 @@ class RotorFrictionColumns:
         max_inertia = _MAX_INERTIA_RATIO * model.inertia(context.home).diagonal()
         columns = model.rotor_columns, model.coulomb_columns
         known = *self._target[2:], *self._reference[:2], self._sqrt_K_scale, max_inertia, theta
-        self._rewrite = bind(_rewrite_columns, *known, *columns, direction, Y)
+        replaced = context.compensates_stiction
+        self._rewrite = bind(_rewrite_columns, *known, replaced, *columns, direction, Y)
 
     def for_command(self, target: Array, reference: Array, sqrt_K_scale: Array) -> None:
         """Rewrite Y, which the model has set for the desired motion."""
@@ -66,6 +68,7 @@ def _rewrite_columns(
     sqrt_K_scale: Vector,
     max_inertia: Vector,
     theta: Vector,
+    replaced: Vector,
     rotors: Indices,
     coulombs: Indices,
     direction: Vector,
@@ -73,11 +76,11 @@ def _rewrite_columns(
 ) -> None:
     """Rewrite the rotor and Coulomb columns of Y.
 
-    Y_coulomb = direction = tanh((S η + correction · (q̇_r − S η)) / slip speed)
+    Y_coulomb = direction = tanh((S η + (1 − replaced) · correction · (q̇_r − S η)) / slip speed)
     Y_rotor += sqrt_K_scale² · max_inertia / max(Θ̂_rotor, max_inertia) · (q̈_r − d(S η)/dt)
     """
     for i in range(direction.shape[0]):
-        velocity = S_eta[i] + _CORRECTION * (qd_r[i] - S_eta[i])
+        velocity = S_eta[i] + (1 - replaced[0]) * _CORRECTION * (qd_r[i] - S_eta[i])
         direction[i] = math.tanh(velocity / _SLIP_SPEED)
         if rotors[i] >= 0:
             K_scale = sqrt_K_scale[i] * sqrt_K_scale[i]

@@ -70,7 +70,7 @@ class TrackingController:
         if not self.fresh:
             middle = self._middle.copy()  # a user's model may keep its arguments
             W = self.law.regressor_to_filter(middle[0], middle[1], middle[2])
-            self.compensator.advance(h, W, applied)
+            self.compensator.advance(h, W, self.law.torque_to_filter(applied))
         return self.compensator.outputs
 
     def torque(

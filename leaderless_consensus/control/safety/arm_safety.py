@@ -6,6 +6,7 @@ import numpy as np
 
 from leaderless_consensus.control.gains import (
     GainScale,
+    compensates_stiction,
     feedback_gains,
     needs_probe,
     probed_bandwidth,
@@ -78,7 +79,10 @@ class ArmSafety:
         else:
             self.gains = feedback_gains(control, model, home, rate, stiff=self._stiff)
         limiter = CommandLimiter(model, self.joint_limits, self.shape, rate, compensates_gravity)
-        backoff = GainBackoff(limiter, self.joint_limits, self.gains.K)
+        stiction = compensates_stiction(control, output)
+        backoff = GainBackoff(
+            limiter, self.joint_limits, self.gains.K, stiction_compensation=stiction
+        )
         self.limiter, self.backoff = limiter, backoff
         self.gain_scale = GainScale(backoff.sqrt_K_scale, backoff.alpha_scale, limiter.unsaturated)
         self._hold_gains = feedback_gains(control, model, home, rate)
@@ -139,7 +143,8 @@ class ArmSafety:
         """
         self.limiter.send(wanted, q, h)
         soften = self._softens and (holding or self._stiff)
-        return self.backoff.update(h, soften=soften, in_use=holding or not self.own_law)
+        in_use = holding or not self.own_law
+        return self.backoff.update(h, soften=soften, in_use=in_use, holding=holding)
 
 
 def _chain_to(model: Model, link: str) -> KinematicChain:

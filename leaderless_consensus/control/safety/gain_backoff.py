@@ -34,7 +34,10 @@ _RECOVERY_RATE = 1.0
 
 
 class BackoffEvent(NamedTuple):
-    """A joint that oscillated at `hertz`, and how many `times` it has now been backed off."""
+    """A joint that oscillated at `hertz`, and how many `times` it has now been backed off.
+
+    That is 0 if only the stiction compensation was turned off.
+    """
 
     member: BatchIndex
     joint: int
@@ -48,10 +51,23 @@ class GainBackoff:
     A joint whose torque oscillates is backed off until `restore`. Apart from that, all joints
     soften while the torque-rate limit cannot keep up, since a stiff loop behind that limit
     oscillates ever more widely.
+
+    The stiction compensation can excite an elastic joint. So the first oscillation only ends that.
+
+    Attributes:
+        compensates_stiction: 1 while the law may do so, else 0, (..., 1).
     """
 
-    def __init__(self, limiter: CommandLimiter, joint_limits: JointLimits, K: Array) -> None:
-        shape = limiter.command.shape
+    def __init__(
+        self,
+        limiter: CommandLimiter,
+        joint_limits: JointLimits,
+        K: Array,
+        *,
+        stiction_compensation: bool = False,
+    ) -> None:
+        shape, self._stiction_wanted = limiter.command.shape, stiction_compensation
+        self.compensates_stiction = np.full((*shape[:-1], 1), float(stiction_compensation))
         self._max_torque, self._torque_scale = joint_limits.torque, np.zeros(shape[-1])
         self.set_gain(K)
         self._detector = OscillationDetector(limiter.requested, self._torque_scale)
@@ -71,6 +87,7 @@ class GainBackoff:
         """Undo every back-off."""
         self._backoff.fill(1)
         self._times.fill(0)
+        self.compensates_stiction.fill(self._stiction_wanted)
         self._detector.restart()
         self._update_scales(0.0, False)
 
@@ -79,31 +96,37 @@ class GainBackoff:
         self._frequency[...] = frequency
         self._set_half_cycle(MAX_HALF_CYCLE, excitation)
 
-    def update(self, h: float, *, soften: bool, in_use: bool = True) -> list[BackoffEvent]:
+    def update(
+        self, h: float, *, soften: bool, in_use: bool = True, holding: bool = False
+    ) -> list[BackoffEvent]:
         """Take in the limiter's last command, `h` seconds after the one before.
 
         Gains that are not `in_use` did not cause an oscillation, so it is only counted.
         """
-        backed_off = self._back_off() if self._detector.update(h) else []
+        backed_off = self._back_off(holding) if self._detector.update(h) else []
         if not in_use:
             self._backoff.fill(1)
         self._update_scales(h, soften)
         return backed_off
 
-    def _back_off(self) -> list[BackoffEvent]:
+    def _back_off(self, holding: bool) -> list[BackoffEvent]:
         """An oscillation spreads along the arm, so also back off the joints that have begun it."""
         detector, found = self._detector, []
         for member in members(detector.found.max(-1) > 0):
             joint = int(detector.found[member].argmax())
             seconds, oscillating = detector.seconds[member][joint], detector.count[member] >= 2
             oscillating &= np.abs(detector.seconds[member] - seconds) <= 0.5 * seconds
+            detector.count[member][oscillating] = 0
+            if self.compensates_stiction[member].any() and not holding:
+                self.compensates_stiction[member] = 0
+                found.append(BackoffEvent(member, joint, 0.5 / seconds, 0))
+                continue
             slow = seconds > _SLOW_HALF_CYCLE
             step = (1.0, 0.5) if slow else (_BACKOFF_FACTOR, math.sqrt(_BACKOFF_FACTOR))
             for scales, factor, least in zip(
                 self._backoff[member], step, (_MIN_K_SCALE, _MIN_ALPHA_SCALE), strict=True
             ):
                 scales[oscillating] = np.maximum(factor * scales[oscillating], least)
-            detector.count[member][oscillating] = 0
             self._times[member][oscillating] += 1
             times = int(self._times[member][joint])
             found.append(BackoffEvent(member, joint, 0.5 / seconds, times))

@@ -131,6 +131,8 @@ class SafetySupervisor:
         member, joint, hertz, times = backoff
         detail = f"the torque of {self._arm.model.joints[joint]} oscillates at {hertz:.0f} Hz"
         lowered, still = "; gains lowered", ", even at lower gains"
+        if not times:
+            lowered = "; stiction compensation turned off"
         if math.tau * hertz < highest_frequency(self._arm.rate):
             still += (
                 f"; if that is a disturbance of {math.tau * hertz:.0f} rad/s, set "

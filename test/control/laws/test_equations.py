@@ -13,6 +13,7 @@ from leaderless_consensus.control.laws import (
     least_squares,
     regularised_least_squares,
     rotor_friction,
+    stiction,
     tracking_controller,
 )
 from test.equations import (
@@ -78,18 +79,36 @@ def _(direction, coulombs, Y):
     rotor_friction._rewrite_columns,
     **dict.fromkeys(("S_eta", "qd_r"), normal(N, scale=0.003)),
     max_inertia=positive,
+    replaced=choice([0.0, 1.0], 1),
     theta=normal(6),
     rotors=COLUMNS[0],
     coulombs=COLUMNS[1],
     Y=normal(N, 6),
 )
-def _(S_eta, S_eta_rate, qd_r, qdd_r, sqrt_K_scale, max_inertia, theta, rotors, coulombs, Y):
-    direction = np.tanh(
-        (S_eta + rotor_friction._CORRECTION * (qd_r - S_eta)) / rotor_friction._SLIP_SPEED
-    )
+def _(
+    S_eta, S_eta_rate, qd_r, qdd_r, sqrt_K_scale, max_inertia, theta, replaced, rotors, coulombs, Y
+):
+    correction = 0 if replaced[0] else rotor_friction._CORRECTION
+    direction = np.tanh((S_eta + correction * (qd_r - S_eta)) / rotor_friction._SLIP_SPEED)
     factor = sqrt_K_scale**2 * max_inertia / np.maximum(theta[rotors], max_inertia)
     Y += np.diag(factor * (qdd_r - S_eta_rate)) @ entries(rotors)
     return {"direction": direction, "Y": np.where(entries(coulombs), direction[:, None], Y)}
+
+
+@equation(
+    stiction._ramp_against_stiction,
+    **dict.fromkeys(("theta", "fitted"), normal(6)),
+    **dict.fromkeys(("qd", "s"), normal(N, scale=0.02)),
+    coulombs=COLUMNS[1],
+    on=choice([0.0, 1.0], 1),
+    h=uniform(0.001, 0.01),
+)
+def _(theta, fitted, coulombs, on, qd, s, torque, h):
+    F = np.maximum(theta, fitted).clip(0)[coulombs]
+    w = on * np.exp(-((qd / stiction._SLIDING_SPEED) ** 2))
+    ramped = torque - h * w * stiction._RAMP_RATE * F * np.tanh(s / stiction._FULL_ERROR)
+    released, most = ramped * np.exp(-h * (1 - w) * stiction._RELEASE_RATE), stiction._MAX_RATIO * F
+    return {"torque": np.where(coulombs >= 0, released.clip(-most, most), torque)}
 
 
 @equation(

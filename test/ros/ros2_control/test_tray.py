@@ -6,8 +6,8 @@ import signal
 
 import numpy as np
 
+from benchmarks.path_geometry import distance_from_polygon, tool_places
 from leaderless_consensus import load_scenario
-from test.paths import distance_from_polygon, tool_places
 from test.ros.harness import Probe, Processes, own_domain, rerun_on_stall
 from test.ros.ros2_control.hardware import RATE
 from test.ros.ros2_control.stack import JTC, Stack

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks.path_geometry import distance_from_polygon
 from leaderless_consensus import Agent, ConsensusError, Control, Output, TwoLink
 from leaderless_consensus.control.reference.path.lap import smooth_lap
 from leaderless_consensus.control.reference.path.path_map import PathMap
 from leaderless_consensus.control.reference.path.polygon import read_polygon
-from test.paths import distance_from_polygon
 
 RECTANGLE = np.array([[0, 0], [0.2, 0], [0.2, 0.1], [0, 0.1]])
 

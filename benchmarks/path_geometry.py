@@ -1,11 +1,13 @@
-"""Plain geometry and an independent kinematics, for the tests of closed paths."""
+"""Plain geometry and an independent kinematics, to measure how a tool follows a path."""
 
 import numpy as np
 
 from leaderless_consensus.description.transforms import base_pose
+from leaderless_consensus.utils.arrays import Array, Numbers
+from leaderless_consensus.utils.block import Block
 
 
-def distance_from_polygon(places, points):
+def distance_from_polygon(places: Array, points: Numbers) -> Array:
     """Return each place's distance from the nearest side of a closed polygon."""
     points = np.array(points, dtype=float)
     sides, relative = np.roll(points, -1, 0) - points, places[:, None] - points
@@ -13,7 +15,7 @@ def distance_from_polygon(places, points):
     return np.linalg.norm(relative - along[..., None] * sides, axis=-1).min(1)
 
 
-def tool_places(block, q):
+def tool_places(block: Block, q: Array) -> Array:
     """Return where Pinocchio puts the tool of an agent's block in the world, (rows, 3)."""
     import pinocchio
 
