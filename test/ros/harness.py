@@ -175,6 +175,27 @@ class Probe(contextlib.AbstractContextManager):
         self.node.create_subscription(kind, topic, received.append, qos)
         return received
 
+    def collect_in_batches(self, kind, topic):
+        """Return a function that gives a topic's messages so far.
+
+        It spares the executor, which takes a quarter of a core for 250 messages a second.
+        """
+        from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
+
+        received, never_served = [], MutuallyExclusiveCallbackGroup()
+        reader = self.node.create_subscription(
+            kind, topic, print, 1000, callback_group=never_served
+        )
+        never_served.beginning_execution(reader)
+
+        def take():
+            while taken := reader.handle.take_message(kind, False):
+                received.append(taken[0])
+            return received
+
+        self.node.create_timer(0.5, take)
+        return take
+
     def wait_for(self, condition, what, timeout=60):
         return wait_for(condition, what, timeout, lambda: self._executor.spin_once(0.02))
 

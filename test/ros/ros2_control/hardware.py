@@ -34,6 +34,8 @@ class Robot:
     payload: float = 0.0
     #: Seconds by which its servo gets the position commands late.
     delay: float = 0.0
+    #: The controller manager's, in Hz.
+    rate: int = RATE
 
 
 PANDA = Robot(
@@ -130,7 +132,7 @@ class Hardware:
         SubElement(SubElement(robot, "mujoco"), "compiler", balanceinertia="true")
         model = mujoco.MjModel.from_xml_string(ElementTree.tostring(robot, encoding="unicode"))
         assert [model.joint(j).name for j in range(model.njnt)] == self.joints
-        model.opt.timestep, model.jnt_limited[:] = 1 / RATE, False
+        model.opt.timestep, model.jnt_limited[:] = 1 / self.robot.rate, False
         model.dof_armature[:], model.dof_damping[:], model.dof_frictionloss[:] = 0.1, 0.5, 0.1
         model.body_mass[-1] += self.robot.payload
         mujoco.mj_setConst(model, mujoco.MjData(model))

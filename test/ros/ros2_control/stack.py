@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from test.ros.harness import without_shared_memory
-from test.ros.ros2_control.hardware import POSITION, RATE, Hardware, installed
+from test.ros.ros2_control.hardware import POSITION, Hardware, installed
 
 MANAGER = "lib/controller_manager/ros2_control_node"
 BROADCASTER = "joint_state_broadcaster"
@@ -80,7 +80,7 @@ class Stack:
 
         nodes = {
             "controller_manager": {
-                "update_rate": RATE,
+                "update_rate": self.robot.rate,
                 BROADCASTER: {"type": "joint_state_broadcaster/JointStateBroadcaster"},
                 HOLDER: {"type": _FORWARD},
                 TORQUES: {"type": _FORWARD},
@@ -166,8 +166,8 @@ class Stack:
 
     def watch(self, seconds):
         """Let the arm's time pass, and return its cycles meanwhile."""
-        start = self.arm.now()
-        self.probe.wait_for(lambda: self.arm.now() >= start + seconds * RATE, "time to pass")
+        start, cycles = self.arm.now(), seconds * self.robot.rate
+        self.probe.wait_for(lambda: self.arm.now() >= start + cycles, "time to pass")
         return self.arm.since(start)
 
     def await_mode(self, mode=POSITION, timeout=15):

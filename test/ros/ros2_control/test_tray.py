@@ -9,11 +9,10 @@ import numpy as np
 from benchmarks.path_geometry import distance_from_polygon, tool_places
 from leaderless_consensus import load_scenario
 from test.ros.harness import Probe, Processes, own_domain, rerun_on_stall
-from test.ros.ros2_control.hardware import RATE
 from test.ros.ros2_control.stack import JTC, Stack
-from test.ros.ros2_control.trajectory_lab import WAYS
+from test.ros.ros2_control.trajectory_lab import SLOW_UR5
 
-WIDTH = 0.4
+WIDTH, RATE = 0.4, SLOW_UR5.rate
 DRIVER = {"state_topic": "/joint_states", "command_topic": f"/{JTC}/joint_trajectory", "rate": RATE}
 SETTINGS = "rate=250", "agents.ur5.plant=null", f"agents.ur5.driver={DRIVER}"
 
@@ -25,14 +24,16 @@ class Tray:
         from sensor_msgs.msg import JointState
 
         self._stack, self._blocks = stack, load_scenario("tray", SETTINGS).agents
-        self._panda = probe.collect(JointState, "/panda/joint_states")
+        self._panda = probe.collect_in_batches(JointState, "/panda/joint_states")
 
     def since(self, cycle):
         """Return the places of the Panda's tool and of the UR5's, from a cycle of the UR5 on."""
         self._stack.watch(0.1)
-        ur5 = self._stack.arm.since(cycle)[: -RATE // 10 : 5]
-        stamps = [each.header.stamp.sec + each.header.stamp.nanosec / 1e9 for each in self._panda]
-        joints = np.transpose([each.position for each in self._panda])
+        ur5 = self._stack.arm.since(cycle)[: -RATE // 10 : 2]
+        states = self._panda()[-(2 * len(ur5) + 500) :]
+        stamps = [each.header.stamp.sec + each.header.stamp.nanosec / 1e9 for each in states]
+        assert stamps[0] < ur5["t"][0]
+        joints = np.transpose([each.position for each in states])
         panda = np.column_stack([np.interp(ur5["t"], stamps, q) for q in joints])
         return tool_places(self._blocks["panda"], panda), tool_places(self._blocks["ur5"], ur5["q"])
 
@@ -63,7 +64,7 @@ def test_the_tray_pauses_creeps_loses_an_agent_and_resumes(plugin, tmp_path, fig
             probe.wait_for(lambda: child.poll() is not None, words, 60)
             return child.finish(code)
 
-        stack = Stack(WAYS["position"], plugin, processes, probe, tmp_path, JTC)
+        stack = Stack(SLOW_UR5, plugin, processes, probe, tmp_path, JTC)
         tray = Tray(stack, probe)
         run = processes.cli("run", "tray", *(f"--set={setting}" for setting in SETTINGS))
         probe.wait_for(lambda: "waiting for panda to reach its place" in run.output, "the agents")

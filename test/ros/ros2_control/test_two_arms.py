@@ -8,7 +8,7 @@ import yaml
 
 from test.ros.harness import Probe, Processes, own_domain, rerun_on_stall
 from test.ros.ros2_control.stack import EFFORT_JTC, JTC, Stack, require_efforts
-from test.ros.ros2_control.trajectory_lab import FREQUENCY, TIMEOUT, WAYS, swing
+from test.ros.ros2_control.trajectory_lab import FREQUENCY, SLOW_UR5, TIMEOUT, WAYS, swing
 
 
 @rerun_on_stall(timeout=TIMEOUT)
@@ -22,7 +22,7 @@ def test_a_late_position_arm_and_a_loaded_torque_arm_follow_each_other(plugin, t
             return child.finish()
 
         stacks = []
-        for way, robot in WAYS.items():
+        for way, robot in (WAYS | {"position": SLOW_UR5}).items():
             (tmp_path / way).mkdir()
             stacks.append(Stack(robot, plugin, processes, probe, tmp_path / way, JTC))
         stacks[1].load(EFFORT_JTC)

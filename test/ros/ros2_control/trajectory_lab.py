@@ -18,6 +18,8 @@ WAYS = {
     "position": replace(UR5, interfaces=("position",), delay=0.06),
     "effort": replace(PANDA, payload=1.5),
 }
+#: The UR5 beside a second arm. Two arms at 500 Hz would nearly fill two cores.
+SLOW_UR5 = replace(WAYS["position"], rate=250)
 #: The default of `driver.timeout` for these ways.
 TIMEOUT = 0.3
 #: Each joint swings by so many rad, at so many rad/s, and so at up to 0.26 rad/s.
