@@ -14,7 +14,7 @@ defaults:
 
 agents:
   panda:
-    proposal: {frequency: 0.4, amplitude: 1}
+    proposal: {frequency: 0.4}
     model:
       path: package://example-robot-data/robots/panda_description/urdf/panda.urdf
       base: {position: [0, 0, 0]}
@@ -30,7 +30,7 @@ agents:
     plant:
       payload: {mass: 1, position: [0, 0, 0.1]}  # its half of the tray, which the agent is not told
   ur5:
-    proposal: {frequency: 0.5, amplitude: 1}
+    proposal: {frequency: 0.5}
     model:
       path: package://example-robot-data/robots/ur_description/urdf/ur5_robot.urdf
       base: {position: [1.45, 0, 0], rpy: [0, 0, 3.1416]}

@@ -16,6 +16,7 @@ from leaderless_consensus.scenario.build import build_agent
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.arrays import Array
 from leaderless_consensus.utils.block import takes_direct_torque
+from leaderless_consensus.utils.smooth_step import smooth_step
 
 #: The samples of a blend, as shares of its duration.
 _BLEND = np.linspace(0, 1, 41)
@@ -68,7 +69,7 @@ def predicted_paths(
         reached = np.arange(len(target)) * np.isfinite(target).all(1)
         x = np.clip((times - start) / seconds, 0, 1)[:, None]
         gap = target[np.maximum.accumulate(reached)[1:]] - pose
-        paths[name] = pose + x**3 * (10 - 15 * x + 6 * x**2) * gap
+        paths[name] = pose + smooth_step(x)[0] * gap
     return PredictedPaths(times, paths, eta)
 
 

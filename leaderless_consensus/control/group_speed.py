@@ -19,6 +19,7 @@ from leaderless_consensus.control.speed.peers import Peers, Restriction
 from leaderless_consensus.control.speed.schedule import Schedule
 from leaderless_consensus.control.speed.setting import SpeedSetting
 from leaderless_consensus.utils.ticker import Ticker
+from leaderless_consensus.utils.topics import DISCOVERY_TIME
 
 #: Seconds by which a command or an event is dated ahead, so that every agent has it in time.
 NOTICE = 0.3
@@ -36,8 +37,6 @@ _BURST_TIME = 0.5
 _BURST_LOAD = 500.0
 #: The same afterwards, while the group is slowed. At full speed, none is sent.
 _STEADY_LOAD = 50.0
-#: Seconds for which a joining agent waits for others that it does not hear, as discovery may last.
-_LISTENING_TIME = 3.7
 #: The detail of the event with which an agent lifts its last limit.
 FULL_SPEED = "allows the full speed"
 #: An arm is in its place within this many rad of its reference.
@@ -165,6 +164,7 @@ class GroupSpeed:
             state=state,
             reason=self._own_reason,
             setting=self._setting.speed,
+            commanded=self._setting.value,
             token=self._setting.token,
             scaling=scaling,
             target=agent.speed_scaling.target,
@@ -272,5 +272,5 @@ class GroupSpeed:
             agent.speed_scaling.restart(t, speed, 0.0)
             self._origin = t
         everyone = len(peers.statuses) + 1 >= settings.group_size
-        listened = settings.in_step or everyone or t > self._since + _LISTENING_TIME
+        listened = settings.in_step or everyone or t > self._since + DISCOVERY_TIME
         agent.membership.held_back = not (running or (listened and not peers.running(t)))

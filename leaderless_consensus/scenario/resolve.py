@@ -91,6 +91,8 @@ def _resolve_proposal(block: Block) -> None:
     if "proposal" in block:
         if "S0" in block or "eta0" in block:
             raise SettingError("proposal", "stands in place of S0 and eta0; give one or the other")
+        if "path" in block.get("output", {}):  # it uses only the phase of η
+            block["proposal"].setdefault("amplitude", 1)
         w, a = _required(block, "proposal.frequency"), _required(block, "proposal.amplitude")
         phase = block.pop("proposal").get("phase", 0)
         block.update(S0=[[0, w], [-w, 0]], eta0=[a * math.sin(phase), a * math.cos(phase)])

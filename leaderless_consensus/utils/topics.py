@@ -40,6 +40,9 @@ DIAGNOSTICS = "/diagnostics"
 
 #: Messages per second of wall time on the error topics, which are meant for live plots.
 PLOT_RATE = 25.0
+#: Seconds in which a new node discovers every running process. It often finds one only when that
+#: next announces itself, which Fast DDS does every 3 s. The rest is for the exchange of endpoints.
+DISCOVERY_TIME = 3.7
 
 
 def group_namespace(text: str) -> str:

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TypeVar
-
 import numpy as np
 
 from leaderless_consensus.kernels.kernel import Vector, bind, kernel
 from leaderless_consensus.utils.arrays import Array
+from leaderless_consensus.utils.smooth_step import Fraction, smooth_step
 
 #: The blend moves at up to this fraction of the velocity limit, or of 2 rad/s if that is less.
 _SPEED_FRACTION = 0.25
-
-_Fraction = TypeVar("_Fraction", float, Array)
 
 
 def blend_duration(gap: Array, shortest: float, velocity: Array) -> float:
@@ -66,10 +63,10 @@ class Blend:
         q = self._pose + beta * gap
         return np.array((q, beta * qd + rate * gap, beta * qdd + 2 * rate * qd + curve * gap))
 
-    def _beta(self, x: _Fraction) -> tuple[_Fraction, _Fraction, _Fraction]:
+    def _beta(self, x: Fraction) -> tuple[Fraction, Fraction, Fraction]:
         """Return β, β̇ and β̈ after the fraction x of the blend."""
-        T, beta = self._duration, x**3 * (10 - 15 * x + 6 * x**2)
-        return beta, 30 * (x * (1 - x)) ** 2 / T, 60 * x * (1 - x) * (1 - 2 * x) / T**2
+        beta, slope, curvature = smooth_step(x)
+        return beta, slope / self._duration, curvature / self._duration**2
 
 
 @kernel

@@ -53,6 +53,7 @@ class SpeedStatus(NamedTuple):
             observer runs. Then `following` or `inactive`, as its arm is.
         reason: Why the sender does not allow the full speed; empty if it does.
         setting: The speed that `resume` goes back to.
+        commanded: That speed, or 0 in a pause. The sender's arm or driver may allow less.
         token: What a command must quote to speed the sender up. Each slowing down changes it.
         scaling: The sender's σ at the stamp.
         target: Its σ after the ramps that it has planned.
@@ -70,6 +71,7 @@ class SpeedStatus(NamedTuple):
     state: str
     reason: str
     setting: float
+    commanded: float
     token: str
     scaling: float
     target: float
@@ -114,7 +116,7 @@ def _speed(value: Any) -> float:
 _READERS: dict[str, Any] = {
     **dict.fromkeys(("agent", "state", "reason", "token"), str),
     **dict.fromkeys(("stamp", "since", "timeout", "scaling", "group_time", "age"), _finite),
-    **dict.fromkeys(("setting", "target"), _speed),
+    **dict.fromkeys(("setting", "commanded", "target"), _speed),
     "group_size": int,
     "stopped": lambda names: tuple(map(str, names)),
 }

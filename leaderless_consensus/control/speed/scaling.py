@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from leaderless_consensus.control.speed.schedule import Schedule
+from leaderless_consensus.utils.smooth_step import smooth_step
 
 #: A ramp that is learned of late may be shortened to this share of the ramp time.
 SHORTEST_RAMP = 2 / 3
@@ -84,6 +85,6 @@ class SpeedScaling:
             elif t > start:
                 x = (t - start) / (end - start)
                 group_time += change * (end - start) * x**4 * (2.5 - 3 * x + x**2)
-                factor += change * x**3 * (10 - 15 * x + 6 * x**2)
-                rate += change * 30 * (x * (1 - x)) ** 2 / (end - start)
+                share, slope, _ = smooth_step(x)
+                factor, rate = factor + change * share, rate + change * slope / (end - start)
         return group_time, max(factor, 0.0), rate

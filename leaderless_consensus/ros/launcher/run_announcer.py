@@ -26,8 +26,9 @@ from leaderless_consensus.ros.launcher.run_conflicts import (
 )
 from leaderless_consensus.ros.process import ARM_ROLES, limit_leaving
 from leaderless_consensus.ros.transport.client import Client, connect
-from leaderless_consensus.ros.transport.qos import DISCOVERY_TIME, latched
+from leaderless_consensus.ros.transport.qos import latched
 from leaderless_consensus.utils import topics
+from leaderless_consensus.utils.topics import DISCOVERY_TIME
 
 #: The most seconds to wait for the run's own agents to appear.
 _AGENT_WAIT = 60.0

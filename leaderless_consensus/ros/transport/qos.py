@@ -4,9 +4,6 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 #: How many rows of the trace the monitor may fall behind without losing one.
 BACKLOG = 2000
-#: Seconds in which a new node discovers every running process. It often finds one only when that
-#: next announces itself, which Fast DDS does every 3 s. The rest is for the exchange of endpoints.
-DISCOVERY_TIME = 3.7
 
 
 def latched(depth: int) -> QoSProfile:

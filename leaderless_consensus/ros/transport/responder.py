@@ -17,7 +17,7 @@ from typing import Any
 
 from rclpy.impl.implementation_singleton import rclpy_implementation
 
-from leaderless_consensus.ros.transport.qos import DISCOVERY_TIME
+from leaderless_consensus.utils.topics import DISCOVERY_TIME
 
 _OK, _TIMEOUT = 0, 2
 #: Bytes for an rmw_request_id_t, which has 24, and of those the first that name the client.

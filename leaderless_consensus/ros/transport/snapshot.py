@@ -21,7 +21,8 @@ from leaderless_consensus.hardware.init.graph_snapshot import (
 from leaderless_consensus.hardware.init.loaded_controller import PARAMETERS, recognise
 from leaderless_consensus.ros.transport.client import Client
 from leaderless_consensus.ros.transport.client_process import call_with_client
-from leaderless_consensus.ros.transport.qos import DISCOVERY_TIME, best_effort, latched
+from leaderless_consensus.ros.transport.qos import best_effort, latched
+from leaderless_consensus.utils.topics import DISCOVERY_TIME
 
 #: Seconds to wait for a first driver.
 _DRIVER_TIMEOUT = 10.0

@@ -8,9 +8,10 @@ from std_msgs.msg import String
 from leaderless_consensus.control.speed.messages import SpeedCommand, SpeedStatus
 from leaderless_consensus.errors import RunError
 from leaderless_consensus.ros.transport.client import Client
-from leaderless_consensus.ros.transport.qos import DISCOVERY_TIME, best_effort
+from leaderless_consensus.ros.transport.qos import best_effort
 from leaderless_consensus.utils import topics
 from leaderless_consensus.utils.text import listing
+from leaderless_consensus.utils.topics import DISCOVERY_TIME
 
 #: Seconds between two repeats of a command.
 _REPEAT_PERIOD = 0.05
@@ -68,10 +69,10 @@ class SpeedRemote:
         if stopped:
             return f"The speed scaling is set to {speed:g}. The group waits for {listing(stopped)}."
         if held := [each for each in self._statuses.values() if each.allowed.final < speed]:
-            reason = min(held, key=lambda status: status.allowed.final).reason
-            if not reason.startswith(("waiting", "slowed")):
-                raise RunError(f"The group is {reason} again.")
-            return f"The speed scaling is set to {speed:g}, but the group is {reason}."
+            slowest = min(held, key=lambda status: status.allowed.final)
+            if slowest.commanded <= slowest.allowed.final:
+                raise RunError(f"The group is {slowest.reason} again.")
+            return f"The speed scaling is set to {speed:g}, but the group is {slowest.reason}."
         if (missing := self._missing()) and not self._repeat(command, sped_up, _SET_OFF_TIME):
             raise RunError(f"The group did not speed up. {missing} Repeat the command.")
         sets_off = "" if before else ", and the group sets off"

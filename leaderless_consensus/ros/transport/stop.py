@@ -10,8 +10,8 @@ from std_msgs.msg import Empty
 
 from leaderless_consensus.errors import RunError
 from leaderless_consensus.ros.transport.fastdds_type_lookup import disable_type_lookup
-from leaderless_consensus.ros.transport.qos import DISCOVERY_TIME
 from leaderless_consensus.utils import topics
+from leaderless_consensus.utils.topics import DISCOVERY_TIME
 
 #: Seconds between two counts of the agents found.
 _POLL_PERIOD = 0.002
