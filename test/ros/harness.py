@@ -175,8 +175,9 @@ class Probe(contextlib.AbstractContextManager):
         self.node.create_subscription(kind, topic, received.append, qos)
         return received
 
+    @contextlib.contextmanager
     def collect_in_batches(self, kind, topic):
-        """Return a function that gives a topic's messages so far.
+        """Give a function that returns a topic's messages so far.
 
         It spares the executor, which takes a quarter of a core for 250 messages a second.
         """
@@ -193,8 +194,12 @@ class Probe(contextlib.AbstractContextManager):
                 received.append(taken[0])
             return received
 
-        self.node.create_timer(0.5, take)
-        return take
+        timer = self.node.create_timer(0.5, take)
+        try:
+            yield take
+        finally:
+            self.node.destroy_timer(timer)
+            self.node.destroy_subscription(reader)
 
     def wait_for(self, condition, what, timeout=60):
         return wait_for(condition, what, timeout, lambda: self._executor.spin_once(0.02))

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.arms import example
 from benchmarks.paths import LAP, off_the_sides, on_rectangle
 from leaderless_consensus import Agent, ConsensusError, Control, Limits, TwoLink, simulate
-from test.support import PAIR, needs_arms
+from test.support import needs_arms
 
 MOTION = {"S0": [[0, 1], [-1, 0]], "eta0": [0, 1], "rate": 500}
 
@@ -21,16 +21,16 @@ def test_a_tool_keeps_to_the_sides_although_its_joints_stick(arm, way, tmp_path)
     assert off_the_sides(results) < 0.3
 
 
-def test_it_is_off_without_a_path_and_can_be_turned_on_for_a_batch(run):
-    slow = [f"agents.{name}.S0=[[0, 0.05], [-0.05, 0]]" for name in ("left", "right")]
-    settings = [*slow, "duration=1", "defaults.control.adaptation=composite"]
-    key = "defaults.control.stiction_compensation"
-    usual, off, on = (
-        run(PAIR, *settings, *extra).series("left", "tau")
-        for extra in ([], [f"{key}=false"], [f"{key}=true"])
-    )
-    assert (usual == off).all()
-    assert np.isfinite(on).all()
+@needs_arms
+def test_without_a_path_it_is_off_unless_asked_for(tmp_path):
+    torques = []
+    for keys in ({}, {"stiction_compensation": False}, {"stiction_compensation": True}):
+        scenario = example("z1")
+        scenario.data["duration"] = 0.5
+        scenario.agents["arm"]["control"].update(keys)
+        results = simulate(scenario, tmp_path / str(len(torques)), force=True)
+        torques.append(results.series("arm", "tau").tolist())
+    assert torques[0] == torques[1] != torques[2]
 
 
 def test_the_first_oscillation_ends_it_and_only_the_second_lowers_the_gains():

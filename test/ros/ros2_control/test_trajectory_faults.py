@@ -97,6 +97,9 @@ def test_it_does_not_take_an_arm_that_someone_moves(jtc_lab):
 
 
 def test_a_tolerance_that_trips_does_not_sink_the_arm(jtc_lab):
+    from control_msgs.msg import JointTrajectoryControllerState
+    from rclpy.time import Time
+
     lab = jtc_lab
     lab.clear()
     keys = [f"constraints.{joint}.trajectory" for joint in lab.arm.joints]
@@ -104,19 +107,24 @@ def test_a_tolerance_that_trips_does_not_sink_the_arm(jtc_lab):
     if lab.on_torque:  # this hides it from the agent, and it stays in force
         lab.stack.set_parameters(lab.controller, dict.fromkeys(keys, 0.0))
     lab.launch("run", lab.file)
-    lab.follow(4)
-    if lab.on_torque:
-        lab.arm.orders["push"] = 3
-    else:
-        lab.arm.orders["delay"] = 0.2
-    lab.expect(fault="path_tolerance", state="idle")
-    tripped = lab.arm.now()
+    start, topic = lab.follow(1), f"{lab.prefix}/controller_state"
+    with lab.probe.collect_in_batches(JointTrajectoryControllerState, topic) as states:
+        lab.stack.watch(3)
+        lab.probe.wait_for(states, "the controller's state")
+        following = len(states())
+        if lab.on_torque:
+            lab.arm.orders["push"] = 3
+        else:
+            lab.arm.orders["delay"] = 0.2
+        lab.expect(fault="path_tolerance", state="idle")
+        held = next(each for each in states()[following:] if not any(each.reference.velocities))
     assert_silent(lab)
     lab.arm.clear_flaws()
     lab.stack.await_mode()
     lab.stack.watch(0.5)
-    moved = np.ptp(lab.arm.since(tripped - 100)["q"], axis=0).max()
-    assert lab.record("after a tolerance trips, mrad", 1e3 * moved) < 100
+    cycles, tripped = lab.arm.since(start), Time.from_msg(held.header.stamp).nanoseconds / 1e9
+    moved = np.ptp(cycles["q"][cycles["t"] >= tripped], axis=0).max()
+    assert lab.record("after a tolerance trips, mrad", 1e3 * moved) < 80
     lab.assert_stands()
 
 

@@ -20,11 +20,9 @@ SETTINGS = "rate=250", "agents.ur5.plant=null", f"agents.ur5.driver={DRIVER}"
 class Tray:
     """Measures both tools from the arms' true joint positions."""
 
-    def __init__(self, stack, probe):
-        from sensor_msgs.msg import JointState
-
+    def __init__(self, stack, panda_states):
         self._stack, self._blocks = stack, load_scenario("tray", SETTINGS).agents
-        self._panda = probe.collect_in_batches(JointState, "/panda/joint_states")
+        self._panda = panda_states
 
     def since(self, cycle):
         """Return the places of the Panda's tool and of the UR5's, from a cycle of the UR5 on."""
@@ -56,7 +54,14 @@ class Tray:
 
 @rerun_on_stall(timeout=0.2)
 def test_the_tray_pauses_creeps_loses_an_agent_and_resumes(plugin, tmp_path, figures):
-    with own_domain(tmp_path), Processes(tmp_path) as processes, Probe() as probe:
+    from sensor_msgs.msg import JointState
+
+    with (
+        own_domain(tmp_path),
+        Processes(tmp_path) as processes,
+        Probe() as probe,
+        probe.collect_in_batches(JointState, "/panda/joint_states") as panda_states,
+    ):
         processes.shared_memory = False
 
         def group(*words, code=0):
@@ -65,7 +70,7 @@ def test_the_tray_pauses_creeps_loses_an_agent_and_resumes(plugin, tmp_path, fig
             return child.finish(code)
 
         stack = Stack(SLOW_UR5, plugin, processes, probe, tmp_path, JTC)
-        tray = Tray(stack, probe)
+        tray = Tray(stack, panda_states)
         run = processes.cli("run", "tray", *(f"--set={setting}" for setting in SETTINGS))
         probe.wait_for(lambda: "waiting for panda to reach its place" in run.output, "the agents")
         stack.watch(3)
