@@ -384,8 +384,8 @@ class Agent(SharesArrays):
         if not self.following and self._look_ahead.objection(fresh=True):
             return False
         if not (self.faults or self.following or self.tracker.fresh):
-            self._renew_tracker()
             self.arm.backoff.restore()
+            self._renew_tracker()
         return self._modes.activate()
 
     def deactivate(self) -> None:

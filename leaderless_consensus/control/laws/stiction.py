@@ -10,7 +10,7 @@ from leaderless_consensus.control.laws.base import LawContext
 from leaderless_consensus.kernels.kernel import Indices, Vector, bind, kernel
 from leaderless_consensus.utils.arrays import Array
 
-#: The torque changes by at most this many times the joint's Coulomb friction in a second.
+#: The torque ramps by at most this many times the joint's Coulomb friction in a second.
 _RAMP_RATE = 15.0
 #: It is at most this many times that friction.
 _MAX_RATIO = 2.0

@@ -55,7 +55,7 @@ class GainBackoff:
     The stiction compensation can excite an elastic joint. So the first oscillation only ends that.
 
     Attributes:
-        compensates_stiction: 1 while the law may do so, else 0, (..., 1).
+        compensates_stiction: 1 while that compensation is on, else 0, (..., 1).
     """
 
     def __init__(

@@ -73,6 +73,7 @@ class ExcitationController(TrackingController):
         self, agent: Agent, context: LawContext, control: Control, internal_model: InternalModel
     ) -> None:
         plain, arm = replace(control, adaptation="none", warm_start=None), agent.arm
+        arm.backoff.compensates_stiction.fill(0)  # so the first oscillation lowers the gains
         super().__init__(context, plain, internal_model)
         self._agent, self._arm, self._unit = agent, arm, joint_units(arm.model)
         self._q, self._qd, self._command = np.zeros((3, *arm.shape))

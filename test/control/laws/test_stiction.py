@@ -41,8 +41,11 @@ def test_the_first_oscillation_ends_it_and_only_the_second_lowers_the_gains():
         if agent.arm.send(np.full(2, 10 * np.sin(100 * t)), np.zeros(2), 0.002, holding=False):
             found.append((backoff.compensates_stiction.item(), backoff.sqrt_K_scale.min() ** 2))
     assert found[:2] == [(0, 1), (0, pytest.approx(0.4))]
-    backoff.restore()
+    agent.step(0, [0, 0], [0, 0])
+    agent.deactivate()
+    assert agent.activate()
     assert backoff.compensates_stiction.item() == 1
+    assert agent.tracker.law._stiction
 
 
 def test_another_law_refuses_it():

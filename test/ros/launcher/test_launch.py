@@ -34,6 +34,18 @@ def test_a_signal_ends_every_process(launch, tmp_path, number):
     assert len(Results(tmp_path / "out").t) > 20
 
 
+def test_a_paused_launch_waits_for_resume(launch, processes, tmp_path):
+    launcher = launch("scenario.launch.py", f"scenario:={PAIR}", "paused:=true", "duration:=inf")
+    wait_for(lambda: rows_written(tmp_path / "out") > 20, "the run to start")
+    assert "the group sets off" in processes.cli("group", "resume").finish()
+    resumed = rows_written(tmp_path / "out")
+    wait_for(lambda: rows_written(tmp_path / "out") > resumed + 150, "the ramp to end")
+    os.killpg(launcher.pid, signal.SIGINT)
+    launcher.wait(60)
+    speed = Results(tmp_path / "out").series("left", "speed_scaling")
+    assert (speed[:20].max(), speed[-1]) == (0, 1)
+
+
 def test_a_dead_agent_gives_exit_1(launch, tmp_path):
     launcher = launch("scenario.launch.py", f"scenario:={PAIR}", "duration:=inf")
     wait_for(lambda: rows_written(tmp_path / "out") > 5, "the run to start")
