@@ -1,5 +1,7 @@
 """The errors that a user can cause, under one base class. A missing extra is one of them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
@@ -43,6 +45,15 @@ class DivergenceError(RunError):
     """A simulated arm's state grew without bound."""
 
     status = "diverged"
+
+
+@contextmanager
+def writing(path: object, kind: type[ConsensusError] = ConsensusError) -> Iterator[None]:
+    """Turn a failed write into an error that names the file, which a full disk's does not."""
+    try:
+        yield
+    except OSError as error:
+        raise kind(f"cannot write to {error.filename or path}: {error.strerror}") from error
 
 
 def import_extra(module: str, extra: str, purpose: str) -> Any:

@@ -1,6 +1,8 @@
 """Data and independent formulas that several test files share."""
 
 import json
+import shutil
+import subprocess
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -48,3 +50,16 @@ def within_limits(block, q, qd, tau):
         and (np.abs(qd) <= read(limits["velocity"], np.inf)).all()
         and (np.abs(tau) <= read(limits["torque"], np.inf)).all()
     )
+
+
+def on_a_small_disk(tmp_path, command, **options):
+    """Run a command whose --out is on a 200 kB disk. Return how it ended, and a copy of --out."""
+    (disk := tmp_path / "disk").mkdir()
+    mount = ["unshare", "--map-root-user", "--mount", "sh", "-c"]
+    script = 'mount -t tmpfs -o size=200k tmpfs "$0"'
+    if not shutil.which("unshare") or subprocess.call([*mount, script, disk]):
+        pytest.skip("needs a mount namespace")
+    script += ' && "$@" --out "$0/out"; code=$?; cp -r "$0/out" "$0/.."; exit $code'
+    line = [*mount, script, disk, *command]
+    done = subprocess.run(line, capture_output=True, text=True, check=False, timeout=120, **options)
+    return done, tmp_path / "out"

@@ -19,7 +19,7 @@ from leaderless_consensus.analysis.worst_case import WorstCaseRange
 from leaderless_consensus.errors import ScenarioError
 from leaderless_consensus.scenario.build import batches
 from leaderless_consensus.scenario.scenario import Scenario
-from leaderless_consensus.scenario.urdf_warnings import description_warnings
+from leaderless_consensus.scenario.warnings import scenario_warnings
 from leaderless_consensus.utils.block import Block
 from leaderless_consensus.utils.text import listing
 
@@ -36,7 +36,7 @@ def check(scenario: Scenario) -> Block:
     there is a refusal.
 
     - `refusals`: Why the scenario must not run, as sentences. It may run if this is empty.
-    - `warnings`: Sentences on flaws of the URDFs, and on clearance.
+    - `warnings`: Sentences on flaws of the URDFs, on likely wrong units, and on clearance.
     - `advice`: Sentences on gains, proposals and limits that could be better.
     - `spanning_tree`: Whether the graph has one. If not, `groups` lists the sets of agents
       that listen to nobody else.
@@ -95,7 +95,7 @@ def _with(scenario: Scenario, **keys: object) -> Scenario:
 def _check(scenario: Scenario) -> Block:
     graph = Graph(scenario.neighbours)
     findings: Block = {"spanning_tree": len(graph.sources) == 1, "refusals": [], "advice": []}
-    findings["warnings"] = description_warnings(scenario)
+    findings["warnings"] = scenario_warnings(scenario)
     if not findings["spanning_tree"]:
         groups = [[graph.names[i] for i in members] for members in graph.sources]
         findings["groups"] = groups

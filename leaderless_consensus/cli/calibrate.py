@@ -8,7 +8,7 @@ from leaderless_consensus.cli.scenario_argument import load
 from leaderless_consensus.errors import ConsensusError, RunError
 from leaderless_consensus.experiments.calibration.calibrate import calibrate, choose_arms
 from leaderless_consensus.ros.launcher.calibration import calibrate_drivers
-from leaderless_consensus.scenario.urdf_warnings import warn
+from leaderless_consensus.scenario.warnings import warn
 from leaderless_consensus.utils.block import Block
 
 

@@ -19,7 +19,7 @@ from leaderless_consensus.hardware.presets import DIRECT, POSITION, WAYS
 from leaderless_consensus.ros.transport.available import require_ros
 from leaderless_consensus.scenario.load import load_scenario
 from leaderless_consensus.scenario.schema import suggest
-from leaderless_consensus.scenario.urdf_warnings import warn
+from leaderless_consensus.scenario.warnings import warn
 from leaderless_consensus.utils.block import FILL_IN
 from leaderless_consensus.utils.topics import namespace_flag
 

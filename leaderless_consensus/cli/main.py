@@ -13,6 +13,7 @@ from leaderless_consensus import __version__
 from leaderless_consensus.cli.help_text import COMMANDS, FIRST_STEPS, OVERVIEW
 from leaderless_consensus.errors import ConsensusError
 from leaderless_consensus.ros.launcher.options import CLOCKS, RunOptions, agent_names
+from leaderless_consensus.utils.terminal import tolerate_any_locale
 from leaderless_consensus.utils.topics import group_namespace
 
 #: A parser's `add_argument`.
@@ -21,6 +22,7 @@ _Add = Callable[..., Any]
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Return 0 when done, 1 if a run failed, and 2 for bad input."""
+    tolerate_any_locale()
     arguments = _parser().parse_args(argv)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

@@ -27,7 +27,7 @@ def execute(arguments: Namespace) -> None:
             (out / PAGE).touch()
             print(f"{verb}: {write_report(runs, out, animate=arguments.animate)}")
     except OSError as error:
-        raise ConsensusError(f"{error.filename}: {error.strerror}") from error
+        raise ConsensusError(f"{error.filename or out}: {error.strerror}") from error
 
 
 def _default_folder(sources: list[Path]) -> Path:

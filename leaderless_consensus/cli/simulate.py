@@ -6,7 +6,7 @@ from argparse import Namespace
 
 from leaderless_consensus.cli.scenario_argument import load
 from leaderless_consensus.errors import ConsensusError, RunError
-from leaderless_consensus.plotting.overview import save_overview
+from leaderless_consensus.plotting.try_overview import try_save_overview
 from leaderless_consensus.results.outcome import describe_outcome
 from leaderless_consensus.results.progress import Progress
 from leaderless_consensus.simulation.simulate import simulate
@@ -28,7 +28,7 @@ def execute(arguments: Namespace) -> None:
         force=arguments.force,
         progress=progress,
     )
-    save_overview(results.folder)
+    try_save_overview(results.folder)
     print(describe_outcome(results))
     if results.summary["reason"]:
         raise RunError(results.summary["reason"])

@@ -14,7 +14,7 @@ from leaderless_consensus.experiments.stress.stress import stress
 from leaderless_consensus.results.units import joint_units
 from leaderless_consensus.results.verdict import TOOL_KEYS
 from leaderless_consensus.scenario.scenario import Scenario
-from leaderless_consensus.scenario.urdf_warnings import warn
+from leaderless_consensus.scenario.warnings import warn
 from leaderless_consensus.utils.block import Block, any_takes_torques
 
 

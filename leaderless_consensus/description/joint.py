@@ -38,8 +38,8 @@ class Joint(UrdfElement):
             for tag in ("axis", "limit", "safety_controller", "dynamics", "mimic")
         )
         self.axis = self.numbers(axis, "xyz", (1, 0, 0) if axis is None else (0, 0, 0))
-        self.effort = abs(self.number(self.limit, "effort"))
-        self.velocity = abs(self.number(self.limit, "velocity"))
+        self.effort = max(self.number(self.limit, "effort"), 0.0)  # some makers write -1 for none
+        self.velocity = max(self.number(self.limit, "velocity"), 0.0)
         self.hard_limits = self.number(self.limit, "lower"), self.number(self.limit, "upper")
         self.soft_limits = (
             self.number(self.safety, "soft_lower_limit", -math.inf),

@@ -68,7 +68,8 @@ class HtmlPage:
 
     def save(self, path: Path) -> None:
         """Write the page."""
-        path.write_text("\n".join(self._parts) + "\n</html>\n", encoding="utf-8", errors="replace")
+        text = "\n".join(self._parts) + "\n</html>\n"
+        path.write_text(text, encoding="utf-8", errors="surrogateescape")  # as a folder was named
 
 
 def _tag(name: str, text: object) -> str:

@@ -9,7 +9,7 @@ from matplotlib import pyplot
 
 from leaderless_consensus.errors import ConsensusError
 from leaderless_consensus.plotting.panels import FLOOR
-from leaderless_consensus.plotting.style import MAX_NAMED, line_styles
+from leaderless_consensus.plotting.style import MAX_NAMED, default_style, line_styles
 from leaderless_consensus.results.consensus_errors import ConsensusErrors
 from leaderless_consensus.results.folder import TRACE, saved_scenario
 from leaderless_consensus.results.trace_layout import TraceLayout
@@ -23,6 +23,7 @@ _SPAN = 30.0
 class LiveWindow:
     """Draws the position error and the first arms' tracking or tool errors from a folder."""
 
+    @default_style()
     def __init__(self, folder: Path) -> None:
         self._figure, self._axes = pyplot.subplots(num="leaderless_consensus", figsize=(8.5, 4))
         if not self._figure.canvas.required_interactive_framework:
@@ -51,6 +52,7 @@ class LiveWindow:
         self._figure.subplots_adjust(left=0.1, right=0.82, top=0.96, bottom=0.13)
         pyplot.show(block=False)
 
+    @default_style()
     def update(self) -> None:
         """Show the rows that the trace has gained."""
         if not len(rows := self._new_rows()):
@@ -66,6 +68,7 @@ class LiveWindow:
         self._axes.set_xlim(max(t[-1] - _SPAN, 0), max(t[-1], 5))
         self._figure.canvas.draw_idle()
 
+    @default_style()
     def process_events(self) -> bool:
         """Handle the mouse and the keyboard, and tell whether the window is still open."""
         self._figure.canvas.flush_events()

@@ -3,12 +3,13 @@
 from pathlib import Path
 
 from leaderless_consensus.plotting.panels import plot_field, plot_tool_errors, plot_tracking_errors
-from leaderless_consensus.plotting.style import add_legend, new_figure
+from leaderless_consensus.plotting.style import add_legend, default_style, new_figure
 from leaderless_consensus.results.folder import FIGURES
 from leaderless_consensus.results.results import MAX_TRACE_BYTES, Results
 from leaderless_consensus.results.units import joint_units
 
 
+@default_style()
 def save_overview(folder: Path) -> None:
     """Draw the run in `folder` into its figures.png, unless it has no rows to draw."""
     results = Results(folder, max_bytes=MAX_TRACE_BYTES)

@@ -1,7 +1,7 @@
 """One HTML page for one or several runs, with its figures beside it as PNG and PDF."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from leaderless_consensus.plotting.animation import save_animation
 from leaderless_consensus.plotting.graph import graph_figure
 from leaderless_consensus.plotting.html_page import HtmlPage
 from leaderless_consensus.plotting.parameter_figures import parameter_figures
+from leaderless_consensus.plotting.style import can_draw, default_style
 from leaderless_consensus.plotting.timeline import events_figure
 from leaderless_consensus.results.frequencies import saved_frequencies
 from leaderless_consensus.results.outcome import (
@@ -55,14 +56,15 @@ _TOOL_HEADER = (
 _FOR_PRINT: Any = {"pdf.fonttype": 42, "font.size": 9}
 
 
+@default_style()
 def write_report(runs: Mapping[str, Results], out: Path, *, animate: bool) -> Path:
     """Write the report of these named runs into the folder `out`, and return the page's path."""
-    several = len(runs) > 1
+    several, in_legend = len(runs) > 1, runs
+    if several and not all(map(can_draw, runs)):  # the page then says which run has which number
+        in_legend = {f"run {i}": results for i, results in enumerate(runs.values(), start=1)}
+        runs = {f"{label}: {name}": runs[name] for label, name in zip(in_legend, runs, strict=True)}
     page = HtmlPage(f"{len(runs)} runs compared" if several else f"Run {next(iter(runs))}")
-    errors = [error.replace("_", " ") for error in ("tracking_error", *GROUP_ERRORS)]
-    header = ["run", "status", "followed", "agents", "time (s)", *errors]
-    blocks = [block for results in runs.values() for block in results.scenario.agents.values()]
-    header += [f"peak torque ({joint_units(blocks).torque})"] if any_takes_torques(blocks) else []
+    header = _overview_header(runs.values())
     page.table(header, (_overview_row(*run)[: len(header)] for run in runs.items()))
     page.note(
         f"Errors are the largest over the last {WINDOW:g} s. The tracking error is a joint's "
@@ -72,9 +74,8 @@ def write_report(runs: Mapping[str, Results], out: Path, *, animate: bool) -> Pa
         _add_tools(page, "run", {name: results.verdict for name, results in runs.items()})
     with matplotlib.rc_context(_FOR_PRINT):
         if several:
-            _add_figure(
-                page, report_figures.comparison_figure, runs, out / "comparison", "Comparison"
-            )
+            draw = report_figures.comparison_figure
+            _add_figure(page, draw, in_legend, out / "comparison", "Comparison")
         for number, (name, results) in enumerate(runs.items(), start=1):
             if several:
                 page.heading(name, 2)
@@ -89,15 +90,17 @@ def _add_run(page: HtmlPage, results: Results, out: Path, prefix: str, animate: 
         page.alert("This run has no summary: it crashed, or is still going. Its trace is shown.")
     elif summary.get("reason"):
         page.alert(summary["reason"])
-    if results.verdict["followed"]:
-        page.note(verdict_sentence(results))
+    if failures := failure_lines(results):
+        page.alert("\n".join([verdict_sentence(results), *failures]))
     else:
-        page.alert("\n".join([verdict_sentence(results), *failure_lines(results)]))
+        page.note(verdict_sentence(results))
     for line in speed_lines(results):
         page.note(line)
     if warning := frequency_warning(results):
         page.alert("\n".join(warning))
-    header = ["agent", "followed", "tracking error", "worst since blending in", "joint", "cause"]
+    unit = joint_units(results.scenario.agents.values()).position
+    errors = f"tracking error ({unit})", f"worst since blending in ({unit})"
+    header = ["agent", "followed", *errors, "joint", "cause"]
     page.table(header, (_verdict_row(name, results.verdict) for name in results.scenario.agents))
     _add_tools(page, "agent", results.verdict["agents"])
     if animate:
@@ -160,14 +163,25 @@ def _save_figure(page: HtmlPage, figure: Figure, stem: Path, caption: str) -> No
     page.picture(stem.with_suffix(".png"), caption)
 
 
+def _overview_header(runs: Iterable[Results]) -> list[str]:
+    blocks = [block for results in runs for block in results.scenario.agents.values()]
+    units = joint_units(blocks)
+    return [
+        *("run", "status", "agreed", "followed", "agents", "time (s)"),
+        *(f"{kind} error ({units.position})" for kind in ("tracking", "position")),
+        *(f"velocity error ({units.velocity})", "model error (1/s)", "state error (units of η)"),
+        *([f"peak torque ({units.torque})"] if any_takes_torques(blocks) else []),
+    ]
+
+
 def _overview_row(name: str, results: Results) -> list[object]:
     last = results.t >= results.t[-1] - WINDOW - 1e-6
     # A run that crashed has no summary, and a long trace is read with gaps.
     errors = [results.summary.get(e, np.fmax.reduce(results.errors[e][last])) for e in GROUP_ERRORS]
     errors.insert(0, results.verdict["tracking_error"])
     numbers = map(_number, (results.t[-1], *errors, results.summary.get("peak_torque")))
-    followed = "yes" if results.verdict["followed"] else "no"
-    return [name, results.summary["status"], followed, len(results.scenario.agents), *numbers]
+    answers = ("yes" if results.verdict[key] else "no" for key in ("agreed", "followed"))
+    return [name, results.summary["status"], *answers, len(results.scenario.agents), *numbers]
 
 
 def _verdict_row(name: str, verdict: dict[str, Any]) -> list[str]:

@@ -1,10 +1,13 @@
 """Colours, grids and legends, shared by every figure."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+import matplotlib.style
 import numpy as np
+from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -14,6 +17,19 @@ _PALETTE = (
     "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7",
     "#56b4e9", "#7f7f7f", "#8c564b", "#6a3d9a", "#000000",
 )  # fmt: skip
+
+
+@contextmanager
+def default_style() -> Iterator[None]:
+    """Draw with Matplotlib's defaults. A user's matplotlibrc may ask for LaTeX, or a lost font."""
+    with matplotlib.style.context("default"):
+        yield
+
+
+def can_draw(text: str) -> bool:
+    """Tell whether the figures' font has every character. It lacks Chinese, for one."""
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    return set(map(ord, text)) <= font.get_charmap().keys()
 
 
 def escape_math(text: str) -> str:
@@ -53,4 +69,6 @@ def add_legend(figure: Figure, names: Sequence[str], drawn: Sequence[str] = ()) 
     columns = min(len(names), 5 if max(map(len, names)) < 14 else 2)
     # An empty title makes room, which Matplotlib 3.5 does not do for a figure's legend.
     figure.suptitle(" \n" * ((len(names) - 1) // columns) + " ", fontsize=14)
-    figure.legend(handles, map(escape_math, names), loc="upper center", ncol=columns, frameon=False)
+    # Before 3.10, it leaves out a label that starts with an underscore.
+    labels = [" " * name.startswith("_") + escape_math(name) for name in names]
+    figure.legend(handles, labels, loc="upper center", ncol=columns, frameon=False)

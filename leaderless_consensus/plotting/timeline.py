@@ -14,6 +14,8 @@ _MARKS = {
     "link_back": ("^", "#0072b2"),
     "stopped": ("s", "#555555"),
     "restarted": (">", "#555555"),
+    "activated": (">", "#009e73"),
+    "deactivated": ("s", "#e69f00"),
     "joined": ("*", "#009e73"),
     "speed_scaling": ("P", "#56b4e9"),
 }

@@ -2,11 +2,12 @@
 
 import csv
 import itertools
+import re
 import time
 from pathlib import Path
 from typing import NamedTuple
 
-from leaderless_consensus.errors import ConsensusError
+from leaderless_consensus.errors import ConsensusError, writing
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.yaml_document import YamlDocument
 from leaderless_consensus.utils.text import read_text
@@ -14,20 +15,23 @@ from leaderless_consensus.utils.topics import full_name
 
 SCENARIO, TRACE, SUMMARY, FIGURES = "scenario.yaml", "trace.csv", "summary.json", "figures.png"
 EVENTS, PARAMETERS = "events.csv", "parameters.csv"
+#: Why figures.png is missing, if it could not be drawn.
+FIGURES_ERROR = "figures-error.txt"
+#: A spreadsheet runs such a cell as a formula, unless an apostrophe is put before it.
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def create_folder(scenario: Scenario, out: str | Path | None) -> Path:
     """Make the folder `out`, or a new one under `results/`, and save the scenario in it."""
-    try:
+    with writing(out or "results"):
         name = full_name(scenario.namespace, scenario.name).replace("/", "-")
         folder = _timestamped_folder(name) if out is None else Path(out).expanduser()
         folder.mkdir(parents=True, exist_ok=True)
         if any(folder.iterdir()):
             raise ConsensusError(f"{folder} is not empty; choose another folder, or remove it")
-        with (folder / SCENARIO).open("x", encoding="utf-8") as file:  # two may start at once
-            file.write(scenario.to_yaml())
-    except OSError as error:
-        raise ConsensusError(f"cannot write to {error.filename}: {error.strerror}") from error
+    path = folder / SCENARIO
+    with writing(path), path.open("x", encoding="utf-8") as file:  # two may start at once
+        file.write(scenario.to_yaml())
     return folder
 
 
@@ -60,8 +64,9 @@ class EventRow(NamedTuple):
 
 def append_event(folder: Path, event: EventRow) -> None:
     """Add a line to events.csv, after the header if it is the first."""
-    with (folder / EVENTS).open("a", encoding="utf-8", newline="") as file:
-        csv.writer(file).writerows([event] if file.tell() else [EventRow._fields, event])
+    row = [event.t, *("'" + text if _FORMULA.match(text) else text for text in event[1:])]
+    with (folder / EVENTS).open("a", encoding="utf-8", errors="replace", newline="") as file:
+        csv.writer(file).writerows([row] if file.tell() else [EventRow._fields, row])
 
 
 def read_events(folder: Path) -> list[EventRow]:
@@ -70,4 +75,8 @@ def read_events(folder: Path) -> list[EventRow]:
         return []
     with (folder / EVENTS).open(encoding="utf-8", errors="replace", newline="") as file:
         rows = [row for row in csv.reader(file) if len(row) == len(EventRow._fields)]
-    return sorted(EventRow(float(t), *rest) for t, *rest in rows[1:])
+    return sorted(EventRow(float(t), *map(_unescaped, rest)) for t, *rest in rows[1:])
+
+
+def _unescaped(cell: str) -> str:
+    return cell.removeprefix("'") if _FORMULA.match(cell) else cell

@@ -4,14 +4,14 @@ import numpy as np
 
 from leaderless_consensus.analysis.disturbance_range import frequency_advice
 from leaderless_consensus.control.group_speed import FULL_SPEED
-from leaderless_consensus.results.folder import FIGURES
+from leaderless_consensus.results.folder import FIGURES, FIGURES_ERROR
 from leaderless_consensus.results.frequencies import saved_frequencies
 from leaderless_consensus.results.results import Results
 from leaderless_consensus.results.tracking_errors import WINDOW
 from leaderless_consensus.results.units import joint_units
 from leaderless_consensus.results.verdict import TOLERANCE
 from leaderless_consensus.utils.block import Block, any_takes_torques
-from leaderless_consensus.utils.text import listing
+from leaderless_consensus.utils.text import listing, read_text
 
 #: The text lists at most this many arms for each finding. summary.json lists all.
 _MAX_LISTED = 8
@@ -28,9 +28,7 @@ def describe_outcome(results: Results) -> str:
             "Distance from the group's motion": verdict["tracking_error"],
             "Position error between arms": summary["position_error"],
         }
-        lines.append(
-            f"{summary['status'].capitalize()} after {end:.1f} s. {verdict_sentence(results)}"
-        )
+        lines.append(f"{_ending(results)} {verdict_sentence(results)}")
         lines += [f"  {line}" for line in failure_lines(results)]
         lines += speed_lines(results)
         window = f"over the last {min(WINDOW, end):.2g} s"
@@ -50,7 +48,18 @@ def describe_outcome(results: Results) -> str:
     lines.append(f"Results: {results.folder}")
     if (results.folder / FIGURES).is_file():
         lines.append(f"Figures: {results.folder / FIGURES}")
+    elif (note := results.folder / FIGURES_ERROR).is_file():
+        cause = read_text(note).partition("\n")[0] or "the disk may be full"
+        lines.append(f"warning: {FIGURES} could not be drawn: {cause}")
     return "\n".join(lines)
+
+
+def _ending(results: Results) -> str:
+    """Say how the run ended. A run in which every arm follows again did not end by its failure."""
+    status, after = results.summary["status"], f"after {results.summary['duration']:.1f} s"
+    if status in ("fault", "failed") and results.verdict["followed"]:
+        return f"Ended {after}, with a {'fault' if status == 'fault' else 'failure'} on the way."
+    return f"{status.capitalize()} {after}."
 
 
 def speed_lines(results: Results) -> list[str]:
@@ -101,21 +110,28 @@ def frequency_warning(results: Results) -> list[str]:
 
 
 def verdict_sentence(results: Results) -> str:
-    """Return one sentence on whether the arms followed."""
+    """Return a sentence on whether the arms followed, after one if the group did not agree."""
     verdict, count = results.verdict, len(results.scenario.agents)
+    agreement, motion = "", "the group's motion"
+    if (why := verdict.get("not_agreed")) and why["agreed_from"] is None:
+        agreement, motion = "The group did not agree on one motion. ", "its own agent's motion"
+    elif why:
+        agreement = f"The group did not agree until t = {why['agreed_from']:.1f} s. "
     if failed := len(verdict["not_followed"]):
         who = f"{failed} of {count} arms" if count > 1 else "The arm"
-        return f"{who} did not follow the group's motion."
+        return f"{agreement}{who} did not follow the group's motion."
     late = ", once it had joined" * (
         (error := verdict["tracking_error"]) is None or error > TOLERANCE
     )
-    return f"{'Every' if count > 1 else 'The'} arm followed the group's motion{late}."
+    return f"{agreement}{'Every' if count > 1 else 'The'} arm followed {motion}{late}."
 
 
 def failure_lines(results: Results) -> list[str]:
-    """Return a line for each arm that did not follow, with the joint and the cause."""
-    lines = [f"{name}: {why['detail']}" for name, why in results.verdict["not_followed"].items()]
-    return _shortened(lines)
+    """Return a line on any disagreement, and one for each arm that did not follow."""
+    verdict = results.verdict
+    lines = [f"{name}: {why['detail']}" for name, why in verdict["not_followed"].items()]
+    apart = [verdict["not_agreed"]["detail"]] if "not_agreed" in verdict else []
+    return apart + _shortened(lines)
 
 
 def _shortened(lines: list[str], indent: str = "") -> list[str]:

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from leaderless_consensus.control.reference.build import AnyToolMap
+from leaderless_consensus.errors import RunError, writing
 from leaderless_consensus.results.consensus_errors import ConsensusErrors
-from leaderless_consensus.results.folder import PARAMETERS, SUMMARY, TRACE, EventRow, append_event
+from leaderless_consensus.results.folder import EVENTS, PARAMETERS, TRACE, EventRow, append_event
 from leaderless_consensus.results.frequencies import FrequencyEstimates
 from leaderless_consensus.results.parameter_log import ParameterWriter
+from leaderless_consensus.results.summary_file import SummaryFile
 from leaderless_consensus.results.trace_layout import SERVO_FIELDS, TraceLayout
 from leaderless_consensus.results.tracking_errors import WINDOW
 from leaderless_consensus.results.verdict import TrackingVerdict
@@ -31,7 +33,10 @@ FORMAT = 1
 
 
 class Recorder:
-    """Takes the agents' samples row by row. Its memory does not grow with the run."""
+    """Takes the agents' samples row by row. Its memory does not grow with the run.
+
+    A file that cannot be written raises a `RunError`. `close` still writes the summary then.
+    """
 
     def __init__(
         self, scenario: Scenario, folder: Path, progress: Callable[[Recorder], None] | None = None
@@ -52,12 +57,15 @@ class Recorder:
         self._blank_row = np.full(len(self.layout.columns), np.nan)
         self._recent: deque[Array] = deque()
         self._last_samples: dict[str, Array] = {}
-        self._fault = ""
+        self._fault = self._write_failure = ""
         #: How many agents the last row has.
         self.agents_heard = 0
-        self._parameters = ParameterWriter(folder / PARAMETERS)
-        self._file = (folder / TRACE).open("x", encoding="utf-8", buffering=1)
-        self._file.write(",".join(self.layout.columns) + "\n")
+        self._summary = SummaryFile(folder, len(scenario.agents))
+        with self._writing(PARAMETERS):
+            self._parameters = ParameterWriter(folder / PARAMETERS)
+        with self._writing(TRACE):
+            self._file = (folder / TRACE).open("x", encoding="utf-8", buffering=1)
+            self._file.write(",".join(self.layout.columns) + "\n")
 
     @property
     def t(self) -> float:
@@ -74,13 +82,15 @@ class Recorder:
             span, self._last_samples[name] = self.layout.spans[name], values
             size = span.stop - span.start
             row[span], estimates[name] = values[:size], values[size + 1 :]  # the peak lies between
-        self._parameters.add(float(t), estimates)
+        with self._writing(PARAMETERS):
+            self._parameters.add(float(t), estimates)
         if truth is not None:
             known = ~np.isnan(truth)
             row[self._truth_columns[known]] = truth[known]
         self._add_tool_errors(row)
         self.agents_heard = len(samples)
-        self._file.write(",".join(map(repr, row.tolist())) + "\n")
+        with self._writing(TRACE):
+            self._file.write(",".join(map(repr, row.tolist())) + "\n")
         self._recent.append(row)
         self.verdict.add(row)
         while self._recent[0][0] < t - WINDOW - 1e-6:
@@ -90,12 +100,13 @@ class Recorder:
 
     def add_event(self, event: EventRow) -> None:
         """Log an event. The first fault decides the status of a run that otherwise ends well."""
-        append_event(self._folder, event)
         self.verdict.add_event(event)
         if event.kind == "fault" and not self._fault:
             self._fault = (
                 f"{event.agent} went to its safe state at t = {event.t:.3f} s: {event.detail}"
             )
+        with self._writing(EVENTS):
+            append_event(self._folder, event)
 
     def latest_errors(self) -> dict[str, float]:
         """Return the consensus errors of the last row."""
@@ -112,8 +123,11 @@ class Recorder:
 
     def close(self, status: str, reason: str = "") -> None:
         """End the trace and write the summary."""
-        self._file.close()
-        self._parameters.close()
+        for name, file in ((TRACE, self._file), (PARAMETERS, self._parameters)):
+            with suppress(RunError), self._writing(name):
+                file.close()
+        if self._write_failure and not reason:
+            status, reason = RunError.status, self._write_failure
         if self._fault and not reason:
             status, reason = "fault", self._fault
         verdict = self.verdict.summary()
@@ -138,8 +152,16 @@ class Recorder:
             **verdict,
             "agents": agents,
         }
-        text = json.dumps(_json_safe(summary), indent=1) + "\n"
-        (self._folder / SUMMARY).write_text(text, encoding="utf-8")
+        self._summary.write(summary)
+
+    @contextmanager
+    def _writing(self, name: str) -> Iterator[None]:
+        try:
+            with writing(self._folder / name, RunError):
+                yield
+        except RunError as error:
+            self._write_failure = self._write_failure or str(error)
+            raise
 
     def _add_tool_errors(self, row: Array) -> None:
         """Compute the `TOOL_ERRORS` from the row's q and η, which spares the agents that work."""
@@ -161,12 +183,3 @@ class Recorder:
             **FrequencyEstimates(self.scenario, name).summary(varrho),
             "parameters": parameters,
         }
-
-
-def _json_safe(value: Any) -> Any:
-    """Replace what JSON cannot hold, NaN and infinity, by null."""
-    if isinstance(value, dict):
-        return {key: _json_safe(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_json_safe(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -149,17 +149,25 @@ class Results:
 
     @cached_property
     def verdict(self) -> dict[str, Any]:
-        """Whether the arms followed the agreed motion. Without a summary, it comes from the trace.
+        """Whether the group agreed and its arms followed, from the summary or else the trace.
+
+        `agreed` is whether the agents' S and η were one motion over the last 5 s. If they were
+        not, `not_agreed` has a `detail`, and the time `agreed_from` if they agreed in the end.
 
         `followed` is true or false. `tracking_error` is the largest distance of a joint from that
         motion in the last 5 s, and `worst_tracking_error` the largest since its arm blended in.
-        `agents` has the same keys for each agent, and arms with a tool add their tool errors.
+        `agents` has these three keys for each agent, and arms with a tool add their tool errors.
         `not_followed` gives the `joint`, `cause` and `detail` of each arm that failed.
         """
-        if "followed" in self.summary:
-            tool_keys = [key for key in TOOL_KEYS if key in self.summary]
-            keys = *VERDICT_KEYS, *tool_keys, "not_followed", "agents"
-            return {key: self.summary[key] for key in keys}
+        keys = "agreed", "not_agreed", *VERDICT_KEYS, *TOOL_KEYS, "not_followed", "agents"
+        saved = {key: self.summary[key] for key in keys if key in self.summary}
+        if "followed" not in saved:
+            return self._judge_trace()
+        if "agreed" not in saved and (self.folder / TRACE).is_file():
+            return {**self._judge_trace(), **saved}
+        return saved
+
+    def _judge_trace(self) -> dict[str, Any]:
         verdict = TrackingVerdict(self.scenario, self._layout)
         for row in self._read(1):
             verdict.add(row)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from leaderless_consensus.results.agreement import AgreementVerdict
 from leaderless_consensus.results.folder import EventRow
 from leaderless_consensus.results.trace_layout import TraceLayout
 from leaderless_consensus.results.tracking_errors import WINDOW, TraceWindow, TrackingErrors
@@ -42,7 +43,12 @@ class TrackingVerdict:
         self._tracking = TrackingErrors(scenario, layout)
         self._on_driver = np.array(["driver" in block for _, block in self._agents])
         self._halts: dict[str, EventRow] = {}
-        self.add = self._tracking.add
+        self._agreement = AgreementVerdict(scenario, layout)
+
+    def add(self, row: Array) -> None:
+        """Take the trace's next row."""
+        self._tracking.add(row)
+        self._agreement.add(row)
 
     def add_event(self, event: EventRow) -> None:
         """Note an event that halts an arm, or frees it."""
@@ -74,6 +80,7 @@ class TrackingVerdict:
         last, worst = tracking.largest(recent, t <= until), tracking.worst(until)
         with_tools = set(tracking.with_tools.tolist())
         return {
+            **self._agreement.summary(),
             **_summary_keys(_largest(last), _largest(worst), failed.any(), bool(with_tools)),
             "not_followed": {
                 self._agents[arm][0]: self._explain(arm, recent, judged[:, arm])._asdict()

@@ -1,32 +1,12 @@
-"""Warnings about a scenario's URDFs, each given once for all the agents that share it."""
+"""What is wrong with an agent's URDF: a warning in a simulation, or a refusal on a driver."""
 
-import logging
 from collections.abc import Iterator, Sequence
 
 from leaderless_consensus.description.limits import SuspectLimit
 from leaderless_consensus.description.reduced_robot import ReducedRobot
 from leaderless_consensus.errors import SettingError
-from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.arrays import bounds
 from leaderless_consensus.utils.block import Block, takes_positions
-from leaderless_consensus.utils.text import listing
-
-LOG = logging.getLogger(__name__)
-
-
-def description_warnings(scenario: Scenario) -> list[str]:
-    """Return each warning once, after the names of the agents that it concerns."""
-    concerned: dict[str, dict[str, None]] = {}
-    for name, block in scenario.agents.items():
-        for warning in _warnings(block) if "urdf" in block["model"] else ():
-            concerned.setdefault(warning, {})[name] = None
-    return [f"{listing(list(names))}: {warning}" for warning, names in concerned.items()]
-
-
-def warn(scenario: Scenario) -> None:
-    """Log the warnings. Each command calls this once, so its nodes do not."""
-    for warning in description_warnings(scenario):
-        LOG.warning("warning: %s", warning)
 
 
 def require_limits(robot: ReducedRobot, block: Block) -> None:
@@ -39,8 +19,8 @@ def require_limits(robot: ReducedRobot, block: Block) -> None:
         raise SettingError(f"limits.{key}", problem)
 
 
-def _warnings(block: Block) -> Iterator[str]:
-    robot = ReducedRobot(block["model"]["urdf"], block["model"]["joints"])
+def urdf_warnings(robot: ReducedRobot, block: Block) -> Iterator[str]:
+    """Yield the reader's warnings, and one on the unlikely limits that are still in force."""
     yield from robot.warnings(masses=not takes_positions(block))
     if "driver" not in block and (suspects := list(_in_force(robot, block))):
         yield _sentence(suspects)

@@ -11,7 +11,7 @@ from leaderless_consensus.results.folder import create_folder
 from leaderless_consensus.results.recorder import Recorder
 from leaderless_consensus.results.results import Results
 from leaderless_consensus.scenario.scenario import Scenario
-from leaderless_consensus.scenario.urdf_warnings import LOG, warn
+from leaderless_consensus.scenario.warnings import LOG, warn
 from leaderless_consensus.simulation.continuous import require_paper_assumptions, run_continuous
 from leaderless_consensus.simulation.sampled import run_sampled
 

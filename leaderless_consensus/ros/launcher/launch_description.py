@@ -161,7 +161,7 @@ class _Run:
             self._ending = True
             own = ShutdownProcess(process_matcher=lambda action: action in self._running.values())
             actions.append(EmitEvent(event=own))
-        elif not self._ending and process.role == "agent":
+        elif not self._ending and process.role in ("agent", "monitor"):
             actions.append(LogInfo(msg=ending_message(process, folder)))
         if not self._running:
             self._preparation.close()

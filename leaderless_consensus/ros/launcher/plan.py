@@ -3,13 +3,14 @@
 import json
 import math
 import os
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import yaml
 
-from leaderless_consensus.errors import ConsensusError
+from leaderless_consensus.errors import ConsensusError, writing
 from leaderless_consensus.ros.launcher.discovery import localhost_settings
 from leaderless_consensus.ros.launcher.options import RunOptions
 from leaderless_consensus.ros.process import LAUNCHER, VIEWERS
@@ -65,7 +66,6 @@ class Process:
     def write_parameters(self, folder: Path) -> Path:
         """Save the parameter file in a results folder, and return its path."""
         path = folder / "nodes" / f"{self.namespace.replace('/', '.')}.{self.role}.yaml"
-        path.parent.mkdir(exist_ok=True)
         text = yaml.safe_dump(
             {
                 f"{self.root}/{namespace}/{self.role}": {
@@ -74,7 +74,9 @@ class Process:
                 for namespace, config in {self.namespace: self.config, **self.packed}.items()
             }
         )
-        path.write_text(text, encoding="utf-8")
+        with writing(path):
+            path.parent.mkdir(exist_ok=True)
+            path.write_text(text, encoding="utf-8")
         return path.resolve()
 
 
@@ -145,6 +147,8 @@ def environment(process: Process, given: Mapping[str, str] = os.environ) -> dict
         # A process that is killed can leave a lock in shared memory, on which its guard would hang.
         added["FASTDDS_BUILTIN_TRANSPORTS"] = "UDPv4"
     added = {key: value for key, value in added.items() if key not in given}
+    if sys.getfilesystemencoding() != "utf-8":  # rclpy takes its arguments in UTF-8 only
+        added["PYTHONUTF8"] = "1"
     return {
         **added,
         **(localhost_settings(given) if process.local else {}),

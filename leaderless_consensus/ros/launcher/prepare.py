@@ -19,7 +19,7 @@ from leaderless_consensus.ros.launcher.viewers import viewers
 from leaderless_consensus.ros.transport.available import read_topic, require_ros
 from leaderless_consensus.scenario.load import load_scenario
 from leaderless_consensus.scenario.scenario import Scenario
-from leaderless_consensus.scenario.urdf_warnings import description_warnings
+from leaderless_consensus.scenario.warnings import scenario_warnings
 from leaderless_consensus.utils.text import listing
 from leaderless_consensus.utils.topics import full_name, namespace_flag
 
@@ -37,7 +37,7 @@ def prepare(
     scenario, on_clearance = require_safe(
         replace(scenario, paused=options.paused), force=options.force
     )
-    warnings = description_warnings(scenario) + on_clearance
+    warnings = scenario_warnings(scenario) + on_clearance
     plan, folder, text = prepare_loaded(scenario, options)
     return plan, folder, "\n".join([*(f"warning: {warning}" for warning in warnings), text])
 

@@ -9,7 +9,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from leaderless_consensus.ros.launcher.exits import ends_the_run
+from leaderless_consensus.ros.launcher.exits import ends_the_run, failure_of
 from leaderless_consensus.ros.launcher.plan import Process, environment
 from leaderless_consensus.ros.launcher.run_lock import release_lock
 from leaderless_consensus.ros.process import LAUNCHER, VIEWERS, StopRequest
@@ -37,6 +37,8 @@ def command_line(process: Process, folder: Path) -> list[str]:
 def ending_message(process: Process, folder: Path) -> str:
     """Return what to say when a process has ended, and the run goes on without it."""
     message = f"{process.name} has ended; the others go on"
+    if process.role == "monitor":
+        return f"{message}, with no recording, until Ctrl-C. Cause: {failure_of(folder)}"
     if process.role != "agent":
         return message
     settings = [f"{key}={value}" for key, value in environment(process).items() if key != LAUNCHER]

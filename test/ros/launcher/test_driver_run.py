@@ -100,3 +100,18 @@ def test_refusals(tmp_path, capsys, arguments, message):
     (tmp_path / "lab.yaml").write_text(json.dumps({"format": 1, "agents": {"arm": arm}}))
     assert main([*arguments, str(tmp_path / "lab.yaml")]) == 2
     assert message in capsys.readouterr().err
+
+
+@rerun_on_stall(timeout=0.3)
+def test_what_the_operator_does_is_in_the_events(processes, probe, tmp_path):
+    arm = DrivenArm(processes, probe, tmp_path, "servo", "named")
+    keys = {"control": {"interface": "position"}, "driver": {"preset": "joint_state"}}
+    launcher = processes.cli("run", write_arm(tmp_path / "lab.yaml", **keys), "--out", "out")
+    arm.await_headline("idle")
+    for arguments in (["activate", "arm"], ["deactivate", "arm"], ["stop"]):
+        assert main(["group", *arguments]) == 0
+    launcher.send_signal(signal.SIGINT)
+    launcher.finish(1)
+    events = [event for event in Results(tmp_path / "out").events if "request" in event.detail]
+    assert [event.kind for event in events] == ["activated", "deactivated", "fault"]
+    assert events[-1].detail.startswith("group_stop")

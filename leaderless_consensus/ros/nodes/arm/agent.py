@@ -94,6 +94,7 @@ class AgentNode(LifecycleNode, PolledNode):
         self, request: ChangeState.Request, response: ChangeState.Response
     ) -> DeferredResponse:
         label = request.transition.label or _LABELS.get(request.transition.id)
+        was_active = self._active
         if label == "activate" and self._inactive:
             self._loop.activate()
             return partial(self._answer_activation, response)
@@ -102,6 +103,8 @@ class AgentNode(LifecycleNode, PolledNode):
             response.success = True
         else:
             self._make_transition(request, response)
+        if was_active and not self._active:
+            self._agent.note("deactivated", "on request")
         return partial(self._answer, response)
 
     def _answer_activation(self, response: ChangeState.Response) -> Any:
@@ -109,7 +112,9 @@ class AgentNode(LifecycleNode, PolledNode):
             return None
         self._match_lifecycle()
         response.success = self._active
-        if not self._active:
+        if self._active:
+            self._agent.note("activated", "on request")
+        else:
             self.get_logger().error(f"Not activated. {self._loop.details()['refusal']}")
         return self._answer(response)
 

@@ -2,6 +2,7 @@
 
 import math
 import time
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from rclpy.node import Node
 from std_msgs.msg import Float64, Float64MultiArray, String
 
 from leaderless_consensus.errors import RunError
+from leaderless_consensus.plotting.try_overview import try_save_overview
 from leaderless_consensus.results.folder import saved_scenario
 from leaderless_consensus.results.progress import Progress
 from leaderless_consensus.results.recorder import Recorder
@@ -91,15 +93,14 @@ class MonitorNode(Node, PolledNode):
         return 0.2
 
     def close(self) -> None:
-        from leaderless_consensus.plotting.overview import save_overview
-
         if not self._lockstep:
-            self._write(math.inf)
+            with suppress(RunError):  # the recorder puts it in the summary
+                self._write(math.inf)
         ordinary = ("done" if self.finished else "interrupted", "")
         self._recorder.close(*noted_failure(self.folder) or ordinary)
         if self.finished:
             note_finished(self.folder)
-        save_overview(self.folder)
+        try_save_overview(self.folder)
 
     def _publish_errors(self) -> None:
         pairs, tools = [], self._recorder.latest_tool_errors()
