@@ -18,6 +18,7 @@ from leaderless_consensus.analysis.spectrum import Spectrum
 from leaderless_consensus.analysis.worst_case import WorstCaseRange
 from leaderless_consensus.errors import ScenarioError
 from leaderless_consensus.scenario.build import batches
+from leaderless_consensus.scenario.robots import Robots
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.warnings import scenario_warnings
 from leaderless_consensus.utils.block import Block
@@ -58,7 +59,7 @@ def check(scenario: Scenario) -> Block:
       "effort-direct". An arm that takes positions has no `torque` and no `loop`.
       An arm with a path has its `lap`: the agreed `seconds`, the `shortest` that the limits
       allow, and the `limit` that sets it.
-    - `clearance`: How close the arms come to each other and to themselves.
+    - `clearance`: How close the arms come to each other, to themselves and to obstacles.
     - `stop_together`: The names of the arms whose stop pauses the group.
     - `ramp_time`: The seconds that a change of the speed scaling takes.
 
@@ -150,9 +151,9 @@ def require_safe(scenario: Scenario, *, force: bool) -> tuple[Scenario, list[str
     if force and scenario.on_drivers:
         real = listing(scenario.on_drivers)
         raise ScenarioError(f"--force is for simulation only, and there is a driver on {real}")
-    if force:  # only arms that have their places in the world can be found to touch
-        placed = sum("base" in block["model"] for block in scenario.agents.values())
-        return with_findings(scenario, check(scenario) if placed > 1 else {}), []
+    if force:  # only the arms of one cell can be found to touch
+        together = any(len(cell) > 1 for cell in Robots(scenario).cells)
+        return with_findings(scenario, check(scenario) if together else {}), []
     findings = check(scenario)
     if refusals := findings["refusals"]:
         hint = [] if scenario.on_drivers else ["--force (force:=true) simulates it anyway."]

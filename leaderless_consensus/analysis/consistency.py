@@ -1,4 +1,4 @@
-"""Rates, timeouts, clocks, topics and classes that are each valid, but cannot work as given."""
+"""Rates, clocks, topics, joints and classes that are each valid, but cannot work as given."""
 
 import math
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ import numpy as np
 
 from leaderless_consensus.analysis.model_properties import broken_properties
 from leaderless_consensus.scenario.build import build_agent
+from leaderless_consensus.scenario.robots import Robots
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.block import has_own_law
 from leaderless_consensus.utils.text import listing
@@ -37,6 +38,7 @@ def _failing_laws(scenario: Scenario) -> Iterator[str]:
 
 
 def _conflicts(scenario: Scenario) -> Iterator[str]:
+    yield from Robots(scenario).conflicts()
     commanders: dict[str, str] = {}
     clocks = set()
     for name, block in scenario.agents.items():

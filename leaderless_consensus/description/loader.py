@@ -51,6 +51,13 @@ class DescriptionLoader:
             model["folder"] = str(file.parent.absolute())
         return text
 
+    def srdf(self, source: str) -> str:
+        """Return the text of an SRDF file. Xacro in it is expanded with no arguments."""
+        try:
+            return self._file(locate(source, self.folder), {})
+        except ScenarioError as error:
+            raise SettingError("model.srdf", str(error)) from error
+
     def _topic(self, topic: str) -> str:
         if self._read_topic is None:
             raise SettingError("model.topic", "only the commands and launch files can read a topic")
@@ -69,7 +76,7 @@ class DescriptionLoader:
 
 
 def find_mesh(model: Block, uri: str) -> Path:
-    """Return the file of a mesh that the `urdf` of a resolved or a saved `model` block names.
+    """Return the file of a mesh that a resolved or a saved `model` block, or an obstacle, names.
 
     Raises:
         ScenarioError: With where it looked, if the file is not on this machine.

@@ -22,6 +22,7 @@ class ReducedRobot:
         tree: The whole description.
         joints: The controlled joints, in the order of q.
         coupling: Every joint that moves, and how it follows a controlled one.
+        moving_links: The links that those joints move.
         locked: Every other joint that could move, and its position: the nearest to 0 in its range.
         has_inertias: Whether any link that moves has a mass or an inertia.
         limits: Those of each controlled joint.
@@ -46,11 +47,11 @@ class ReducedRobot:
         if len(self.coupling) > _MOST_MOVING:
             problem = f"{len(self.coupling)} joints would move, and at most {_MOST_MOVING} may"
             raise SettingError("model.joints", f"{problem}; list fewer, or give model.tip")
-        self._moving_links = {j.child for name in self.coupling for j in self._subtree(name)}
+        self.moving_links = {j.child for name in self.coupling for j in self._subtree(name)}
         for name in (*self.joints, *(j.name for j in self._locked_ancestors())):
             if (end := tree.joints[tree.coupling(tree.joints[name]).leader]).leader is not None:
                 raise end.error(_bad_mimic(end, "Name the joint that drives it."))
-        self.has_inertias = any(self._has_mass(link) for link in self._moving_links)
+        self.has_inertias = any(self._has_mass(link) for link in self.moving_links)
         self.limits = [UrdfLimits(tree.joints[n], self.followers(n)) for n in self.joints]
         self.payload_link = tip or self._outermost()
 
@@ -78,7 +79,7 @@ class ReducedRobot:
         """
         for joint in self.tree.joints.values():
             yield from joint.warnings
-            if masses and joint.child in self._moving_links:
+            if masses and joint.child in self.moving_links:
                 yield from self.tree.links[joint.child].warnings
             if joint.name in self.locked:
                 held = f"It is locked at {self.locked[joint.name]:g}"

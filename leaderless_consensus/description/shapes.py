@@ -1,4 +1,4 @@
-"""Read the <visual> and <collision> elements of a URDF, for the viewer and the clearance check."""
+"""Read the shapes of a URDF's links and of obstacles, for the viewer and the clearance check."""
 
 from functools import lru_cache
 from pathlib import Path
@@ -42,7 +42,7 @@ class Mesh(NamedTuple):
 
 
 class Shape(NamedTuple):
-    """One <visual> or <collision> element.
+    """One <visual> or <collision> element, or an obstacle as a link at the world's origin.
 
     Attributes:
         origin: Its pose in the frame of its link, (4, 4).
@@ -75,6 +75,14 @@ def read_shapes(
     return shapes, unusable
 
 
+def obstacle_shape(name: str, block: Block) -> Shape:
+    """Return an entry of a scenario's `obstacles`, or raise a `ConsensusError` over its mesh."""
+    pose = base_pose({key: block[key] for key in ("position", "rpy") if key in block})
+    if "box" in block:
+        return Shape(name, pose, Primitive("box", tuple(block["box"])), None)
+    return Shape(name, pose, _mesh(block, block["mesh"], (block.get("scale", 1),) * 3), None)
+
+
 def _origin(element: Element) -> Array:
     if (origin := element.find("origin")) is None:
         return np.eye(4)
@@ -87,14 +95,18 @@ def _geometry(element: Element, model: Block) -> Primitive | Mesh:
     if given is None or given.tag not in (*_PRIMITIVES, "mesh"):
         raise ScenarioError(f"the <geometry> is none of {', '.join(_PRIMITIVES)} and mesh")
     if given.tag == "mesh":
-        path = find_mesh(model, given.get("filename", "")).absolute()
-        if not all(scale := _numbers(given, "scale", 3, "1 1 1")):
-            raise ScenarioError(f"the mesh {path} has a scale of zero")
-        return Mesh(_mesh_file(path, path.stat().st_mtime_ns), scale)
+        return _mesh(model, given.get("filename", ""), _numbers(given, "scale", 3, "1 1 1"))
     sizes = [x for key, n in _PRIMITIVES[given.tag].items() for x in _numbers(given, key, n)]
     if min(sizes) < 0:
         raise ScenarioError(f"the <{given.tag}> has a negative size")
     return Primitive(given.tag, tuple(sizes))
+
+
+def _mesh(block: Block, uri: str, scale: tuple[float, ...]) -> Mesh:
+    path = find_mesh(block, uri).absolute()
+    if not all(scale):
+        raise ScenarioError(f"the mesh {path} has a scale of zero")
+    return Mesh(_mesh_file(path, path.stat().st_mtime_ns), scale)
 
 
 @lru_cache(maxsize=128)

@@ -56,7 +56,8 @@ def build_model(block: Block) -> Model:
 
 def build_urdf(block: Block) -> Urdf:
     """Return the model of a `model` block of the type urdf."""
-    return Urdf(**{key: value for key, value in block.items() if key not in ("type", "folder")})
+    others = "type", "folder", "srdf"
+    return Urdf(**{key: value for key, value in block.items() if key not in others})
 
 
 def build_agent(config: Block | Sequence[Block]) -> Agent:

@@ -105,6 +105,7 @@ def load_scenario(
     check_edges(document, data)
     check_events(document, data)
     check_stop_together(document, data)
+    _resolve_obstacles(document, data.get("obstacles", {}), path.parent)
     resolved = Scenario(path.stem, data, namespace)
     _start_paths(document, resolved, placed)
     _check_settings(document, resolved)
@@ -176,6 +177,16 @@ def _where_written(document: YamlDocument, name: str, dotted: str) -> KeyPath:
         if document.has(path):
             return path
     return ("agents", name, *keys)
+
+
+def _resolve_obstacles(document: YamlDocument, obstacles: Block, folder: Path) -> None:
+    for name, block in obstacles.items():
+        if ("box" in block) == ("mesh" in block):
+            raise document.error(("obstacles", name), "needs either box or mesh")
+        if "mesh" in block:
+            block.setdefault("folder", str(folder.absolute()))
+        elif "scale" in block:
+            raise document.error(("obstacles", name, "scale"), "is for a mesh; a box is in metres")
 
 
 def _start_paths(document: YamlDocument, scenario: Scenario, placed: set[str]) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from leaderless_consensus.control.laws.tracking_controller import LAWS
 from leaderless_consensus.control.settings import Control, InternalModel
 from leaderless_consensus.description.loader import DescriptionLoader
+from leaderless_consensus.description.srdf import disabled_pairs
 from leaderless_consensus.errors import ScenarioError, SettingError
 from leaderless_consensus.hardware.presets import DRIVER_LIMITS, with_defaults
 from leaderless_consensus.models import two_link
@@ -38,7 +39,7 @@ _KEYS_OF_TYPE = {
     "two_link": ("model.estimate", "plant.parameters", "model.gravity"),
     "urdf": (
         *(f"model.{key}" for key in ("path", "topic", "urdf", "xacro_args", "armature")),
-        *("model.tip", "model.base", "model.gravity"),
+        *("model.tip", "model.srdf", "model.base", "model.gravity"),
         "plant.payload",
     ),
     "python": ("model.class", "model.args", "model.revolute", "model.estimate", "plant.parameters"),
@@ -129,6 +130,8 @@ def _resolve_model(name: str, block: Block, descriptions: DescriptionLoader) -> 
     if isinstance(model, Urdf):
         require_joint_count(block, model.robot)
         given.update(armature=model.armature.tolist(), urdf=model.robot.tree.text)
+        if isinstance(srdf := given.get("srdf"), str):
+            given["srdf"] = disabled_pairs(descriptions.srdf(srdf), model.robot.tree.links)
     return model
 
 

@@ -16,8 +16,9 @@ _ANGLE: _Units = "degrees", "radians"
 _LENGTH: _Units = "millimetres", "metres"
 #: A whole turn, with room for one that is rounded up.
 _TURN = 6.3
-#: The largest likely value of each key: of an agent, of a payload, and of the whole scenario.
+#: The largest likely value of each key: of an agent, an obstacle, a payload and the scenario.
 _AGENT_KEYS = {"model.base.position": (30, _LENGTH), "model.base.rpy": (_TURN, _ANGLE)}
+_OBSTACLE_KEYS = {"box": (30, _LENGTH), "position": (30, _LENGTH), "rpy": (_TURN, _ANGLE)}
 _PAYLOAD_OFFSET, _CLEARANCE = 2, 1
 #: The keys with a value for each joint.
 _JOINT_KEYS = (
@@ -47,6 +48,9 @@ def agent_unit_warnings(block: Block, robot: ReducedRobot | None) -> Iterator[st
 def group_unit_warnings(data: Block) -> Iterator[str]:
     """Yield the same for the keys outside the agents."""
     yield from _beyond("clearance", data.get("clearance"), _CLEARANCE, _LENGTH)
+    for name, obstacle in data.get("obstacles", {}).items():
+        for key, (most, units) in _OBSTACLE_KEYS.items():
+            yield from _beyond(f"obstacles.{name}.{key}", obstacle.get(key), most, units)
     for number, event in enumerate(data.get("events", ())):
         key = "payload.position"
         yield from _beyond(f"events.{number}.{key}", _at(event, key), _PAYLOAD_OFFSET, _LENGTH)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leaderless_consensus.analysis.clearance.moving_arm import MovingArm
+from leaderless_consensus.analysis.clearance.moving_arm import MovingArm, ShapePair
 from leaderless_consensus.analysis.clearance.swept_volume import SweptVolume
 from leaderless_consensus.utils.arrays import Array
 
@@ -23,8 +23,6 @@ CONTACT_DISTANCE = 1e-3
 _IN_STEP_TOLERANCE = 0.75e-3
 #: The same for arms out of step. It is coarser, since each pose of one meets each of the other.
 _OUT_OF_STEP_TOLERANCE = 5e-3
-#: The indices of a shape of one arm and of a shape of another, or of the same.
-ShapePair = tuple[int, int]
 
 
 class Approach(NamedTuple):

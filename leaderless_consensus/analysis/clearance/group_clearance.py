@@ -10,7 +10,6 @@ import numpy as np
 from leaderless_consensus.analysis.clearance.closest_approach import (
     CONTACT_DISTANCE,
     Approach,
-    ShapePair,
     box_distance,
     closest_in_step,
     closest_out_of_step,
@@ -18,8 +17,10 @@ from leaderless_consensus.analysis.clearance.closest_approach import (
 from leaderless_consensus.analysis.clearance.collision_shapes import (
     CollisionShape,
     collision_shapes,
+    obstacle_shapes,
 )
-from leaderless_consensus.analysis.clearance.moving_arm import MovingArm, sample_times
+from leaderless_consensus.analysis.clearance.moving_arm import MovingArm, ShapePair, sample_times
+from leaderless_consensus.analysis.clearance.obstacles import obstacle_clearance
 from leaderless_consensus.analysis.clearance.self_collision import self_clearance
 from leaderless_consensus.analysis.clearance.sliding_arms import passing_time, slide_velocity
 from leaderless_consensus.analysis.clearance.solid import import_coal
@@ -30,6 +31,7 @@ from leaderless_consensus.control.safety.arm_safety import ArmSafety
 from leaderless_consensus.errors import ConsensusError
 from leaderless_consensus.models.urdf import Urdf
 from leaderless_consensus.scenario.build import build_agent
+from leaderless_consensus.scenario.robots import Robots
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.block import Block
 
@@ -40,7 +42,7 @@ _STOP_RANGE = 0.07
 
 
 class GroupClearance:
-    """Measures every arm that has shapes and a base. With no prediction, it measures none.
+    """Measures every arm that has shapes and a known place. With no prediction, it measures none.
 
     Attributes:
         findings: What `check` returns under "clearance". docs/guides/clearance.md has its keys.
@@ -51,6 +53,8 @@ class GroupClearance:
         required = scenario.data.get("clearance", _DEFAULT_CLEARANCE)
         self.findings: Block = {"required": required, "checked": [], "not_checked": []}
         self.findings.update(between=[], itself=[], out_of_step=[], near={}, overlapping={})
+        self.findings.update(obstacles=[], unusable_obstacles={})
+        self._robots = Robots(scenario)
         self._scenario, self._clearance = scenario, max(required, CONTACT_DISTANCE)
         self._not_checked: dict[str, list[str]] = {}
         self._arms: dict[str, ArmSafety] = {}
@@ -59,10 +63,14 @@ class GroupClearance:
             for reason in self._read_shapes(name, block, predicted=prediction is not None):
                 self._not_checked.setdefault(reason, []).append(name)
         if prediction and self._arms:
+            self._obstacles, unusable = obstacle_shapes(scenario.data.get("obstacles", {}))
+            self.findings["unusable_obstacles"] = unusable
             moving = self._moving_arms(prediction)
             self.findings["checked"] = list(moving)
             self._measure_within_arms(moving)
-            self._measure_between_arms(moving)
+            self._measure_to_obstacles(moving)
+            for cell in self._robots.cells:
+                self._measure_between_arms({name: moving[name] for name in cell if name in moving})
         self.findings["not_checked"] = [
             {"arms": names, "reason": reason} for reason, names in self._not_checked.items()
         ]
@@ -72,7 +80,7 @@ class GroupClearance:
         if "urdf" not in block["model"]:
             two_link = block["model"]["type"] == "two_link"
             yield f"a {'two-link model' if two_link else 'model with no URDF'} has no shapes"
-        elif "base" not in block["model"]:
+        elif not any(name in cell for cell in self._robots.cells):
             yield "there is no model.base to give the place of the arm"
         elif not predicted:
             yield "the motion is refused for another reason"
@@ -83,8 +91,12 @@ class GroupClearance:
                 yield str(error)
                 return
             arm = build_agent(self._scenario.agent_config(name)).arm
-            shapes, reasons = collision_shapes(cast(Urdf, arm.model), block["model"])
+            others = self._robots.moved_by_others(name)
+            shapes, reasons = collision_shapes(cast(Urdf, arm.model), block["model"], others)
             yield from reasons
+            alone = len(self._robots.members[name]) == len(self._scenario.agents)
+            if not alone and name not in self._robots.in_world:
+                yield "with no model.base, only the arms of one robot are measured, to each other"
             if shapes:
                 self._arms[name], self._shapes[name] = arm, shapes
                 if "driver" in block:
@@ -97,7 +109,9 @@ class GroupClearance:
         moving, complete = self._follow(prediction, span)
         if sliding:  # the space that each arm has swept so far shows how long it takes to pass
             boxes = [arm.box for arm in moving.values()]
-            span = max(span, passing_time(boxes, list(velocities.values())))
+            boxes += [shape.box() for shape in self._obstacles]
+            standing = [np.zeros(3)] * len(self._obstacles)
+            span = max(span, passing_time(boxes, [*velocities.values(), *standing]))
             moving, complete = self._follow(prediction, span)
         end = next(iter(moving.values())).times[-1]
         if not complete:
@@ -121,7 +135,8 @@ class GroupClearance:
 
     def _measure_within_arms(self, moving: dict[str, MovingArm]) -> None:
         for name, arm in moving.items():
-            approaches, near, overlapping = self_clearance(arm, self._clearance)
+            disabled = self._disabled_pairs(name)
+            approaches, near, overlapping = self_clearance(arm, self._clearance, disabled)
             for approach, needed in sorted(approaches):
                 self.findings["itself"].append(_entry((name, name), approach, needed))
             if near:
@@ -131,21 +146,31 @@ class GroupClearance:
             if overlapping:
                 self.findings["overlapping"][name] = [list(links) for links in overlapping]
 
+    def _measure_to_obstacles(self, moving: dict[str, MovingArm]) -> None:
+        for name in self._robots.in_world:
+            if self._obstacles and name in moving:
+                found = obstacle_clearance(moving[name], self._obstacles, self._clearance)
+                self.findings["obstacles"] += [_entry((name,), *one) for one in sorted(found)]
+
     def _measure_between_arms(self, moving: dict[str, MovingArm]) -> None:
-        """Measure the nearest two arms, and any others that are too near."""
+        """Measure the nearest two arms of a cell, and any others that are too near."""
+        if len(moving) < 2:
+            return
         names, boxes = list(moving), np.array([arm.box for arm in moving.values()])
         gaps, least, found = box_distance(boxes[:, None], boxes), math.inf, []
         for i, j in sorted(zip(*np.triu_indices(len(names), 1), strict=True), key=gaps.__getitem__):
             if gaps[i, j] >= (cutoff := max(least, self._clearance)):
                 break
             both, a, b = (names[i], names[j]), moving[names[i]], moving[names[j]]
-            if approach := closest_in_step(a, b, _shape_pairs(a, b), cutoff):
+            if approach := closest_in_step(a, b, self._shape_pairs(*both), cutoff):
                 least = min(least, approach.distance)
                 found.append(_entry(both, approach, self._clearance))
             if not (approach and approach.distance < self._clearance):
                 self._measure_out_of_step(both, a, b)
         found.sort(key=lambda entry: entry["distance"])
-        self.findings["between"] = found[:1] + [e for e in found[1:] if e["distance"] < e["needed"]]
+        self.findings["between"] += found[:1] + [
+            e for e in found[1:] if e["distance"] < e["needed"]
+        ]
 
     def _measure_out_of_step(self, names: tuple[str, str], a: MovingArm, b: MovingArm) -> None:
         """Measure two arms with each anywhere on its path, or at its rest pose."""
@@ -153,7 +178,7 @@ class GroupClearance:
             (arm, MovingArm(arm.model, arm.shapes, np.array([np.nan]), rest[None]))
             for arm, rest in zip((a, b), (self._arms[n].output.offset for n in names), strict=True)
         ]
-        pairs = _shape_pairs(a, b)
+        pairs = self._shape_pairs(*names)
         found = [closest_out_of_step(x, y, pairs, self._clearance) for x, y in product(*options)]
         if nearest := min(filter(None, found), key=lambda one: one.distance, default=None):
             entry = _entry(names, nearest, self._clearance)
@@ -171,14 +196,27 @@ class GroupClearance:
                 least = approach.distance
         return {"overrun": self._overrun, "distance": least}
 
+    def _shape_pairs(self, a: str, b: str) -> list[ShapePair]:
+        """Return all pairs but those fixed to both bases, such as two mounts on one table.
 
-def _shape_pairs(a: MovingArm, b: MovingArm) -> list[ShapePair]:
-    """Return all pairs but those fixed to both bases, such as two mounts on one table."""
-    both = product(enumerate(a.shapes), enumerate(b.shapes))
-    return [(i, j) for (i, one), (j, other) in both if one.joint or other.joint]
+        Each arm of a shared robot has been measured against its fixed links already.
+        """
+        both = product(enumerate(self._shapes[a]), enumerate(self._shapes[b]))
+        if b not in self._robots.members[a]:
+            return [(i, j) for (i, one), (j, other) in both if one.joint or other.joint]
+        disabled = self._disabled_pairs(a)
+        return [
+            (i, j)
+            for (i, one), (j, other) in both
+            if one.joint and other.joint and frozenset((one.link, other.link)) not in disabled
+        ]
+
+    def _disabled_pairs(self, name: str) -> set[frozenset[str]]:
+        models = (self._scenario.agents[one]["model"] for one in self._robots.members[name])
+        return {frozenset(pair) for model in models for pair in model.get("srdf", ())}
 
 
-def _entry(arms: tuple[str, str], approach: Approach, needed: float) -> Block:
+def _entry(arms: tuple[str, ...], approach: Approach, needed: float) -> Block:
     return {
         "arms": list(arms),
         "links": list(approach.links),

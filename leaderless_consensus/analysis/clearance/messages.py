@@ -3,24 +3,28 @@
 from collections.abc import Iterator
 
 from leaderless_consensus.analysis.clearance.closest_approach import CONTACT_DISTANCE
+from leaderless_consensus.scenario.robots import Robots
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.block import Block, motion_key
 from leaderless_consensus.utils.text import listing
 
 
 def refusals(found: Block, scenario: Scenario) -> Iterator[str]:
-    """Yield a sentence for each two arms that come too near, and for each arm's worst two links."""
+    """Yield a sentence for each two arms that come too near, and for each arm's worst approach."""
+    for name, reason in found["unusable_obstacles"].items():
+        yield f"The obstacle {name} cannot be checked: {reason}."
     for entry in filter(_too_near, found["between"]):
         yield (
             f"{_approach(entry)}{_shortfall(entry)}. Move model.base or output.offset, "
             f"shrink {_motion_key(entry, scenario)}, or {_last_resort(entry)}."
         )
     for name in found["checked"]:
-        if near := [e for e in found["itself"] if e["arms"][0] == name and _too_near(e)]:
-            yield (
-                f"{_approach(near[0])}{_shortfall(near[0])}. Choose another output.offset, "
-                f"shrink {_motion_key(near[0], scenario)}, or {_last_resort(near[0])}."
-            )
+        for entries in (found["itself"], found["obstacles"]):
+            for entry in [e for e in entries if e["arms"][0] == name and _too_near(e)][:1]:
+                yield (
+                    f"{_approach(entry)}{_shortfall(entry)}. Choose another output.offset, "
+                    f"shrink {_motion_key(entry, scenario)}, or {_last_resort(entry)}."
+                )
 
 
 def warnings(found: Block, scenario: Scenario) -> Iterator[str]:
@@ -46,13 +50,14 @@ def lines(found: Block, scenario: Scenario) -> Iterator[str]:
         yield f"\nClearance    {'; '.join(reasons) or 'not checked'}"
         return
     yield f"\nClearance    {_mm(found['required'])} required, of {listing(found['checked'])}"
-    yield from (f"  {_approach(entry)}" for entry in found["between"] + found["itself"])
+    entries = found["between"] + found["itself"] + found["obstacles"]
+    yield from (f"  {_approach(entry)}" for entry in entries)
     if found["between"] and not found["out_of_step"] and not _too_near(found["between"][0]):
         yield "  The arms keep the clearance out of step too."
     for name, near in found["near"].items():
         pairs_near = [f"{' with '.join(entry['links'])} ({_mm(entry['needed'])})" for entry in near]
         yield f"  Near by design in {name}, so less is required: {listing(pairs_near, 3)}"
-    yield "  Left out: links with at most one moving joint between them, payloads and surroundings."
+    yield "  Left out: links that meet at a joint, payloads, and all that is not in `obstacles`."
     for name, pairs in found["overlapping"].items():
         both = listing([" with ".join(links) for links in pairs])
         yield f"  Left out of {name}, as they touch in every pose: {both}"
@@ -84,9 +89,8 @@ def _motion_key(entry: Block, scenario: Scenario) -> str:
 
 
 def _check_is_wanted(scenario: Scenario) -> bool:
-    """A scenario asks for the check by giving a `clearance` or any `model.base`."""
-    blocks = scenario.agents.values()
-    return "clearance" in scenario.data or any("base" in block["model"] for block in blocks)
+    """A scenario asks for the check with `clearance` or `obstacles`, or by placing an arm."""
+    return bool({"clearance", "obstacles"} & scenario.data.keys() or Robots(scenario).cells)
 
 
 def _not_checked(entry: Block) -> str:
@@ -102,8 +106,9 @@ def _approach(entry: Block) -> str:
 
 
 def _links(entry: Block) -> str:
-    (a, b), (first, second) = entry["arms"], entry["links"]
-    return f"{a}'s {first} and " + (f"its {second}" if a == b else f"{b}'s {second}")
+    (a, *b), (first, second) = entry["arms"], entry["links"]
+    owner = "the obstacle" if not b else "its" if b == [a] else f"{b[0]}'s"
+    return f"{a}'s {first} and {owner} {second}"
 
 
 def _nearness(entry: Block) -> str:

@@ -16,6 +16,10 @@ from leaderless_consensus.utils.arrays import Array
 _MAX_TRAVEL = 0.015
 #: The most samples, of all arms together.
 _MAX_SAMPLES = 400_000
+#: So many poses within the joint limits show how far apart two links can be.
+_RANDOM_POSES = 31
+#: The indices of a shape of one arm and of a shape of another, or of the same.
+ShapePair = tuple[int, int]
 
 
 def sample_times(times: Array, paths: list[Array]) -> Array:
@@ -46,6 +50,32 @@ class MovingArm:
         """Return the arm as it will be so much later, at each of the same times."""
         q = np.column_stack([np.interp(self.times + seconds, self.times, x) for x in self._q.T])
         return MovingArm(self.model, self.shapes, self.times, q)
+
+    def with_fixed(self, shapes: list[CollisionShape]) -> MovingArm:
+        """Return the arm with more shapes after its own, which are placed in the world."""
+        to_base = np.linalg.inv(self.model.base_pose)
+        fixed = [shape._replace(placement=to_base @ shape.placement) for shape in shapes]
+        return MovingArm(self.model, self.shapes + fixed, self.times, self._q)
+
+    def in_random_poses(self) -> MovingArm:
+        """Return the arm in seeded random poses, which depend on its description alone."""
+        lower, upper = self.model.limits["lower"], self.model.limits["upper"]
+        lower = np.where(np.isfinite(lower), lower, np.minimum(upper, np.pi) - 2 * np.pi)
+        upper = np.where(np.isfinite(upper), upper, lower + 2 * np.pi)
+        q = np.random.default_rng(0).uniform(lower, upper, (_RANDOM_POSES, len(lower)))
+        return MovingArm(self.model, self.shapes, np.arange(_RANDOM_POSES), q)
+
+    def distances(self, pairs: list[ShapePair]) -> Array:
+        """Return the least distance among these pairs of its shapes, at each time."""
+        solids = [shape.solid for shape in self.shapes]
+        each = [
+            [
+                solids[i].distance(a, solids[j], b)
+                for a, b in zip(self.poses(i), self.poses(j), strict=True)
+            ]
+            for i, j in pairs
+        ]
+        return np.min(each, axis=0)
 
     def poses(self, shape: int) -> Array:
         """Return a shape's poses in the world, (times, 4, 4)."""

@@ -1,6 +1,7 @@
 """Self-collision: the distances between links of one arm that are not built to touch."""
 
 import math
+from collections.abc import Collection
 from itertools import combinations
 from typing import NamedTuple
 
@@ -9,15 +10,17 @@ import numpy as np
 from leaderless_consensus.analysis.clearance.closest_approach import (
     CONTACT_DISTANCE,
     Approach,
-    ShapePair,
     closest_in_step,
 )
-from leaderless_consensus.analysis.clearance.moving_arm import MovingArm
+from leaderless_consensus.analysis.clearance.collision_shapes import CollisionShape
+from leaderless_consensus.analysis.clearance.moving_arm import MovingArm, ShapePair
+from leaderless_consensus.utils.arrays import Array
 
-#: The usual distance of two links is the median over this many poses within the joint limits.
-_RANDOM_POSES = 31
-#: Two links of one arm need no more than this share of their usual distance.
+#: Links that are near by design need this share of their usual distance.
 _USUAL_DISTANCE_SHARE = 0.25
+#: A link can avoid a table or a tool if some pose takes it twice the clearance away, and this many
+#: metres at least.
+_AVOIDING_DISTANCE = 0.06
 
 
 class SelfClearance(NamedTuple):
@@ -35,18 +38,26 @@ class SelfClearance(NamedTuple):
     overlapping: list[tuple[str, str]]
 
 
-def self_clearance(arm: MovingArm, clearance: float) -> SelfClearance:
-    """Measure every two links with at least two moving joints between them."""
-    found, others, random_poses = SelfClearance([], {}, []), [], _in_random_poses(arm)
+def self_clearance(
+    arm: MovingArm, clearance: float, disabled: Collection[frozenset[str]]
+) -> SelfClearance:
+    """Measure each two links that could collide, but for the `disabled` pairs."""
+    found, others, random_poses = SelfClearance([], {}, []), [], arm.in_random_poses()
     for links, pairs in _link_pairs(arm).items():
+        a, b = (arm.shapes[i] for i in pairs[0])
+        adjacent, exposed = _are_adjacent(arm, a, b), _is_exposed(arm, a) or _is_exposed(arm, b)
+        if frozenset(links) in disabled or (adjacent and not exposed):
+            continue
         # A coarse search clears most pairs.
         if not closest_in_step(arm, arm, pairs, 2 * clearance, precise_within=0):
+            others += [] if adjacent else pairs
+        elif can_avoid(distances := random_poses.distances(pairs), clearance) and exposed:
             others += pairs
-        elif max(distances := _distances(random_poses, pairs)) < CONTACT_DISTANCE:
+        elif adjacent and (_are_joined(arm, links) or np.median(distances) < CONTACT_DISTANCE):
+            continue
+        elif distances.max() < CONTACT_DISTANCE:
             found.overlapping.append(links)
-        elif (
-            needed := max(_USUAL_DISTANCE_SHARE * float(np.median(distances)), CONTACT_DISTANCE)
-        ) < clearance:
+        elif (needed := need_by_design(distances)) < clearance:
             found.near[links] = needed
             if approach := closest_in_step(arm, arm, pairs, needed):
                 found.approaches.append((approach, needed))
@@ -57,32 +68,35 @@ def self_clearance(arm: MovingArm, clearance: float) -> SelfClearance:
     return found
 
 
+def can_avoid(distances: Array, clearance: float) -> bool:
+    """Tell from their distances in random poses whether two links can keep well apart."""
+    return distances.max() >= max(2 * clearance, _AVOIDING_DISTANCE)
+
+
+def need_by_design(distances: Array) -> float:
+    """Return the clearance that links need which have these distances in random poses."""
+    return max(_USUAL_DISTANCE_SHARE * float(np.median(distances)), CONTACT_DISTANCE)
+
+
 def _link_pairs(arm: MovingArm) -> dict[tuple[str, str], list[ShapePair]]:
-    parents = arm.model.bodies.model.parents
     pairs: dict[tuple[str, str], list[ShapePair]] = {}
     for (i, a), (j, b) in combinations(enumerate(arm.shapes), 2):
-        if a.joint not in (b.joint, parents[b.joint]) and b.joint != parents[a.joint]:
+        if a.joint != b.joint:
             pairs.setdefault((a.link, b.link), []).append((i, j))
     return pairs
 
 
-def _in_random_poses(arm: MovingArm) -> MovingArm:
-    """Return the arm in seeded random poses, which depend on its description alone."""
-    lower, upper = arm.model.limits["lower"], arm.model.limits["upper"]
-    lower = np.where(np.isfinite(lower), lower, np.minimum(upper, np.pi) - 2 * np.pi)
-    upper = np.where(np.isfinite(upper), upper, lower + 2 * np.pi)
-    q = np.random.default_rng(0).uniform(lower, upper, (_RANDOM_POSES, len(lower)))
-    return MovingArm(arm.model, arm.shapes, np.arange(_RANDOM_POSES), q)
+def _is_exposed(arm: MovingArm, shape: CollisionShape) -> bool:
+    """Tell whether a shape may be a table or a tool: it is fixed, or beyond the last joint."""
+    return not shape.joint or shape.joint not in list(arm.model.bodies.model.parents)
 
 
-def _distances(arm: MovingArm, pairs: list[ShapePair]) -> list[float]:
-    """Return the least distance among the pairs, in each pose."""
-    solids = [shape.solid for shape in arm.shapes]
-    each = [
-        [
-            solids[i].distance(a, solids[j], b)
-            for a, b in zip(arm.poses(i), arm.poses(j), strict=True)
-        ]
-        for i, j in pairs
-    ]
-    return np.min(each, axis=0).tolist()
+def _are_adjacent(arm: MovingArm, a: CollisionShape, b: CollisionShape) -> bool:
+    """Tell whether only one moving joint lies between two shapes."""
+    parents = arm.model.bodies.model.parents
+    return a.joint == parents[b.joint] or b.joint == parents[a.joint]
+
+
+def _are_joined(arm: MovingArm, links: tuple[str, str]) -> bool:
+    """Tell whether these are the parent and the child of one joint."""
+    return any({j.parent, j.child} == set(links) for j in arm.model.robot.tree.joints.values())

@@ -21,11 +21,11 @@ class UrdfVisual:
     """An arm with a URDF. All poses and positions are in the world frame.
 
     Attributes:
-        meshes: A `trimesh.Scene` for each link that has a <visual>.
+        meshes: A `trimesh.Scene` for each link that has a <visual>, but for the links `without`.
         stick_reason: Why the arm is drawn as a stick figure, or None if it is not.
     """
 
-    def __init__(self, block: Block) -> None:
+    def __init__(self, block: Block, without: set[str]) -> None:
         model = block["model"]
         robot = ReducedRobot(model["urdf"], model["joints"])
         tool = block.get("output", {}).get("tool") or model.get("tip") or robot.payload_link
@@ -33,7 +33,8 @@ class UrdfVisual:
         self._chain = KinematicChain(robot, self._base, tool)
         ends = [tool, *(robot.tree.joints[name].child for name in robot.coupling)]
         self._sticks = sorted({(j.parent, j.child) for end in ends for j in robot.tree.path(end)})
-        self.meshes, problems = link_meshes(robot.urdf(geometry=True), model)
+        meshes, problems = link_meshes(robot.urdf(geometry=True), model)
+        self.meshes = {link: mesh for link, mesh in meshes.items() if link not in without}
         self.stick_reason = None if self.meshes else "the description has no <visual>"
         if problems:
             more = f", and {len(problems) - 1} more" if problems[1:] else ""

@@ -19,12 +19,13 @@ _MAX_POINTS = 10_000
 
 
 class Scene:
-    """The floor, the lights and the arms. A tool leaves a line of its last `trail` seconds."""
+    """The floor, lights, obstacles and arms. A tool leaves a line of its last `trail` seconds."""
 
     def __init__(self, server: viser.ViserServer, layout: SceneLayout, trail: float = 30.0) -> None:
         self._server, self._t, self._trail = server, layout.t, trail
         low, high = layout.points.min(0), layout.points.max(0)
         width, depth = np.ceil(high - low + 0.5)[:2]
+        floor = min(low[2], 0, *(mesh.bounds[0, 2] for mesh in layout.obstacles.values()))
         server.scene.set_background_image(np.full((2, 2, 3), BACKGROUND, np.uint8), format="png")
         server.scene.add_grid(
             "/floor",
@@ -33,8 +34,10 @@ class Scene:
             cell_size=0.25,
             cell_color=(185, 194, 206),
             section_color=(165, 175, 190),
-            position=np.r_[np.round(2 * (low + high)[:2]) / 4, min(low[2], 0)],
+            position=np.r_[np.round(2 * (low + high)[:2]) / 4, floor],
         )
+        for i, mesh in enumerate(layout.obstacles.values()):
+            server.scene.add_glb(f"/obstacles/{i}", mesh.export(file_type="glb"))
         has_meshes = any(arm.visual.meshes for arm in layout.arms)
         server.scene.configure_default_lights(cast_shadow=has_meshes)
         server.initial_camera.fov = FOV

@@ -7,7 +7,9 @@ import numpy as np
 from leaderless_consensus.control.reference.build import AnyToolMap
 from leaderless_consensus.plotting.viewer.arm_visual import StandInVisual, UrdfVisual
 from leaderless_consensus.plotting.viewer.playback import Playback
+from leaderless_consensus.plotting.viewer.visual_meshes import obstacle_meshes
 from leaderless_consensus.scenario.build import build_output
+from leaderless_consensus.scenario.robots import Robots
 from leaderless_consensus.utils.arrays import Array
 from leaderless_consensus.utils.text import listing
 
@@ -27,10 +29,14 @@ class PlacedArm:
         shift: An offset for all of these, (3,), which puts an arm with no base beside the others.
     """
 
-    def __init__(self, playback: Playback, name: str) -> None:
+    def __init__(self, playback: Playback, name: str, robots: Robots) -> None:
         block, self.q, eta = playback.scenario.agents[name], playback.q[name], playback.eta[name]
-        self.name, self.has_base, self.shift = name, "base" in block["model"], np.zeros(3)
-        self.visual = UrdfVisual(block) if "urdf" in block["model"] else StandInVisual(block)
+        self.name, self.has_base, self.shift = name, name in robots.in_world, np.zeros(3)
+        self.visual = (
+            UrdfVisual(block, robots.moved_by_others(name))
+            if "urdf" in block["model"]
+            else StandInVisual(block)
+        )
         if isinstance(self.visual, StandInVisual) and self.visual.figure.level:
             self.has_base = True  # vehicles share one world
         self.tool_path = self.visual.tool_position(self.q)
@@ -43,18 +49,24 @@ class PlacedArm:
 
 
 class SceneLayout:
-    """Each arm at its base, and those with none in rows beside them.
+    """The obstacles, each robot at its base, and those with none in rows beside them.
 
     Attributes:
+        obstacles: A `trimesh.Scene` for each, by name.
         notices: Sentences for the user on what the picture leaves out or makes up.
         points: Samples of the space that all the arms take, (points, 3).
     """
 
     def __init__(self, playback: Playback) -> None:
         self.title, self.t, self.notices = playback.title, playback.t, list(playback.notices)
-        self.arms = [PlacedArm(playback, name) for name in playback.scenario.agents]
-        if len(self.arms) > 1:
-            self._line_up([arm for arm in self.arms if not arm.has_base])
+        robots = Robots(playback.scenario)
+        arms = {name: PlacedArm(playback, name, robots) for name in playback.scenario.agents}
+        self.arms = list(arms.values())
+        self.obstacles, left_out = obstacle_meshes(playback.scenario.data.get("obstacles", {}))
+        self.notices += left_out
+        if len(robots.groups) > 1:
+            groups = ([arms[name] for name in group] for group in robots.groups)
+            self._line_up([group for group in groups if not group[0].has_base])
         self.points = np.vstack([arm.points + arm.shift for arm in self.arms])
         stick_figures: dict[str, list[str]] = {}
         for arm in self.arms:
@@ -80,15 +92,16 @@ class SceneLayout:
         spans = (np.abs(seen[:, :2]) + _MARGIN) / (math.tan(FOV / 2) * np.array((aspect, 1)))
         return centre @ axes + (spans.max(1) + seen[:, 2]).max() * back, centre @ axes
 
-    def _line_up(self, baseless: list[PlacedArm]) -> None:
-        if not baseless:
+    def _line_up(self, robots: list[list[PlacedArm]]) -> None:
+        if not (baseless := [arm for robot in robots for arm in robot]):
             return
         low = np.min([arm.points.min(0) for arm in baseless], 0) - _MARGIN
         size = np.max([arm.points.max(0) for arm in baseless], 0) + _MARGIN - low
         placed = [arm.points[:, 0].max() + _MARGIN for arm in self.arms if arm.has_base]
-        start, columns = max(placed, default=low[0]) - low[0], max(6, math.isqrt(len(baseless)))
-        for i, arm in enumerate(baseless):
+        start, columns = max(placed, default=low[0]) - low[0], max(6, math.isqrt(len(robots)))
+        for i, robot in enumerate(robots):
             row, column = divmod(i, columns)
-            arm.shift[:2] = start + column * size[0], row * 2 * size[1:].max()
+            for arm in robot:
+                arm.shift[:2] = start + column * size[0], row * 2 * size[1:].max()
         if names := [arm.name for arm in baseless if isinstance(arm.visual, UrdfVisual)]:
             self.notices.append(f"Side by side, as there is no model.base: {listing(names)}.")

@@ -1,4 +1,4 @@
-"""The <visual> shapes of a description, as coloured meshes in the frames of their links."""
+"""Obstacles, and the <visual> shapes of a description, as coloured meshes."""
 
 import io
 from contextlib import suppress
@@ -11,16 +11,40 @@ from trimesh.visual import ColorVisuals, TextureVisuals
 from trimesh.visual.material import PBRMaterial
 
 from leaderless_consensus.description.mesh_file import MeshPart
-from leaderless_consensus.description.shapes import Mesh, Primitive, read_shapes
+from leaderless_consensus.description.shapes import (
+    Mesh,
+    Primitive,
+    Shape,
+    obstacle_shape,
+    read_shapes,
+)
+from leaderless_consensus.errors import ConsensusError
 from leaderless_consensus.utils.block import Block
 
 #: The colour of a shape that is given none.
 _GREY = 0.75, 0.75, 0.78, 1.0
+#: That of an obstacle.
+_OBSTACLE = 0.8, 0.68, 0.5, 1.0
 
 
 def link_meshes(urdf: str, model: Block) -> tuple[dict[str, trimesh.Scene], list[str]]:
-    """Return the meshes of each link that has any, and why any visual is left out."""
+    """Return the meshes of each link that has any, in its frame, and why any visual is left out."""
     shapes, unusable = read_shapes(urdf, "visual", model)
+    return _scenes(shapes), [f"link '{link}': {reason}" for link, reason in unusable]
+
+
+def obstacle_meshes(obstacles: Block) -> tuple[dict[str, trimesh.Scene], list[str]]:
+    """Return the mesh of each obstacle, in the world, and a sentence on any that is left out."""
+    shapes, notices = [], []
+    for name, block in obstacles.items():
+        try:
+            shapes.append(obstacle_shape(name, block)._replace(rgba=_OBSTACLE))
+        except ConsensusError as error:
+            notices.append(f"The obstacle {name} is not drawn: {error}.")
+    return _scenes(shapes), notices
+
+
+def _scenes(shapes: list[Shape]) -> dict[str, trimesh.Scene]:
     scenes: dict[str, trimesh.Scene] = {}
     for shape in shapes:
         scene = scenes.setdefault(shape.link, trimesh.Scene())
@@ -32,7 +56,7 @@ def link_meshes(urdf: str, model: Block) -> tuple[dict[str, trimesh.Scene], list
                 visual=_visual(part, shape.rgba or _GREY),
             )
             scene.add_geometry(mesh, transform=shape.origin @ part.transform)
-    return scenes, [f"link '{link}': {reason}" for link, reason in unusable]
+    return scenes
 
 
 def _parts(geometry: Primitive | Mesh) -> list[MeshPart]:

@@ -19,7 +19,7 @@ from leaderless_consensus.plotting.viewer.playback import predicted, recorded
 from leaderless_consensus.plotting.viewer.scene_layout import FOV, SceneLayout
 from leaderless_consensus.plotting.viewer.visual_meshes import link_meshes
 from leaderless_consensus.results.results import Results
-from test.description.arms import ARM, CASES
+from test.description.arms import ARM, CASES, case
 from test.description.test_shapes import collada
 from test.motions import STEADY_TURN
 from test.support import PAIR, ROOT, needs_arms
@@ -227,3 +227,12 @@ def test_a_joint_that_turns_for_ever_is_shown_for_a_whole_turn_and_however_far_i
     results._rows[-1] *= 20_000
     results.t[-1] = 400_000
     assert recorded(results).q["a"][-1, 0] == pytest.approx(20_000 * at_the_end, rel=1e-3)
+
+
+@needs_arms
+def test_the_arms_of_one_robot_stay_in_their_places_beside_the_obstacles():
+    table = "obstacles.table={box: [1, 2, 0.1], position: [3, 0, -1]}"
+    layout = SceneLayout(predicted(case("dual-arm-no-base", table, "obstacles.lost.mesh=a.stl")))
+    assert not np.any([arm.shift for arm in layout.arms])
+    assert np.allclose(layout.obstacles["table"].bounds, [[2.5, -1, -1.05], [3.5, 1, -0.95]])
+    assert any("The obstacle lost is not drawn" in notice for notice in layout.notices)
