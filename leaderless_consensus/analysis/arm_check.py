@@ -13,6 +13,7 @@ from leaderless_consensus.analysis.worst_case import WorstCaseRange
 from leaderless_consensus.control.agent import Agent
 from leaderless_consensus.control.reference.build import AnyToolMap
 from leaderless_consensus.control.reference.path.tool_path import ToolPathMap
+from leaderless_consensus.control.reference.tool_map import ToolMap
 from leaderless_consensus.models.urdf import Urdf
 from leaderless_consensus.scenario.build import build_agent, skip_probe
 from leaderless_consensus.scenario.interface_keys import torque_keys
@@ -29,6 +30,8 @@ from leaderless_consensus.utils.text import listing
 
 #: A blend into a drift peaks at this many times its speed. That is the most of (x β(x))′.
 _CATCH_UP = 16 / 9
+#: An arm is planar if its tool moves out of a plane by less than this share.
+_FLAT = 1e-6
 #: The remedy for a drift that an arm cannot follow.
 _LEAVE_OUT_DRIFT = "Put zeros in the columns of output.matrix whose entries of η drift"
 
@@ -112,6 +115,11 @@ class ArmCheck:
                     "If that is at the edge of its reach, move output.path nearer. Otherwise "
                     "choose another output.offset or output.path.rpy."
                 )
+            elif gap := self._off_plane():
+                remedy = (
+                    f"The arm moves in a plane, and the path leaves it by {1000 * gap:.2g} mm. "
+                    "Turn output.matrix into that plane, or give model.base.rpy to more digits."
+                )
             if speed := math.hypot(*found["tool"]["drift"]):
                 remedy = f"The tool drifts at {speed:.3g} m/s for ever. {_LEAVE_OUT_DRIFT}."
             yield f"{name}: the motion takes {problem}. {remedy}"
@@ -151,10 +159,12 @@ class ArmCheck:
                 )
             elif not lower <= start[j] <= upper:
                 yield f"{where} starts at {start[j]:.3f}, {outside}. Change plant.q0."
-            for kind, limit in (("velocity", limits.velocity[j]), ("torque", limits.torque[j])):
-                if kind in found and found[kind][j] > limit:
+            for kind in ("velocity", "torque", "torque_rate"):
+                if kind in found and (needed := found[kind][j]) > (
+                    most := getattr(limits, kind)[j]
+                ):
                     yield (
-                        f"{where} needs {found[kind][j]:.3g}, over its {kind} limit of {limit:g}. "
+                        f"{where} needs {needed:.3g}, over its {kind} limit of {most:g}. "
                         f"Shrink {self._key}, lower the frequency, or choose another pose."
                     )
         if "driver" in block and self._on_torque and found["loop"]["verdict"] == "unstable":
@@ -195,6 +205,17 @@ class ArmCheck:
             "drift": self._prediction.drift(tool.matrix).tolist(),
         }
 
+    def _off_plane(self) -> float:
+        """Return the metres by which a planar arm's tool is asked to leave its plane, or 0."""
+        if not isinstance(tool := self._agent.output, ToolMap):
+            return 0.0
+        poses = np.random.default_rng(0).uniform(-2, 2, (8, len(tool.offset)))
+        directions, spread, _ = np.linalg.svd(np.hstack([*tool.chain.at(poses)[1][:, :3]]))
+        if spread[2] > _FLAT * spread[0] or spread[1] <= _FLAT * spread[0]:
+            return 0.0
+        gap = np.abs(self._prediction.extremes(directions[:, 2:].T @ tool.matrix)).max()
+        return float(gap) if _FLAT < gap < math.inf else 0.0
+
     def _lap(self, block: Block) -> Block:
         """The shortest lap is None if no limit bounds it, or if even the slowest passes one."""
         seconds, (factor, limit) = self._prediction.span(), self._speed_limits(block).fastest()
@@ -206,7 +227,7 @@ class ArmCheck:
         theta = self._theta(block) if self._on_torque else None
         if (key := None if theta is None else theta.tobytes()) not in self._limits_by_theta:
             known = self._agent.model, self._agent.joint_limits, self._motion.cycle
-            self._limits_by_theta[key] = SpeedLimits(*known, self._prediction.span(), theta)
+            self._limits_by_theta[key] = SpeedLimits(*known, self._motion.steps, theta)
         return self._limits_by_theta[key]
 
     def _theta(self, block: Block) -> Array:
@@ -241,8 +262,10 @@ class ArmCheck:
 
     def _torque_findings(self, block: Block) -> Block:
         (W, L), theta = self._regressors, self._theta(block)
-        torque = np.abs(W @ theta).max(0).tolist()
-        return {"torque": torque, "loop": self._loop_gain(L @ theta, block)}
+        found: Block = {"torque": np.abs(W @ theta).max(0).tolist()}
+        if np.isfinite(self._agent.joint_limits.torque_rate).any():
+            found["torque_rate"] = self._speed_limits(block).peak_rate().tolist()
+        return {**found, "loop": self._loop_gain(L @ theta, block)}
 
     def _loop_gain(self, inertias: Array, block: Block) -> Block:
         """Compare h (K/M + α) along the motion with the value that makes the loop unstable."""

@@ -51,7 +51,8 @@ def check(scenario: Scenario) -> Block:
     - `drift`: The constant speed of each entry of η; 0 for one that stays bounded.
     - `agents`: By name, lists with an entry for each of the arm's `joints`: the `centre`,
       amplitude (`swing`), `drift`, peak `velocity` and peak `torque` of the agreed motion, and
-      the `lowest` and `highest` reference from the start on. A joint that drifts swings about
+      the `lowest` and `highest` reference from the start on. An arm with a limit on its
+      `torque_rate` has the peak of that too. A joint that drifts swings about
       centre + drift · t, and has None for the bound ahead of it. Its `limit_time` is when it
       would reach a position limit, or None. There are also the `limits` in force, the
       worst-case range on any network (`any_links`), and K's stability margin (`loop`).
@@ -131,6 +132,11 @@ def _check(scenario: Scenario) -> Block:
         _check_proposals(findings, scenario)
     findings["frequencies"] = prediction.frequencies
     findings["drift"] = prediction.drift(np.eye(len(prediction.model))).tolist()
+    if (count := len(prediction.harmonics.families)) > 2:
+        findings["advice"].append(
+            f"The motion has {count} unrelated frequencies, so the samples of the torques and "
+            "of a tool's reach lie far apart. The true peaks may be higher, so leave a margin."
+        )
     findings["advice"] += frequency_advice(scenario)
     findings["advice"] += timing_advice(scenario, prediction.span())
     _check_arms(findings, scenario, prediction)

@@ -1,4 +1,4 @@
-"""One arm's predicted motion in the steady state, with the ranges to compare with its limits."""
+"""One arm's motion once the group has agreed, with the ranges to compare with its limits."""
 
 from typing import NamedTuple
 
@@ -7,13 +7,14 @@ import numpy as np
 from leaderless_consensus.analysis.prediction import Prediction
 from leaderless_consensus.analysis.worst_case import WorstCaseRange
 from leaderless_consensus.control.reference.build import AnyOutputMap
+from leaderless_consensus.control.reference.output_map import OutputMap
 from leaderless_consensus.control.reference.path.path_map import PathMap
 from leaderless_consensus.control.reference.tool_map import ToolMap
 from leaderless_consensus.control.safety.drift_limit import tool_drift_horizons
 from leaderless_consensus.control.safety.joint_limits import LOOK_AHEAD, JointLimits
 from leaderless_consensus.utils.arrays import Array
 
-#: The samples of a period at which the torque is computed.
+#: The samples of a cycle at which the torque is computed.
 _POSES = 72
 #: A tool's path has this many samples for each of those.
 _TOOL_OVERSAMPLING = 10
@@ -21,10 +22,16 @@ _TOOL_OVERSAMPLING = 10
 _DRIFT_OVERSAMPLING = 10
 #: A tool's joint drifts if its centre moves by this much on the way, in rad or m.
 _MIN_TRAVEL = 1e-3
+#: The seconds over which a rate of change is taken.
+_MOMENT = 1e-4
+#: The torque is computed at every so many samples of a motion that fades.
+_FADING_STRIDE = 4
 
 
 class JointMotion(NamedTuple):
     """One arm's reference in the steady state. The last axis of each array is the n joints.
+
+    `speed`, `braking_range` and `cycle` also cover the time in which decaying modes die away.
 
     Attributes:
         centre: The middle of the swing. Where a joint drifts, that is centre + drift · t.
@@ -34,6 +41,7 @@ class JointMotion(NamedTuple):
         braking_range: The same with room to brake.
         limit_time: When the drift takes a joint to a position limit, in s; infinite if never.
         cycle: q, q̇ and q̈ along the motion, (3, samples, n).
+        steps: The seconds from each of those to the next; infinite where that is from another time.
         worst_case: The lowest and the highest position and the peak speed on any network, (3, n).
             They are infinite if no bound is known.
         worst_braking_range: The first two of those, with room to brake, (2, n).
@@ -48,6 +56,7 @@ class JointMotion(NamedTuple):
     braking_range: Array
     limit_time: Array
     cycle: Array
+    steps: Array
     worst_case: Array
     worst_braking_range: Array
     problem: str = ""
@@ -59,13 +68,21 @@ def joint_motion(
     prediction: Prediction,
     worst_case: WorstCaseRange,
 ) -> JointMotion:
-    """Return the steady-state motion: exactly for a linear map, and otherwise from samples."""
+    """Return the agreed motion: exactly for a linear map, and otherwise from samples."""
     if isinstance(output, PathMap):
         return _path_motion(output, prediction)
-    if isinstance(output, ToolMap) and prediction.drift(output.matrix).any():
-        return _drifting_tool_motion(output, limits, prediction)
-    if isinstance(output, ToolMap):
-        return _tool_motion(output, prediction)
+    if not isinstance(output, ToolMap):
+        motion = _linear_motion(output, limits, prediction, worst_case)
+    elif prediction.drift(output.matrix).any():
+        motion = _drifting_tool_motion(output, limits, prediction)
+    else:
+        motion = _tool_motion(output, prediction)
+    return _with_fading(motion, output, prediction)
+
+
+def _linear_motion(
+    output: OutputMap, limits: JointLimits, prediction: Prediction, worst_case: WorstCaseRange
+) -> JointMotion:
     offset, matrix = output.offset, output.matrix
     (centre, amplitude), drift = prediction.steady_state(matrix), prediction.drift(matrix)
     ahead, limit_time = limits_ahead(limits, drift), np.full(len(offset), np.inf)
@@ -75,18 +92,44 @@ def joint_motion(
     if drift.any():  # the torque is wanted at every angle that a joint turns through
         end = min(prediction.span(drift), limit_time.min())
         cycle = prediction.sweep(np.linspace(0, end, _POSES * _DRIFT_OVERSAMPLING))
+    velocities = np.abs(prediction.extremes(matrix @ prediction.model))
     return JointMotion(
         centre + offset,
         amplitude,
         drift,
-        np.abs(drift) + prediction.steady_state(matrix @ prediction.model)[1],
+        velocities.max(0),
         offset + prediction.extremes(matrix),
         offset + prediction.extremes(matrix + LOOK_AHEAD * matrix @ prediction.model),
         limit_time,
-        output.map_path(cycle),
+        *_with_successors(output, cycle, prediction),
         np.array([*(offset + worst_case.span(matrix)), worst_case.speed(matrix)]),
         offset + worst_case.span(matrix, LOOK_AHEAD),
     )
+
+
+def _with_fading(motion: JointMotion, output: AnyOutputMap, prediction: Prediction) -> JointMotion:
+    eta = prediction.fading()
+    if motion.problem or not eta.size or motion.drift.any():
+        return motion
+    path, problem = joints_along(output, eta)
+    early = _sampled_motion(path, *_with_successors(output, eta[:, ::_FADING_STRIDE], prediction))
+    (low, high), (early_low, early_high) = motion.braking_range, early.braking_range
+    return motion._replace(
+        speed=np.maximum(motion.speed, early.speed),
+        braking_range=np.array((np.minimum(low, early_low), np.maximum(high, early_high))),
+        cycle=np.concatenate((motion.cycle, early.cycle), axis=1),
+        steps=np.r_[motion.steps, np.inf, early.steps],
+        problem=problem,
+    )
+
+
+def _with_successors(
+    output: AnyOutputMap, eta: Array, prediction: Prediction
+) -> tuple[Array, Array]:
+    """Return a `cycle` in which each sample of η comes again a moment later, and its `steps`."""
+    pairs = np.stack((eta, prediction.advanced(eta, _MOMENT)), axis=2)
+    cycle, problem = joints_along(output, pairs.reshape(len(eta), -1, eta.shape[-1]))
+    return cycle, np.resize((np.inf if problem else _MOMENT, np.inf), cycle.shape[1] - 1)
 
 
 def limits_ahead(limits: JointLimits, drift: Array) -> Array:
@@ -97,15 +140,16 @@ def limits_ahead(limits: JointLimits, drift: Array) -> Array:
 def _path_motion(path: PathMap, prediction: Prediction) -> JointMotion:
     phases = np.linspace(0, 2 * np.pi, path.coarse_samples)
     rates = prediction.model[0, 1] ** np.arange(3)
-    motion = _sampled_motion(rates[:, None, None] * path.lap.at(phases), 1)
+    lap = rates[:, None, None] * path.lap.at(phases)
+    motion = _sampled_motion(lap, lap, np.diff(phases) * prediction.span() / (2 * np.pi))
     motion.worst_case[:2] = motion.extremes
     return motion._replace(problem=path.ik_failure[1] if path.ik_failure else "")
 
 
 def _tool_motion(tool: ToolMap, prediction: Prediction) -> JointMotion:
-    samples = _POSES * _TOOL_OVERSAMPLING * (1 if len(set(prediction.frequencies)) < 2 else 10)
-    path, problem = joints_along(tool, prediction.cycle(samples))
-    return _sampled_motion(path, samples // _POSES)._replace(problem=problem)
+    path, problem = joints_along(tool, prediction.cycle(_POSES * _TOOL_OVERSAMPLING))
+    cycle = _with_successors(tool, prediction.cycle(_POSES), prediction)
+    return _sampled_motion(path, *cycle)._replace(problem=problem)
 
 
 def _drifting_tool_motion(
@@ -122,7 +166,8 @@ def _drifting_tool_motion(
     k = int(stopped.argmax()) if stopped.any() else len(t)
     if codes[0] or k < 2:  # it is in trouble from the start, drift or not
         return _tool_motion(tool, prediction)
-    motion = _sampled_motion(path[:, :k], 1 + k // (_POSES * _DRIFT_OVERSAMPLING))
+    thinned = eta[:, : k : 1 + k // (_POSES * _DRIFT_OVERSAMPLING)]
+    motion = _sampled_motion(path[:, :k], *_with_successors(tool, thinned, prediction))
     # The drift is measured with the sinusoids standing still, and far out if nothing stops it.
     straight = eta[0, 0] + np.outer(t[:k], prediction.drift(np.eye(eta.shape[-1])))
     (q,), _ = joints_along(tool, straight[None])
@@ -149,8 +194,8 @@ def _drifting_tool_motion(
     return motion
 
 
-def _sampled_motion(path: Array, stride: int) -> JointMotion:
-    """Return the ranges of a bounded path, (3, samples, n). Its cycle has every `stride`th one."""
+def _sampled_motion(path: Array, cycle: Array, steps: Array) -> JointMotion:
+    """Return the ranges of a bounded path, (3, samples, n)."""
     (q, qd, _), unknown = path, np.full(path.shape[-1], np.inf)
     ahead = q + LOOK_AHEAD * qd
     return JointMotion(
@@ -161,7 +206,8 @@ def _sampled_motion(path: Array, stride: int) -> JointMotion:
         np.array((q.min(0), q.max(0))),
         np.array((ahead.min(0), ahead.max(0))),
         unknown.copy(),
-        path[:, ::stride],
+        cycle,
+        steps,
         np.array((-unknown, unknown, unknown)),
         np.array((-unknown, unknown)),
     )

@@ -11,6 +11,7 @@ from scipy.integrate import RK45
 from scipy.linalg import expm
 
 from leaderless_consensus.analysis.graph import Graph
+from leaderless_consensus.analysis.harmonics import Harmonics
 from leaderless_consensus.analysis.spectrum import MARGIN, Spectrum
 from leaderless_consensus.control.consensus import agreement
 from leaderless_consensus.control.consensus.observer import group_motion
@@ -28,7 +29,7 @@ _MOST_STEPS = 10_000
 _PER_PERIOD = 180
 #: The most evenly spaced samples in a timeline.
 _MOST_SAMPLES = 50_000
-#: A motion with several frequencies is followed for this many periods of the slowest.
+#: A motion that never repeats is followed for this many periods of the slowest.
 _PERIODS = 17.3
 #: A `sweep` has at least this many samples in the shortest period.
 _PER_SWEPT_PERIOD = 25.3
@@ -73,6 +74,7 @@ class Prediction:
         weights: Each agent's share in S*, (N,).
         model: S*, (m, m).
         spectrum: Its modes.
+        harmonics: The frequencies of the steady state, in families.
     """
 
     def __init__(self, scenario: Scenario, graph: Graph) -> None:
@@ -84,6 +86,8 @@ class Prediction:
         self._values = self.spectrum.values
         self._constant = self.spectrum.sustained & (np.abs(self._values.imag) <= MARGIN)
         self._periodic = self.spectrum.sustained & ~self._constant
+        self._signed_frequencies = self._values.imag * self._periodic
+        self.harmonics = Harmonics(self.frequencies)
 
     @property
     def frequencies(self) -> list[float]:
@@ -138,12 +142,12 @@ class Prediction:
         return times, eta
 
     def span(self, turning: Iterable[float] = ()) -> float:
-        """Return the seconds that show the steady state: a period, or many if frequencies differ.
+        """Return the seconds that show the steady state: its period, or many cycles if it has none.
 
         `turning` has the drifts of joints in rad/s. A joint's turn is a period too.
         """
         rates = sorted([*self.frequencies, *(abs(rate) for rate in turning if rate)]) or [1.0]
-        return (1 if np.ptp(rates) < MARGIN else _PERIODS) * 2 * np.pi / rates[0]
+        return Harmonics(rates).period or _PERIODS * 2 * np.pi / rates[0]
 
     def drift(self, matrix: Array) -> Array:
         """Return the constant speed of each entry of `matrix` · η; exactly 0 if it has none."""
@@ -159,7 +163,8 @@ class Prediction:
         """
         terms = matrix @ self._terms
         centre = terms[:, self._constant].sum(1).real - self._agreed_at * self.drift(matrix)
-        return centre, np.abs(terms[:, self._periodic]).sum(1)
+        low, high = self.harmonics.extremes(self._signed_frequencies, terms)
+        return centre + (high + low) / 2, (high - low) / 2
 
     def extremes(self, matrix: Array) -> Array:
         """Return the least and the most of `matrix` · η in the steady state, (2, rows).
@@ -183,10 +188,22 @@ class Prediction:
         t = earliest + np.linspace(0, self.span(), _SEARCH_SAMPLES)
         return float(t[((self._steady(t, t) @ row - value) * drift >= 0).argmax()])
 
-    def cycle(self, samples: int) -> Array:
-        """Return η, η̇ and η̈ across the steady state, as (3, samples, m)."""
-        t = self._agreed_at + np.linspace(0, self.span(), samples)
-        return self._with_rates(self._steady(t, t))
+    def cycle(self, per_cycle: int) -> Array:
+        """Return η, η̇ and η̈ along a path through all of the steady state, (3, samples, m).
+
+        The fastest sinusoid has `per_cycle` samples in each cycle, unless that makes too many.
+        A drift is left out.
+        """
+        phases = np.exp(1j * self.harmonics.cover(self._signed_frequencies, per_cycle))
+        return self._with_rates(matvec(self._terms, phases * self.spectrum.sustained).real)
+
+    def fading(self) -> Array:
+        """Return the agreed η, η̇ and η̈ while its decaying modes die away, (3, samples, m)."""
+        return self._with_rates(self._settling[1])
+
+    def advanced(self, motion: Array, seconds: float) -> Array:
+        """Return each sample of η and its derivatives, (..., m), so much later."""
+        return motion @ expm(self.model * seconds).T
 
     def sweep(self, t: Array) -> Array:
         """Return η, η̇ and η̈ of the steady state at evenly spaced times from 0, (3, times, m).
@@ -199,8 +216,7 @@ class Prediction:
 
     def _steady(self, t: Array, phase_t: Array) -> Array:
         """Return η of the steady state, with the drift at `t` and the sinusoids at `phase_t`."""
-        frequencies = self._values.imag * self._periodic
-        phases = np.exp(1j * np.outer(phase_t - self._agreed_at, frequencies))
+        phases = np.exp(1j * np.outer(phase_t - self._agreed_at, self._signed_frequencies))
         bounded = matvec(self._terms, phases * self.spectrum.sustained).real
         return bounded + np.outer(t - self._agreed_at, self._drift)
 
@@ -234,14 +250,19 @@ class Prediction:
 
     @cached_property
     def _settling(self) -> tuple[Array, Array]:
-        """Times and the agreed η while its decaying modes die away."""
-        seconds = self._settled - self._agreed_at
+        """Times and the agreed η while its decaying modes die away.
+
+        The first half of the samples show every peak. Those of a long decay then lie farther apart.
+        """
+        seconds, half = self._settled - self._agreed_at, _SEARCH_SAMPLES // 2
         count = min(math.ceil(seconds / self._step), _SEARCH_SAMPLES)
-        h, eta = seconds / max(count, 1), np.zeros((count + 1, len(self.model)))
-        eta[0], transition = self.weights @ self._transient[1][-1], expm(self.model * h)
-        for k in range(count):
-            eta[k + 1] = transition @ eta[k]
-        return self._agreed_at + h * np.arange(1, count + 1), eta[1:]
+        steps = np.full(count, self._step)
+        steps[half:] = (seconds - half * self._step) / max(count - half, 1)
+        transition = cache(lambda h: expm(self.model * h))
+        eta, agreed = np.zeros((count, len(self.model))), self.weights @ self._transient[1][-1]
+        for k, h in enumerate(steps):
+            eta[k], agreed = agreed, transition(h) @ agreed
+        return self._agreed_at + steps.cumsum() - steps, eta
 
     def _agree(self, state: Array) -> bool:
         """Whether all [S | η] are equal. The integration's error grows with an η that drifts."""

@@ -27,16 +27,16 @@ class SpeedLimits:
     friction, and a the inertial and Coriolis terms.
 
     Args:
-        cycle: q, q̇ and q̈ at evenly spaced times, (3, samples, n).
-        seconds: The time from the first sample to the last.
+        cycle: q, q̇ and q̈ along the motion, (3, samples, n).
+        steps: The seconds from each sample to the next.
         theta: The arm's parameters; None if it takes positions.
     """
 
     def __init__(
-        self, model: Model, limits: JointLimits, cycle: Array, seconds: float, theta: Array | None
+        self, model: Model, limits: JointLimits, cycle: Array, steps: Array, theta: Array | None
     ) -> None:
         self._model, self._limits, self._cycle, self._theta = model, limits, cycle, theta
-        self._step = seconds / max(cycle.shape[1] - 1, 1)
+        self._steps = steps[:, None]
         limited = np.isfinite((limits.torque, limits.torque_rate)).any()
         self._on_torque = theta is not None and bool(limited) and cycle.shape[1] > 1
 
@@ -62,13 +62,18 @@ class SpeedLimits:
         if self._on_torque:
             gravity, _, _, inertial = self._terms
             momentum = np.abs(self._torques(0 * qd, qd) - gravity).max(0)
-            used = np.maximum(self._peak_torque(1), np.abs(gravity).max(0)), self._peak_rate(1)
+            used = np.maximum(self._peak_torque(1), np.abs(gravity).max(0)), self.peak_rate()
             limits = np.array((self._limits.torque, self._limits.torque_rate))
             torque, rate = _SHARE * np.maximum(limits - used, 1e-9)
             half = 1.5 * PEAK_RATE * np.abs(inertial).max(0) / rate
             needs.append((PEAK_RATE * momentum / torque).max())
             needs.append((half + np.sqrt(half**2 + PEAK_CURVATURE * momentum / rate)).max())
         return min(float(max(needs)) / SHORTEST_RAMP, _MAX_RAMP_TIME)
+
+    def peak_rate(self, k: float = 1.0) -> Array:
+        """Return each joint's peak torque rate. Dry friction is left out, since it always steps."""
+        smooth = np.tensordot((1, 0, k, k * k), self._terms, 1)
+        return k * np.abs(np.diff(smooth, axis=0) / self._steps).max(0, initial=0)
 
     def _passed_limit(self, k: float) -> str:
         (q, qd, _), limits = self._cycle, self._limits
@@ -79,7 +84,7 @@ class SpeedLimits:
         }
         if self._on_torque:
             passed["torque"] = self._peak_torque(k) > limits.torque
-            passed["torque rate"] = self._peak_rate(k) > limits.torque_rate
+            passed["torque rate"] = self.peak_rate(k) > limits.torque_rate
         for kind, joints in passed.items():
             if joints.any():
                 return f"the {kind} limit of {self._model.joints[joints.argmax()]}"
@@ -87,11 +92,6 @@ class SpeedLimits:
 
     def _peak_torque(self, k: float) -> Array:
         return np.abs(np.tensordot((1, 1, k, k * k), self._terms, 1)).max(0)
-
-    def _peak_rate(self, k: float) -> Array:
-        """Dry friction is left out, since it steps however slow the motion is."""
-        smooth = np.tensordot((1, 0, k, k * k), self._terms, 1)
-        return k * np.abs(np.diff(smooth, axis=0)).max(0) / self._step
 
     @cached_property
     def _terms(self) -> Array:

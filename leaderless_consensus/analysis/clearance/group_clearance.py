@@ -118,6 +118,9 @@ class GroupClearance:
             self._not_checked[f"the motion is too long to follow past {end:.3g} s"] = list(moving)
         elif sliding:
             self._not_checked[f"a joint slides for ever, and is followed for {end:.3g} s"] = sliding
+        elif len(prediction.harmonics.families) > 1:
+            reason = f"the motion never repeats, and is followed for {end:.3g} s"
+            self._not_checked[reason] = list(moving)
         return moving
 
     def _follow(self, prediction: Prediction, span: float) -> tuple[dict[str, MovingArm], bool]:
