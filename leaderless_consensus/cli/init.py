@@ -46,6 +46,8 @@ def execute(arguments: Namespace) -> None:
     _require_arms(_FLAG, given, drafts)
     for draft in drafts:
         print("\n".join([_headline(draft), *(f"  {note}" for note in draft.notes)]), flush=True)
+    for line in _locked_joints(drafts):
+        print(line)
     _resolve_gravity([draft for draft in drafts if draft.driver and draft.way != POSITION], given)
     _create(out, text := scenario_text.scenario_text(drafts))
     steps = list(_load_controllers(out, drafts))
@@ -97,6 +99,19 @@ def _headline(draft: ArmDraft) -> str:
     where = "on {state_topic} at {rate:g} Hz, preset {preset}" if draft.driver else "in simulation"
     where += f", {draft.way}" + (" to {command_topic}" if draft.driver else "")
     return f"{draft.name}: {len(draft.model.joints)} joints {where.format(**draft.driver)}"
+
+
+def _locked_joints(drafts: Sequence[ArmDraft]) -> Iterable[str]:
+    """Yield a line on the joints that could move and have no agent, once for each description."""
+    lines: dict[str, str] = {}
+    for draft in drafts:
+        driven = {j for d in drafts if d.source == draft.source for j in d.model.joints}
+        joints = draft.model.robot.tree.joints
+        free = [j for j in draft.model.robot.locked if j not in driven and not joints[j].leader]
+        if free:
+            line = f"Locked: {', '.join(free)}. To drive other joints, change model.joints."
+            lines.setdefault(str(draft.source), line)
+    return lines.values()
 
 
 def _parse_way(text: str) -> tuple[str, str]:

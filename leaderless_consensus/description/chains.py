@@ -6,6 +6,9 @@ from leaderless_consensus.description.joint import Joint
 from leaderless_consensus.description.tree import KinematicTree, suggestion
 from leaderless_consensus.errors import SettingError
 
+#: A branch with this many joints in a row can be an arm of its own, whatever lies beside it.
+_ARM_LENGTH = 3
+
 
 def choose_joints(tree: KinematicTree, joints: Sequence[str] | None, tip: str | None) -> list[str]:
     """Return the controlled joints: those given, those that move `tip`, or the only chain."""
@@ -33,6 +36,44 @@ def chains(tree: KinematicTree) -> list[list[str]]:
     if not any(found):
         raise SettingError("model.path", "has no joint that moves by itself; check its <mimic>s")
     return [list(chain) for chain in dict.fromkeys(found) if chain]
+
+
+def find_arms(tree: KinematicTree) -> list[list[str]]:
+    """Return the chains that look like arms, also behind a lift and past a side branch.
+
+    Wheels and heads are told from arms by their length.
+    """
+    from_base = chains(tree)
+    firsts = _long_branches(tree, _branches(tree, tree.root, []))
+    found = [tuple(_actuated(tree, arm)) for first in firsts for arm in _arms_from(tree, first, [])]
+    return [list(arm) for arm in dict.fromkeys(found) if arm] or from_base
+
+
+def _arms_from(tree: KinematicTree, first: Joint, before: list[Joint]) -> list[list[Joint]]:
+    """Return the arms that go through the joint `first`, after the joints `before` it."""
+    chain = before + _chain(tree, first)
+    branches = _branches(tree, chain[-1].child, chain)
+    long = _long_branches(tree, branches)
+    if len(long) == 1 and _length(tree, long[0]) > 1:
+        is_lift = all(joint.type == "prismatic" for joint in chain)
+        return _arms_from(tree, long[0], [] if is_lift else chain)
+    # Branches that are longer than the chain are arms on a torso. Others are a hand's fingers.
+    arms = [joint for joint in long if _length(tree, joint) >= max(len(chain) + 1, _ARM_LENGTH)]
+    return [arm for joint in arms for arm in _arms_from(tree, joint, [])] or [chain]
+
+
+def _long_branches(tree: KinematicTree, branches: list[Joint]) -> list[Joint]:
+    lengths = [_length(tree, joint) for joint in branches]
+    least = min(max(lengths, default=0) // 2 + 1, _ARM_LENGTH)
+    return [joint for joint, length in zip(branches, lengths, strict=True) if length >= least]
+
+
+def _length(tree: KinematicTree, first: Joint) -> int:
+    """Return the most joints in a row, from this one outward, that move and mimic none."""
+    lengths = {first.parent: 0}
+    for joint in (first, *tree.below(first.child)):
+        lengths[joint.child] = lengths[joint.parent] + (joint.movable and joint.leader is None)
+    return max(lengths.values())
 
 
 def _chain(tree: KinematicTree, first: Joint) -> list[Joint]:

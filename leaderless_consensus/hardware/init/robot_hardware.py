@@ -3,7 +3,7 @@
 from itertools import groupby
 from xml.etree import ElementTree
 
-from leaderless_consensus.description.chains import chains
+from leaderless_consensus.description.chains import find_arms
 from leaderless_consensus.description.tree import read_tree
 from leaderless_consensus.description.xml_parser import parse
 from leaderless_consensus.hardware.presets import PLUGINS, PRESETS
@@ -19,8 +19,11 @@ class RobotHardware:
         self.name = self._root.get("name", "")
 
     def arms(self) -> list[list[str]]:
-        """Return each chain of joints from the base to a branch, or to other hardware."""
-        return [list(next(groupby(c, self._system))[1]) for c in chains(read_tree(self.urdf))]
+        """Return the joints of each arm. Of a chain on several systems, it is the longest part."""
+        return [
+            max((list(part) for _, part in groupby(chain, self._system)), key=len)
+            for chain in find_arms(read_tree(self.urdf))
+        ]
 
     def plugin(self, joint: str) -> str:
         """Return the ros2_control hardware plugin that drives a joint, or nothing."""
