@@ -8,6 +8,8 @@ from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.block import Block, motion_key
 from leaderless_consensus.utils.text import listing
 
+_COARSE_SHAPES = " If only their shapes are too coarse, disable the pair in model.srdf."
+
 
 def refusals(found: Block, scenario: Scenario) -> Iterator[str]:
     """Yield a sentence for each two arms that come too near, and for each arm's worst approach."""
@@ -19,11 +21,11 @@ def refusals(found: Block, scenario: Scenario) -> Iterator[str]:
             f"shrink {_motion_key(entry, scenario)}, or {_last_resort(entry)}."
         )
     for name in found["checked"]:
-        for entries in (found["itself"], found["obstacles"]):
+        for entries, hint in ((found["itself"], _COARSE_SHAPES), (found["obstacles"], "")):
             for entry in [e for e in entries if e["arms"][0] == name and _too_near(e)][:1]:
                 yield (
                     f"{_approach(entry)}{_shortfall(entry)}. Choose another output.offset, "
-                    f"shrink {_motion_key(entry, scenario)}, or {_last_resort(entry)}."
+                    f"shrink {_motion_key(entry, scenario)}, or {_last_resort(entry)}.{hint}"
                 )
 
 
