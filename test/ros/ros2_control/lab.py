@@ -38,17 +38,20 @@ def _direct_torque(robot):
     }
 
 
-def _publishers(numbers):
+def _publishers(messages):
     """Yield an index for the publisher of each message, even if the listener has lost some.
 
-    Each publisher numbers its own messages. So a message is from the one whose last number is
-    nearest below its own, or else from a new one.
+    Each publisher numbers its own messages. A message is from the same one as the last if its number
+    is no further ahead than the time between them allows, at up to 1 kHz. Otherwise it is from the
+    one whose last number is nearest below its own, or else from a new one.
     """
-    last, index = {}, None
-    for number in numbers:
-        below = [each for each in last if last[each] < number]
-        index = max(below, key=lambda each: (last[each], each == index), default=len(last))
-        last[index] = number
+    last, index, before = {}, None, 0
+    for info in messages:
+        number, nanoseconds = info["publication_sequence_number"], info["source_timestamp"]
+        if not (last and 0 < number - last[index] <= 1 + (nanoseconds - before) / 1e6):
+            below = [each for each in last if last[each] < number]
+            index = max(below, key=last.get, default=len(last))
+        last[index], before = number, nanoseconds
         yield index
 
 
@@ -249,5 +252,4 @@ class Lab(contextlib.AbstractContextManager):
             listener.join()
             node.destroy_subscription(subscription)
         heard.sort(key=lambda info: info["source_timestamp"])
-        publishers = _publishers(info["publication_sequence_number"] for info in heard)
-        turns += [len(list(turn)) for _, turn in itertools.groupby(publishers)]
+        turns += [len(list(turn)) for _, turn in itertools.groupby(_publishers(heard))]
