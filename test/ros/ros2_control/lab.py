@@ -41,9 +41,9 @@ def _direct_torque(robot):
 def _publishers(messages):
     """Yield an index for the publisher of each message, even if the listener has lost some.
 
-    Each publisher numbers its own messages. A message is from the same one as the last if its number
-    is no further ahead than the time between them allows, at up to 1 kHz. Otherwise it is from the
-    one whose last number is nearest below its own, or else from a new one.
+    Each publisher numbers its own messages. A message is from the same one as the last if its
+    number is no further ahead than the time between them allows, at up to 1 kHz. Otherwise it is
+    from the one whose last number is nearest below its own, or else from a new one.
     """
     last, index, before = {}, None, 0
     for info in messages:
