@@ -1,6 +1,7 @@
 """`calibrate`: measure each arm's rotor inertia, and print it to paste."""
 
 import json
+import math
 from argparse import Namespace
 from collections.abc import Iterator
 
@@ -38,6 +39,7 @@ def _lines(found: dict[str, Block]) -> Iterator[str]:
     yield (
         "Rotor inertia is in kg·m², Coulomb friction in N·m, viscous friction in\n"
         "N·m·s/rad, and the distance moved in rad. A sliding joint has kg, N and m.\n"
+        "The gain is the true torque divided by the commanded torque.\n"
         "Unexplained is the share of the joint's torque that the fit leaves over.\n\n"
         "Paste this into the scenario. Each value is at the low end of what fits,\n"
         "because too high a value makes the gains unstable.\n\nagents:"
@@ -52,12 +54,14 @@ def _arm_lines(name: str, arm: Block) -> Iterator[str]:
     if payload := arm["payload"]:
         place = ", ".join(f"{round(x, 3) + 0.0:g}" for x in payload["position"])
         load = f"payload {payload['mass']:.3g} kg at [{place}] m"
-    yield f"{name}: {load}, delay {1e3 * arm['delay']:.1f} ms, torque gain {arm['torque_gain']:.2f}"
-    yield f"  {'':{width}}  {'rotor inertia':>20}  Coulomb  viscous  unexplained  moved"
+    yield f"{name}: {load}, delay {1e3 * arm['delay']:.1f} ms"
+    yield f"  {'':{width}}  {'rotor inertia':>20}  Coulomb  viscous  gain  unexplained  moved"
     for j, joint in enumerate(arm["joints"]):
+        doubt = math.ceil(1e4 * arm["doubt"][j]) / 1e4
         yield (
-            f"  {joint:{width}}  {arm['estimate'][j]:10.4f} ± {arm['doubt'][j]:7.4f}"
+            f"  {joint:{width}}  {arm['estimate'][j]:10.4f} ± {doubt:7.4f}"
             f"  {friction['coulomb'][j]:7.2f}  {friction['viscous'][j]:7.2f}"
-            f"  {arm['unexplained'][j]:11.1%}  {arm['excursion'][j]:5.3f}"
+            f"  {arm['torque_gains'][j]:4.2f}  {arm['unexplained'][j]:11.1%}"
+            f"  {arm['excursion'][j]:5.3f}"
         )
     yield ""

@@ -38,7 +38,7 @@ def calibrate(scenario: Scenario, names: Sequence[str] = ()) -> dict[str, Block]
             `refusal`, the reason. Otherwise `refusal` is empty, and `armature` has the values for
             `model.armature` in the order of `joints`, in kg·m² (kg on a sliding joint). They are
             at the low end of the best fit, `estimate` ± `doubt`. The other keys are `friction`,
-            `payload`, `delay`, `torque_gain`, `unexplained` and `excursion`.
+            `payload`, `delay`, `torque_gain`, `torque_gains`, `unexplained` and `excursion`.
 
     Raises:
         ConsensusError: If an agent is unknown, has no URDF, has a driver or is not on direct

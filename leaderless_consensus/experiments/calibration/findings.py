@@ -25,6 +25,8 @@ _MIN_AMPLITUDE = 1e-3
 _MIN_SLIDING = 0.05
 #: The longest gap that a recording may have, in seconds.
 _MAX_GAP = 0.1
+#: The share by which the filters can move an estimate, although the fit is perfect.
+_FILTER_ERROR = 0.01
 
 
 def findings(block: Block, recording: Recording) -> Block:
@@ -40,10 +42,16 @@ def findings(block: Block, recording: Recording) -> Block:
     found = fit(regression)
     if problems := list(_problems(model, regression, found)):
         raise RunError(f"the fit is poor: {'; '.join(problems)}")
-    # Weak torques make everything look heavier. If they look strong, the lower reading stays.
-    values, scale = found.values, max(float(found.values["scale"][0]), 1.0)
-    rotor, uncertainty = values["rotor"] / scale, found.uncertainty / scale
+    values = found.values
+    gains = 1 / (values["scale"] * values["weakness"])
+    # Weak torques make everything look heavier. If all look strong, the lower reading stays.
+    excess = max(float(gains.min()), 1.0)
+    to_true, scale = gains / excess, float(values["scale"][0]) * excess
+    rotor, uncertainty = to_true * values["rotor"], to_true * found.uncertainty
     low = np.maximum(rotor - uncertainty, np.clip(rotor / 2, 0, model.armature))
+    low /= np.maximum(to_true, 1)
+    # A gain that all joints share may as well be an error in the URDF's masses.
+    share = found.gain_doubt + np.abs(1 / gains - 1).min() + _FILTER_ERROR
     mass, payload = float(values["payload"][0]) / scale, None
     if mass > 0.005 * regression.links.parameters[:, 0].sum():
         place = regression.links.on_payload_link(values["payload"][1:4] / scale / mass)
@@ -54,15 +62,16 @@ def findings(block: Block, recording: Recording) -> Block:
         "joints": list(model.joints),
         "armature": [_rounded_down(value) for value in low.tolist()],
         "estimate": rotor.tolist(),
-        "doubt": uncertainty.tolist(),
+        "doubt": (uncertainty + share * np.abs(rotor)).tolist(),
         "unexplained": found.unexplained.tolist(),
         "friction": {
-            "coulomb": (np.maximum(coulomb, 0) / scale).tolist(),
-            "viscous": (np.maximum(values["viscous"], 0) / scale).tolist(),
+            "coulomb": (to_true * np.maximum(coulomb, 0)).tolist(),
+            "viscous": (to_true * np.maximum(values["viscous"], 0)).tolist(),
         },
         "payload": payload,
         "delay": found.delay,
-        "torque_gain": 1 / float(values["scale"][0]),
+        "torque_gain": float(gains.mean()),
+        "torque_gains": gains.tolist(),
         "excursion": np.abs(recording.q - recording.q[0]).max(0).tolist(),
     }
 

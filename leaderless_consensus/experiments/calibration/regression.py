@@ -27,13 +27,13 @@ _DECIMATION = 4
 class Regression:
     """For each joint, and only while it slides:
 
-        τ(t − delay) = scale · links + payload + R q̈ + viscous q̇ + dry friction + twist + bias.
+        τ(t − delay) = weakness · (scale · links + payload) + R q̈ + friction + twist + bias.
 
-    `scale` accounts for weak motors and for a URDF that is too light. Each link's parameters may
-    be wrong besides. Dry friction has a constant part and one that grows with the load. An elastic
-    joint lets its link move farther than the motor, and `twist` is the torque that this takes.
-    Both sides pass the same filters, and q̇ and q̈ come from the positions alone, so no filter
-    biases the fit.
+    `scale` accounts for weak motors and for a URDF that is too light. A joint's `weakness` is 1 if
+    its motor is like the others. Each link's parameters may be wrong besides. Friction is viscous
+    and dry, and the dry part also grows with the load. An elastic joint lets its link move farther
+    than the motor, and `twist` is the torque that this takes. Both sides pass the same filters,
+    and q̇ and q̈ come from the positions alone, so no filter biases the fit.
 
     Attributes:
         parts: Where each group of unknowns lies among the columns.
@@ -76,6 +76,7 @@ class Regression:
             "coulomb": direction[..., None] * each,
             "bias": np.ones_like(q)[..., None] * each,
             "twist": np.zeros((*q.shape, n)),
+            "weakness": np.zeros((*q.shape, n)),
             "payload": bodies[:, :, -1],
             "links": bodies.reshape(*q.shape, -1),
             "scale": own[..., None],
@@ -85,6 +86,8 @@ class Regression:
         self.parts = dict(zip(columns, map(slice, np.r_[0, ends[:-1]], ends), strict=True))
         whole = np.concatenate(list(columns.values()), -1)
         self.matrix, self.steady = self._filtered(whole), self._mean(whole)
+        self._bodies = slice(self.parts["payload"].start, self.parts["scale"].stop)
+        self._of_bodies = [each[..., self._bodies].copy() for each in (self.matrix, self.steady)]
 
     def torque(self, delay: float) -> tuple[Array, Array]:
         """Return the left side, (rows, n), and its mean before filtering, (n,)."""
@@ -93,7 +96,17 @@ class Regression:
 
     def inertia_with(self, found: dict[str, Array]) -> Array:
         """Return M of the links and the payload, for these values of the unknowns."""
-        return found["scale"] * self.inertia + self._inertias[:, :, -1] @ found["payload"]
+        inertia = found["scale"] * self.inertia + self._inertias[:, :, -1] @ found["payload"]
+        return found["weakness"][:, None] * inertia
+
+    def update_weakness(self, found: dict[str, Array], weakness: Array) -> None:
+        """Linearise at these values. The unknowns of `weakness` are then the changes in it."""
+        bodies = np.r_[found["payload"], found["links"], found["scale"]]
+        for columns, plain in zip((self.matrix, self.steady), self._of_bodies, strict=True):
+            columns[..., self._bodies] = weakness[:, None] * plain
+            columns[..., self.parts["weakness"]] = (plain @ bodies)[..., None] * np.eye(
+                len(weakness)
+            )
 
     def update_twist(self, found: dict[str, Array], delay: float) -> None:
         """Set the columns −M τ̈_j of the joints' compliances, where τ_j is what a spring passes."""

@@ -64,6 +64,17 @@ def test_an_arm_with_every_flaw_reads_low_but_not_by_half(tmp_path):
     assert found["delay"] == pytest.approx(0.005, abs=0.001)
 
 
+@pytest.mark.parametrize("gains", [[0.7, 0.7, 0.7, 1, 1, 1], [1, 1, 1, 1, 1, 0.8]])
+def test_the_doubt_covers_motors_with_different_torque_gains(gains):
+    path = ROOT / "test/data/cases/torque-gain-per-joint/case.yaml"
+    found = calibrate(load_scenario(path, [f"agents.a.plant.torque_gain={gains}"]))["a"]
+    rotors = np.array([0.8, 0.8, 0.4, 0.08, 0.08, 0.05])
+    assert found["payload"] is None
+    assert (np.abs(found["estimate"] - rotors) <= found["doubt"]).all()
+    assert (found["doubt"] < 0.04 * rotors)[:5].all()
+    assert found["torque_gains"][:5] == pytest.approx(gains[:5], abs=0.01)
+
+
 def test_a_direct_drive_arm_on_which_the_default_guess_is_unstable(tmp_path):
     found = calibrate(one_arm(tmp_path, UR5, plant={"armature": 0}))["arm"]
     assert max(found["armature"]) < 1e-3
