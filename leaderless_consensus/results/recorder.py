@@ -26,6 +26,7 @@ from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.warm_start import model_id
 from leaderless_consensus.utils.arrays import Array
 from leaderless_consensus.utils.block import any_takes_torques, takes_positions
+from leaderless_consensus.utils.ticker import Ticker
 from leaderless_consensus.utils.topics import GROUP_ERRORS
 
 #: The version of the results folder's format, which summary.json records.
@@ -34,6 +35,8 @@ FORMAT = 1
 
 class Recorder:
     """Takes the agents' samples row by row. Its memory does not grow with the run.
+
+    The verdict takes every row. The files keep only those at `trace_rate`.
 
     A file that cannot be written raises a `RunError`. `close` still writes the summary then.
     """
@@ -54,6 +57,8 @@ class Recorder:
         self._truth_columns = np.hstack(
             [[self.layout.indices(n, f) for f in ("q", "qd", "d")] for n in scenario.agents]
         )
+        trace_rate = scenario.data["trace_rate"]
+        self._thinning = Ticker(trace_rate) if trace_rate < scenario.sample_rate else None
         self._blank_row = np.full(len(self.layout.columns), np.nan)
         self._recent: deque[Array] = deque()
         self._last_samples: dict[str, Array] = {}
@@ -73,7 +78,7 @@ class Recorder:
         return float(self._recent[-1][0]) if self._recent else 0.0
 
     def add(self, t: float, samples: Mapping[str, Array], truth: Array | None) -> None:
-        """Write one row. `truth` is `Plant.truth`, which replaces the agents' measurements."""
+        """Take one row. `truth` is `Plant.truth`, which replaces the agents' measurements."""
         row = self._blank_row.copy()
         row[0], estimates = t, {}
         for name, values in samples.items():
@@ -82,15 +87,16 @@ class Recorder:
             span, self._last_samples[name] = self.layout.spans[name], values
             size = span.stop - span.start
             row[span], estimates[name] = values[:size], values[size + 1 :]  # the peak lies between
-        with self._writing(PARAMETERS):
-            self._parameters.add(float(t), estimates)
         if truth is not None:
             known = ~np.isnan(truth)
             row[self._truth_columns[known]] = truth[known]
         self._add_tool_errors(row)
         self.agents_heard = len(samples)
-        with self._writing(TRACE):
-            self._file.write(",".join(map(repr, row.tolist())) + "\n")
+        if not self._thinning or self._thinning.due(t):
+            with self._writing(PARAMETERS):
+                self._parameters.add(float(t), estimates)
+            with self._writing(TRACE):
+                self._file.write(",".join(map(repr, row.tolist())) + "\n")
         self._recent.append(row)
         self.verdict.add(row)
         while self._recent[0][0] < t - WINDOW - 1e-6:

@@ -32,7 +32,7 @@ class RowAssembler:
     def __init__(self, recorder: Recorder, timeout: float) -> None:
         self._recorder, self._timeout = recorder, timeout
         agents = recorder.scenario.agents
-        self._rate = recorder.scenario.data["trace_rate"]
+        self._rate = recorder.scenario.sample_rate
         self._simulated = np.repeat(
             ["plant" in block for block in agents.values()],
             [recorder.layout.indices(name, "q").size for name in agents],

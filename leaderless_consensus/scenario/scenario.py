@@ -15,6 +15,8 @@ from leaderless_consensus.utils.topics import COMMAND, JOINT_STATES
 _PRIVATE = ("plant",)
 #: The default of `ramp_time` in a group that stops together, and in any other.
 _QUICK_RAMP, _GENTLE_RAMP = 0.3, 1.0
+#: The verdict needs this many samples a second, or a periodic error could hide between them.
+_MIN_SAMPLE_RATE = 50
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,12 @@ class Scenario:
     def rate(self) -> float:
         """Control steps per second. An arm on a driver may have a `driver.rate` of its own."""
         return self.data["rate"]
+
+    @property
+    def sample_rate(self) -> float:
+        """Samples per second that the verdict judges. The trace keeps every nth of them."""
+        trace_rate = self.data["trace_rate"]
+        return trace_rate * math.ceil(_MIN_SAMPLE_RATE / trace_rate - 1e-9)
 
     @property
     def steps(self) -> int:
@@ -81,6 +89,7 @@ class Scenario:
             key: self.data[key] for key in ("rate", "exchange_rate", "trace_rate", "observer")
         }
         shared["rate"] = own.get("driver", {}).get("rate", self.rate)
+        shared["sample_rate"] = self.sample_rate
         if planning_rate := trajectory_rate(self.agents[name]):
             shared["trajectory_rate"] = planning_rate
         if self.agents[name].get("plant", {}).get("compensates_gravity"):

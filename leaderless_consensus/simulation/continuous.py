@@ -139,5 +139,5 @@ def require_paper_assumptions(scenario: Scenario) -> None:
 def run_continuous(scenario: Scenario, recorder: Recorder, rtol: float = 1e-8) -> None:
     """Integrate the whole duration into `recorder`."""
     loop = ClosedLoop(scenario)
-    for t in loop.integrate(scenario.data["duration"], scenario.data["trace_rate"], rtol):
+    for t in loop.integrate(scenario.data["duration"], scenario.sample_rate, rtol):
         recorder.add(t, samples(loop.batches), loop.plant.truth(t))

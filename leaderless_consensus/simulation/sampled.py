@@ -23,7 +23,7 @@ def run_sampled(
     plant = plant or Plant(scenario)
     batches = build_batches(scenario, plant)
     network, speeds = Network(scenario, batches), SpeedNetwork(scenario, batches)
-    exchange, trace = Ticker(scenario.data["exchange_rate"]), Ticker(scenario.data["trace_rate"])
+    exchange, sample = Ticker(scenario.data["exchange_rate"]), Ticker(scenario.sample_rate)
     rate, steps, tau = scenario.rate, scenario.steps, np.empty(plant.size)
     for step in range(steps + 1):
         t = step_nanoseconds(step, rate) / 1e9
@@ -39,7 +39,7 @@ def run_sampled(
         speeds.send(t)
         if exchange.due(t):
             network.send(t)
-        if trace.due(t):
+        if sample.due(t):
             recorder.add(t, samples(batches), plant.truth(t))
         if step < steps:
             plant.advance(t, 1 / rate, tau)

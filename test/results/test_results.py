@@ -24,6 +24,17 @@ def test_peak_torque_covers_the_steps_between_rows(run):
     assert coarse.summary["peak_torque"] == peak
 
 
+@pytest.mark.parametrize("continuous", [False, True])
+def test_the_verdict_does_not_depend_on_the_rows_that_the_trace_keeps(run, continuous):
+    usual, coarse = (
+        run("five_arms", "duration=1", f"trace_rate={rate}", continuous=continuous)
+        for rate in (50, 2)
+    )
+    assert coarse.summary == usual.summary
+    assert coarse.t.tolist() == [0, 0.5, 1]
+    assert (coarse.series("arm1", "q") == usual.series("arm1", "q")[::25]).all()
+
+
 def test_saved_scenario_repeats_the_run(run):
     first = run("five_arms", "duration=1", "defaults.control.K=[50, 30]")
     again = run(first.folder / "scenario.yaml")

@@ -37,7 +37,7 @@ class Reporter:
     ) -> None:
         self._speed = speed
         self._node, self._agent, self._epoch, self._name = node, agent, epoch, config["name"]
-        self._trace, self._plot = Ticker(config["trace_rate"]), Ticker(topics.PLOT_RATE)
+        self._sampling, self._plot = Ticker(config["sample_rate"]), Ticker(topics.PLOT_RATE)
         self._sampler = Sampler(agent)
         self._due, self._details = -math.inf, details
         planned = "driver" in config and "trajectory_rate" in config  # it steps only to plan
@@ -52,7 +52,7 @@ class Reporter:
 
     def after_step(self, t: float) -> None:
         """Publish the sample and the errors, if they are due."""
-        if self._trace.due(t):
+        if self._sampling.due(t):
             self._sample.publish(write_stamped(t + self._epoch, self._sampler.take()))
         if self._plot.due(time.monotonic()) and any(
             map(Publisher.get_subscription_count, self._errors)

@@ -51,11 +51,11 @@ class PlantNode(Node, PolledNode):
         self._lockstep = lockstep = config["clock"] == "lockstep"
         if lockstep:
             use_batch_scheduling()
-        self._rate, self._trace_rate = scenario.rate, scenario.data["trace_rate"]
+        self._rate, self._sample_rate = scenario.rate, scenario.sample_rate
         self._last_step = math.inf if config["endless"] else scenario.steps
         self._period = 1 / (self._rate * config["speed"]) if config["speed"] else 0.0
         self._timeout = Timeout(config["timeout"])
-        self._trace = Ticker(self._trace_rate)
+        self._sampling = Ticker(self._sample_rate)
         self._commands = np.zeros(self._plant.size)  # an arm is braked until it has its own
         self._step, self._origin = -1, 0
         self._due = self._earliest = 0.0
@@ -126,8 +126,8 @@ class PlantNode(Node, PolledNode):
         self._due = now
         if not self._lockstep:
             # Starting on a row of the trace puts the plants of several hosts in step.
-            start = math.ceil((time.time() + _DISCOVERY_TIME) * self._trace_rate)
-            self._origin = start * round(1e9 / self._trace_rate)
+            start = math.ceil((time.time() + _DISCOVERY_TIME) * self._sample_rate)
+            self._origin = start * round(1e9 / self._sample_rate)
             self._due = time.monotonic() + (self._origin - time.time_ns()) / 1e9
         return 0.0
 
@@ -149,7 +149,7 @@ class PlantNode(Node, PolledNode):
         for name, (publisher, writer) in self._states.items():
             own = self._plant.slices[name]
             publisher.publish(writer.write(stamp, q[own], qd[own]))
-        if self._trace.due(stamp / 1e9):
+        if self._sampling.due(stamp / 1e9):
             truth = self._plant.truth(self._step / self._rate)
             self._truth.publish(write_stamped(stamp / 1e9, truth))
 
