@@ -100,13 +100,14 @@ def load_scenario(
     data["agents"] = {name: _with_defaults(defaults, agents[name]) for name in agents}
     drop_defaults_of_other_interface(data["agents"], agents)
     placed = {name for name, block in data["agents"].items() if "q0" in block.get("plant", {})}
+    phases = {n: block.get("proposal", {}).get("phase", 0) for n, block in data["agents"].items()}
     for name, block in data["agents"].items():
         _resolve_agent(document, name, block, descriptions, _misspelling_hint(name, in_file))
     check_edges(document, data)
     check_events(document, data)
     check_stop_together(document, data)
     _resolve_obstacles(document, data.get("obstacles", {}), path.parent)
-    resolved = Scenario(path.stem, data, namespace)
+    resolved = Scenario(path.stem, data, namespace, phases=phases)
     _start_paths(document, resolved, placed)
     _check_settings(document, resolved)
     return resolved

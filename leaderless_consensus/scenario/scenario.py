@@ -1,7 +1,7 @@
 """A resolved scenario: plain data with every default filled in."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -31,12 +31,14 @@ class Scenario:
             merged into each agent, and each `proposal` has become `S0` and `eta0`.
         namespace: The group's ROS namespace, such as "/lab", or empty. It is no part of the file.
         paused: Whether the run starts with the speed scaling at 0. Nor is this part of the file.
+        phases: Each agent's `proposal.phase` as it was written, which `eta0` no longer shows.
     """
 
     name: str
     data: Block
     namespace: str = ""
     paused: bool = False
+    phases: dict[str, float] = field(default_factory=dict, compare=False)
 
     @property
     def agents(self) -> dict[str, Block]:

@@ -17,7 +17,11 @@ _LENGTH: _Units = "millimetres", "metres"
 #: A whole turn, with room for one that is rounded up.
 _TURN = 6.3
 #: The largest likely value of each key: of an agent, an obstacle, a payload and the scenario.
-_AGENT_KEYS = {"model.base.position": (30, _LENGTH), "model.base.rpy": (_TURN, _ANGLE)}
+_AGENT_KEYS = {
+    "model.base.position": (30, _LENGTH),
+    "model.base.rpy": (_TURN, _ANGLE),
+    "proposal.phase": (_TURN, _ANGLE),
+}
 _OBSTACLE_KEYS = {"box": (30, _LENGTH), "position": (30, _LENGTH), "rpy": (_TURN, _ANGLE)}
 _PAYLOAD_OFFSET, _CLEARANCE = 2, 1
 #: The keys with a value for each joint.

@@ -23,7 +23,7 @@ def scenario_warnings(scenario: Scenario) -> list[str]:
     """Return each warning once, after the names of the agents that it concerns."""
     concerned: dict[str, dict[str, None]] = {}
     for name, block in scenario.agents.items():
-        for warning in _agent_warnings(block):
+        for warning in _agent_warnings({**block, "proposal": {"phase": scenario.phases.get(name)}}):
             concerned.setdefault(warning, {})[name] = None
     of_agents = [f"{listing(list(names))}: {warning}" for warning, names in concerned.items()]
     return [*of_agents, *group_unit_warnings(scenario.data)]

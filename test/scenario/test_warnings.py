@@ -35,6 +35,7 @@ def test_a_base_in_degrees_and_millimetres():
             "agents.arm.plant.disturbance=[{}, {sinusoids: [{amplitude: 1, omega: 1, phase: 90}]}]",
             "phase in plant.disturbance has 90, .* degrees",
         ),
+        ("agents.arm.proposal.phase=90", "^arm: proposal.phase has 90, .* degrees"),
         ("clearance=50", "^clearance has 50, .* millimetres"),
         (
             "events=[{at: 1, payload: {agent: arm, mass: 1, position: [120, 0, 0]}}]",
