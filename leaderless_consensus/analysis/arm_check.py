@@ -14,6 +14,7 @@ from leaderless_consensus.control.agent import Agent
 from leaderless_consensus.control.reference.build import AnyToolMap
 from leaderless_consensus.control.reference.path.tool_path import ToolPathMap
 from leaderless_consensus.control.reference.tool_map import ToolMap
+from leaderless_consensus.control.safety.arm_safety import ArmSafety
 from leaderless_consensus.models.urdf import Urdf
 from leaderless_consensus.scenario.build import build_agent, skip_probe
 from leaderless_consensus.scenario.interface_keys import torque_keys
@@ -56,6 +57,11 @@ class ArmCheck:
             np.array([model.inverse_regressor(*state) for state in cycle.swapaxes(0, 1)]),
             np.array([model.inertia_regressor(q) for q in cycle[0, ::9]]),
         )
+
+    @property
+    def arm(self) -> ArmSafety:
+        """The arm's output map and limits."""
+        return self._agent.arm
 
     def findings(self, index: int, block: Block) -> Block:
         """Return the entry under "agents" in `check`'s findings, for the agent at `index`."""

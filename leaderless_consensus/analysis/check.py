@@ -15,6 +15,7 @@ from leaderless_consensus.analysis.path_phase import phase_refusals
 from leaderless_consensus.analysis.path_timing import timing_advice
 from leaderless_consensus.analysis.prediction import Prediction
 from leaderless_consensus.analysis.spectrum import Spectrum
+from leaderless_consensus.analysis.start_speed import start_refusals
 from leaderless_consensus.analysis.worst_case import WorstCaseRange
 from leaderless_consensus.errors import ScenarioError
 from leaderless_consensus.scenario.build import batches
@@ -235,18 +236,20 @@ def _check_proposals(findings: Block, scenario: Scenario) -> None:
 
 def _check_arms(findings: Block, scenario: Scenario, prediction: Prediction) -> None:
     index, arms = {name: i for i, name in enumerate(scenario.agents)}, {}
-    worst_case, at_risk = WorstCaseRange(scenario), []
+    worst_case, at_risk, safety = WorstCaseRange(scenario), [], {}
     findings["ramp_time"] = scenario.ramp_time
     for configs in batches([scenario.agent_config(name) for name in scenario.agents]):
         arm = ArmCheck(configs[0], prediction, worst_case)
         at_risk += [config["name"] for config in configs if arm.at_risk]
         for name in (config["name"] for config in configs):
-            arms[name] = arm.findings(index[name], scenario.agents[name])
+            arms[name], safety[name] = arm.findings(index[name], scenario.agents[name]), arm.arm
             needed = math.ceil(100 * arm.ramp_time(scenario.agents[name])) / 100
             findings["ramp_time"] = max(findings["ramp_time"], needed)
             findings["advice"] += arm.advice(name, scenario.agents[name])
             findings["refusals"] += arm.refusals(name, arms[name], scenario.agents[name])
     findings["agents"] = {name: arms[name] for name in scenario.agents}
+    if not findings["refusals"]:
+        findings["refusals"] += start_refusals(scenario, prediction, safety)
     if at_risk and not findings["refusals"]:
         findings["advice"].append(
             "Late or lost messages, or a late start, could make the motion pass a limit of "

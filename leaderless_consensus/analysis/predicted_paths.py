@@ -43,6 +43,8 @@ def predicted_paths(
     prediction: Prediction | None = None,
     arms: Mapping[str, ArmSafety] | None = None,
     span: float = 0.0,
+    *,
+    only_start: bool = False,
 ) -> PredictedPaths:
     """Return the paths of `arms`, or else of each URDF arm.
 
@@ -50,7 +52,8 @@ def predicted_paths(
     the blend, the observers' transient and the steady state. That is followed for `turning_span` or
     for `span` seconds, whichever is longer, unless it would take too many samples. Where a tool
     cannot follow, its arm keeps its last pose. The graph must have a spanning tree, and the
-    motion's speed must not grow.
+    motion's speed must not grow. With `only_start`, the paths end once the group has agreed and
+    every arm has blended in.
     """
     blocks, index = scenario.agents, {name: i for i, name in enumerate(scenario.agents)}
     prediction = prediction or Prediction(scenario, Graph(scenario.neighbours))
@@ -63,6 +66,9 @@ def predicted_paths(
     laps = [arm.output.coarse_samples for arm in arms.values() if isinstance(arm.output, PathMap)]
     per_period = max(laps, default=0)
     times, etas = prediction.timeline([index[name] for name in arms], blend_times, span, per_period)
+    if only_start:
+        early = times <= blend_times.max(initial=prediction.agreed_at)
+        times, etas = times[early], etas[early]
     paths, eta = {}, dict(zip(arms, etas.swapaxes(0, 1), strict=True))
     for name, (pose, start, seconds) in blends.items():
         target = np.vstack((pose, arms[name].output.map_path(eta[name][None])[0]))

@@ -96,6 +96,11 @@ class Prediction:
         sustained = np.sort(values.imag[np.abs(values.real) <= MARGIN])
         return [float(value) for value in sustained if value > MARGIN]
 
+    @property
+    def agreed_at(self) -> float:
+        """The time from which all observers have one S and one η."""
+        return self._transient[0][-1]
+
     def approach(self, agent: int) -> tuple[Array, Array]:
         """Return times and an agent's η up to the steady state, in steps that show its peaks."""
         (times, etas, _), (later, agreed) = self._transient, self._settling
@@ -162,7 +167,7 @@ class Prediction:
         Where it drifts, the centre is at centre + drift · t.
         """
         terms = matrix @ self._terms
-        centre = terms[:, self._constant].sum(1).real - self._agreed_at * self.drift(matrix)
+        centre = terms[:, self._constant].sum(1).real - self.agreed_at * self.drift(matrix)
         low, high = self.harmonics.extremes(self._signed_frequencies, terms)
         return centre + (high + low) / 2, (high - low) / 2
 
@@ -216,9 +221,9 @@ class Prediction:
 
     def _steady(self, t: Array, phase_t: Array) -> Array:
         """Return η of the steady state, with the drift at `t` and the sinusoids at `phase_t`."""
-        phases = np.exp(1j * np.outer(phase_t - self._agreed_at, self._signed_frequencies))
+        phases = np.exp(1j * np.outer(phase_t - self.agreed_at, self._signed_frequencies))
         bounded = matvec(self._terms, phases * self.spectrum.sustained).real
-        return bounded + np.outer(t - self._agreed_at, self._drift)
+        return bounded + np.outer(t - self.agreed_at, self._drift)
 
     def _with_rates(self, eta: Array) -> Array:
         return np.array((eta, eta @ self.model.T, eta @ (self.model @ self.model).T))
@@ -229,14 +234,10 @@ class Prediction:
         return 2 * np.pi / max(np.abs(self._values).max(), 0.1) / _PER_PERIOD
 
     @property
-    def _agreed_at(self) -> float:
-        return self._transient[0][-1]
-
-    @property
     def _settled(self) -> float:
         """The time from which the steady state holds."""
         decay = -self._values.real[self._values.real < -MARGIN]
-        return self._agreed_at + min(10 / decay.min(initial=np.inf), _HORIZON)
+        return self.agreed_at + min(10 / decay.min(initial=np.inf), _HORIZON)
 
     @cached_property
     def _terms(self) -> Array:
@@ -254,7 +255,7 @@ class Prediction:
 
         The first half of the samples show every peak. Those of a long decay then lie farther apart.
         """
-        seconds, half = self._settled - self._agreed_at, _SEARCH_SAMPLES // 2
+        seconds, half = self._settled - self.agreed_at, _SEARCH_SAMPLES // 2
         count = min(math.ceil(seconds / self._step), _SEARCH_SAMPLES)
         steps = np.full(count, self._step)
         steps[half:] = (seconds - half * self._step) / max(count - half, 1)
@@ -262,7 +263,7 @@ class Prediction:
         eta, agreed = np.zeros((count, len(self.model))), self.weights @ self._transient[1][-1]
         for k, h in enumerate(steps):
             eta[k], agreed = agreed, transition(h) @ agreed
-        return self._agreed_at + steps.cumsum() - steps, eta
+        return self.agreed_at + steps.cumsum() - steps, eta
 
     def _agree(self, state: Array) -> bool:
         """Whether all [S | η] are equal. The integration's error grows with an η that drifts."""

@@ -50,6 +50,25 @@ def test_the_torque_rate_is_checked():
     assert "over its torque_rate limit of 50" in findings["refusals"][0]
 
 
+@pytest.mark.parametrize("limit", [0.5, 0.53])
+def test_a_blend_that_is_too_fast_is_refused_and_faults_when_forced(limit, tmp_path):
+    keys = {
+        "model": {"type": "two_link", "estimate": THETA},
+        "control": {"adaptation": "composite", "blend": 0.5},
+        "limits": {"velocity": limit},
+    }
+    scenario = sinusoids(tmp_path / "arm.yaml", [1], [0], [[0.3, 0], [0, 0]], **keys)
+    scenario.data["duration"] = 1
+    refusals = check(scenario)["refusals"]
+    reason = simulate(scenario, tmp_path / "out", force=True).summary["reason"]
+    if limit < 0.515:
+        assert "joint1 needs 0.515" in refusals[0]
+        assert "on its way into the motion" in refusals[0]
+        assert "velocity_limit" in reason
+    else:
+        assert (refusals, reason) == ([], "")
+
+
 def test_harmonics_do_not_add_their_amplitudes(tmp_path):
     scenario = case("summed-amplitudes", "duration=8")
     findings = check(scenario)
