@@ -187,9 +187,10 @@ def test_the_speed_of_a_drift_and_of_the_blend_into_it_meet_the_velocity_limit(r
 
     assert "over its velocity" in check(load_scenario(STEADY_TURN, with_limit(0.45)))["refusals"][0]
     for limit, too_low in ((0.8, True), (1.1, False)):
-        advice = check(load_scenario(STEADY_TURN, with_limit(limit)))["advice"]
-        events = run(STEADY_TURN, *with_limit(limit), "duration=4").events
-        assert any("catch up" in text for text in advice) == too_low
+        found = check(load_scenario(STEADY_TURN, with_limit(limit)))
+        events = run(STEADY_TURN, *with_limit(limit), "duration=4", force=True).events
+        assert any("catch up" in text for text in found["advice"]) == too_low
+        assert bool(found["refusals"]) == too_low
         assert any(event.detail.startswith("velocity_limit") for event in events) == too_low
 
 
