@@ -1,9 +1,10 @@
 """Run a failed test again only on evidence that the package was not at fault.
 
-There are two kinds of evidence, and only a test marked `rerun_on_stall` may use either:
+There are three kinds of evidence, and only a test marked `rerun_on_stall` may use them:
 
 - A watchdog saw a core stall during the test, for long enough to trip the test's timeout.
 - The test raised `DiscoveryError`.
+- The test raised `MissedCyclesError`.
 
 A fault such as `stalled` or `stale_state` is no evidence, since a bug would cause the same.
 Each rerun is listed in pytest's summary of warnings, with the failure and the evidence.
@@ -28,6 +29,10 @@ _SHARE = 0.8
 
 class DiscoveryError(Exception):
     """DDS did not match a publisher and a subscription, although both exist in live processes."""
+
+
+class MissedCyclesError(Exception):
+    """By the hardware's log, the controller manager missed enough cycles to fail the test."""
 
 
 @contextlib.contextmanager
@@ -62,6 +67,8 @@ def _run_once(item, nextitem, timeout):
     failure = f"{type(error).__name__}: {error}".splitlines()[0]
     if isinstance(error, DiscoveryError):
         return reports, f"discovery never completed. {failure}"
+    if isinstance(error, MissedCyclesError):
+        return reports, f"the controller manager missed cycles. {failure}"
     length, start, core = max((s for s in stalls if s[1] < when), default=(0, began, 0))
     stall = f"core {core} stalled for {length:.2f} s, {start - began:.1f} s into the test"
     if length >= _SHARE * timeout:

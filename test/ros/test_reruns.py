@@ -16,7 +16,7 @@ from pathlib import Path
 
 import pytest
 
-from test.ros.reruns import DiscoveryError
+from test.ros.reruns import DiscoveryError, MissedCyclesError
 
 # So long that no real stall reaches it. That of `short` is reached by suspending a watchdog.
 long, short = (pytest.mark.rerun_on_stall(timeout=seconds) for seconds in (60, 0.25))
@@ -74,6 +74,10 @@ def test_discovery(tries):
     if tries == 1:
         raise DiscoveryError("no match on /a")
 
+@long
+def test_missed_cycles():
+    raise MissedCyclesError("the arm lost 9% of its time")
+
 def test_unmarked():
     raise DiscoveryError
 """
@@ -93,11 +97,12 @@ def test_only_evidence_brings_a_rerun_and_each_is_listed(tmp_path):
         "test_one_stall": 2,
         "test_endless_stalls": 3,
         "test_discovery": 2,
+        "test_missed_cycles": 3,
         "test_unmarked": 1,
     }, output
     assert re.findall(r"PASSED \S+::(\w+)", output) == ["test_one_stall", "test_discovery"]
-    assert "5 failed, 2 passed" in output
-    assert output.count("RERUN") == 4
+    assert "6 failed, 2 passed" in output
+    assert output.count("RERUN") == 6
     assert re.search(r"core \d+ stalled for \d\.\d+ s.* AssertionError: the arm stopped", output)
     assert "discovery never completed. DiscoveryError: no match on /a" in output
 

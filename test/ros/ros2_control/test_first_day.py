@@ -10,6 +10,7 @@ import yaml
 from test.ros.harness import rerun_on_stall
 from test.ros.ros2_control.hardware import EFFORT
 from test.ros.ros2_control.lab import TIMEOUT
+from test.ros.ros2_control.missed_cycles import require_few_missed
 
 pytestmark = rerun_on_stall(timeout=TIMEOUT)
 
@@ -38,6 +39,8 @@ def test_calibrate_takes_and_returns_the_arm(lab):
     start = lab.arm.now()
     lab.group("activate")
     lab.probe.wait_for(lambda: lab.run.poll() is not None, "the calibration", 90)
+    if "is unexplained" in lab.run.output:
+        require_few_missed(lab.arm, lab.arm.since(start))
     output = lab.run.finish()
     lab.assert_gentle(start, EFFORT, "calibrate, taking")
     lab.assert_given_back(start, "calibrate")

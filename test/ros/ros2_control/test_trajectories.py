@@ -29,7 +29,7 @@ def test_it_is_taken_follows_and_is_left_as_it_was(jtc_lab, tmp_path):
     assert_policy_covers(lab.probe, Results(tmp_path / "out").scenario, 2)
     before = gains(lab)
     lab.follow_gently(9)
-    assert lab.record("error, mrad", lab.errors(lab.stack.watch(5)).max()) < 1
+    lab.assert_follows(lab.stack.watch(5), "error")
     assert (gains(lab) != before) == lab.on_torque
     start = lab.arm.now()
     lab.group("deactivate")
@@ -50,8 +50,7 @@ def test_it_is_taken_follows_and_is_left_as_it_was(jtc_lab, tmp_path):
 def test_torque_follows_with_the_agent_at_100_hz(jtc_lab):
     jtc_lab.start(driver__trajectory_rate=100)
     jtc_lab.follow(9)
-    errors = jtc_lab.errors(jtc_lab.stack.watch(5))
-    assert jtc_lab.record("error at 100 Hz, mrad", errors.max()) < 1
+    jtc_lab.assert_follows(jtc_lab.stack.watch(5), "error at 100 Hz")
 
 
 def test_after_kill_9_it_stops_on_its_path_and_stands_a_push(jtc_lab):
@@ -77,7 +76,7 @@ def test_a_short_stall_is_no_fault_and_after_a_long_one_it_stays_stopped(jtc_lab
         lab.expect(state="following", fault="")
         lab.assert_no_jump(start, "stalling for 150 ms")
         lab.record("error after stalling for 150 ms, mrad", lab.errors(lab.arm.since(start)).max())
-        assert lab.errors(lab.stack.watch(0.2)).max() < 2
+        lab.assert_follows(lab.stack.watch(0.2), "error a second after that stall", 2)
     start = lab.stall(0.6)
     lab.expect(fault="stalled")
     lab.assert_stops_on_its_path(start, "a long stall")
@@ -97,7 +96,7 @@ def test_a_host_that_gives_the_agent_a_third_of_its_time_is_no_fault(jtc_lab):
         time.sleep(0.03)
         os.kill(agent, signal.SIGCONT)
         time.sleep(0.015)
-    assert lab.record("error on a busy host, mrad", lab.errors(lab.arm.since(start)).max()) < 1
+    lab.assert_follows(lab.arm.since(start), "error on a busy host")
     lab.stack.watch(0.3)
     lab.expect(state="following", fault="")
 
@@ -134,7 +133,7 @@ def test_the_group_slows_with_the_driver_s_speed_scaling(jtc_lab):
         lab.assert_no_jump(start, "speed scaling")
         slider.publish(SpeedScalingFactor(factor=1.0))
         assert np.abs(lab.stack.watch(3)["qd"]).max() < 1.1 * AMPLITUDE * FREQUENCY
-        assert lab.errors(lab.stack.watch(1)).max() < 2
+        lab.assert_follows(lab.stack.watch(1), "error back at full speed", 2)
         slider.publish(SpeedScalingFactor(factor=0.0))
         lab.expect(fault="protective_stop", state="idle", speed_scaling="0")
     finally:
@@ -150,9 +149,7 @@ def test_positions_go_to_a_forward_controller_too(jtc_lab):
     lab.start(driver__command_topic=f"/{HOLDER}/commands")
     lab.follow(9)
     assert lab.stack.active() == {HOLDER}
-    assert (
-        lab.record("error by a forward controller, mrad", lab.errors(lab.stack.watch(3)).max()) < 1
-    )
+    lab.assert_follows(lab.stack.watch(3), "error by a forward controller")
     start = lab.stall(0.15)
     lab.stack.watch(1.5)
     lab.expect(state="following", fault="")
@@ -194,10 +191,8 @@ def test_a_controller_on_effort_that_is_active_already_is_shared(jtc_lab, interf
     )
     lab.launch("run", lab.file, "--set", settings[0], "--set", settings[1])
     lab.follow(9)
-    error = lab.record(
-        f"error on a shared controller, {interface}, mrad", lab.errors(lab.stack.watch(5)).max()
-    )
-    assert error < (1 if interface == "effort" else 5)
+    target = 1 if interface == "effort" else 5
+    lab.assert_follows(lab.stack.watch(5), f"error on a shared controller, {interface}", target)
     lab.group("deactivate")
     assert gains(lab) == own
     cycles = lab.stack.watch(1)

@@ -7,8 +7,16 @@ import numpy as np
 import yaml
 
 from test.ros.harness import Probe, Processes, own_domain, rerun_on_stall
+from test.ros.ros2_control.missed_cycles import assert_below
 from test.ros.ros2_control.stack import EFFORT_JTC, JTC, Stack, require_efforts
-from test.ros.ros2_control.trajectory_lab import FREQUENCY, SLOW_UR5, TIMEOUT, WAYS, swing
+from test.ros.ros2_control.trajectory_lab import (
+    AMPLITUDE,
+    FREQUENCY,
+    SLOW_UR5,
+    TIMEOUT,
+    WAYS,
+    swing,
+)
 
 
 @rerun_on_stall(timeout=TIMEOUT)
@@ -52,8 +60,9 @@ def test_a_late_position_arm_and_a_loaded_torque_arm_follow_each_other(plugin, t
         theirs = np.column_stack([np.interp(ur5["t"], panda["t"], q) for q in panda["q"].T])
         apart = (ur5["q"] - offsets[0]) - (theirs - offsets[1])[:, :6]
         assert np.ptp(ur5["q"], axis=0).min() > 0.39
-        figures["apart, mrad"] = 1e3 * np.abs(apart).max()
-        assert figures["apart, mrad"] < 1
+        errors, arms = 1e3 * np.abs(apart).max(1), [stack.arm for stack in stacks]
+        assert_below(1, errors, ur5["t"], arms, 1e3 * AMPLITUDE * FREQUENCY)
+        figures["apart, mrad"] = errors.max()
 
         for pid in [run.pid, *run.children()]:
             os.kill(pid, signal.SIGKILL)

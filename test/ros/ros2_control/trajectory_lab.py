@@ -11,6 +11,7 @@ from scipy.linalg import expm
 
 from test.ros.ros2_control.hardware import EFFORT, PANDA, POSITION, RATE, UR5
 from test.ros.ros2_control.lab import HAND_OVER, Lab
+from test.ros.ros2_control.missed_cycles import assert_below
 from test.ros.ros2_control.stack import EFFORT_JTC, JTC
 
 #: The arm on which each way is tested. Nobody tells the agent of the delay or the payload.
@@ -94,6 +95,11 @@ class TrajectoryLab(Lab):
         eta = self.agreed_eta(cycles["t"])
         wanted = self.stack.robot.home + eta @ swing(len(self.arm.joints)).T
         return 1e3 * np.abs(cycles["q"] - wanted).max(1)
+
+    def assert_follows(self, cycles, figure, target=1):
+        errors, times = self.errors(cycles), cycles["t"][:: RATE // 50]
+        assert_below(target, errors, times, [self.arm], 1e3 * AMPLITUDE * FREQUENCY)
+        self.record(f"{figure}, mrad", errors.max())
 
     def await_full_speed(self):
         def fast():
