@@ -223,7 +223,7 @@ class Agent(SharesArrays):
         except (ZeroDivisionError, np.linalg.LinAlgError):
             torque = np.full(self.arm.shape, np.nan)
         self._supervisor.check_user_code(t, state[0], tracker.law.failure)
-        self._supervisor.check_limits(t, state, target[0], torque)
+        self._supervisor.check_limits(t, state, target, torque)
         self._supervisor.check_runaway(t, h, state, blending=self._blend.in_progress(t))
         return torque
 

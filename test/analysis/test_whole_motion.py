@@ -50,6 +50,19 @@ def test_the_torque_rate_is_checked():
     assert "over its torque_rate limit of 50" in findings["refusals"][0]
 
 
+@needs_arms
+@pytest.mark.parametrize("limit", [5, 20, 50, 80])
+def test_a_forced_torque_rate_is_named_and_the_arm_comes_to_rest(limit, tmp_path):
+    scenario = case("torque-rate-unchecked", f"agents.arm.limits.torque_rate={limit}")
+    results = simulate(scenario, tmp_path, force=True)
+    (fault,) = results.events
+    assert fault.detail.startswith("torque_rate_limit: ")
+    assert f"on shoulder, and the limit is {limit}" in fault.detail
+    after = results.series("arm", "q")[results.t >= fault.t]
+    assert np.abs(after - after[0]).max() < 0.25
+    assert np.abs(results.series("arm", "qd")[-1]).max() < 0.01
+
+
 @pytest.mark.parametrize("limit", [0.5, 0.53])
 def test_a_blend_that_is_too_fast_is_refused_and_faults_when_forced(limit, tmp_path):
     keys = {

@@ -39,6 +39,8 @@ class ArmSafety:
     Attributes:
         model: The model. A user's is wrapped, so that it never raises.
         own_law: Whether the law is a user's. The gains then serve only the hold.
+        limits_torque_rate: Whether a torque-rate limit holds back the feedback. A trajectory
+            controller's PID does not pass through it.
         probe: What measures the inertia, until `set_inertia`. None if the gains are known.
         probed_theta: From then on, a Θ that explains that inertia.
         pid_gains: With a PID, all the gains before any back-off.
@@ -72,7 +74,8 @@ class ArmSafety:
         self.require_working_model()
         self._composite = control.adaptation == "composite"
         self._stiff = self._composite and bool(model.estimate.any())
-        self._softens, self.own_law = not pid_rate, not isinstance(control.adaptation, str)
+        self.own_law = not isinstance(control.adaptation, str)
+        self.limits_torque_rate = not pid_rate and np.isfinite(self.joint_limits.torque_rate).any()
         if pid_rate:
             self.pid_gains = pid_gains(control, model, home, pid_rate, rate, stiff=self._stiff)
             self.gains = self.pid_gains.law
@@ -139,10 +142,9 @@ class ArmSafety:
         """Set the limiter's command, and return the joints whose gains had to be backed off.
 
         The torque-rate limit softens only the hold and the composite law, and not the paper's law.
-        Nor does it soften a trajectory controller's PID, which does not pass through it.
         """
         self.limiter.send(wanted, q, h)
-        soften = self._softens and (holding or self._stiff)
+        soften = self.limits_torque_rate and (holding or self._stiff)
         in_use = holding or not self.own_law
         return self.backoff.update(h, soften=soften, in_use=in_use, holding=holding)
 

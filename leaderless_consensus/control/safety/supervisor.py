@@ -13,6 +13,7 @@ from leaderless_consensus.control.safety.faults import BAD_STATE, Fault, FaultDe
 from leaderless_consensus.control.safety.gain_backoff import BackoffEvent
 from leaderless_consensus.control.safety.hold import CHECK_RATE
 from leaderless_consensus.control.safety.modes import Mode, ModeMachine
+from leaderless_consensus.control.safety.torque_rate import TorqueRateDetector
 from leaderless_consensus.utils.arrays import Array
 from leaderless_consensus.utils.ticker import Ticker
 
@@ -35,11 +36,14 @@ class SafetySupervisor:
     def __init__(self, arm: ArmSafety, modes: ModeMachine, events: deque[Event]) -> None:
         self._arm, self._modes, self._events = arm, modes, events
         self._detector = FaultDetector(arm.joint_limits, arm.model.joints, arm.shape)
+        self._torque_rate = TorqueRateDetector(arm.model, arm.limiter, arm.joint_limits)
         self._check_ticker, self.probed_at = Ticker(CHECK_RATE), -math.inf
 
-    def check_limits(self, t: float, state: Array, q_d: Array, torque: Array) -> None:
+    def check_limits(self, t: float, state: Array, target: Array, torque: Array) -> None:
         """Stop an arm that passes a limit under the law, or does not respond to its torques."""
-        found = self._detector.violations(state, q_d, torque)
+        found = self._detector.violations(state, q_d := target[0], torque)
+        if self._arm.limits_torque_rate:
+            found += self._torque_rate.violations(t, target)
         if self._check_ticker.due(t):
             self._arm.hold.learn_load(t, state[0], state[1])
             found += self._detector.unresponsive(t, state, q_d, self._arm.limiter.command)

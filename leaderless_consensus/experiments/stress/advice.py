@@ -18,6 +18,7 @@ _BY_FAULT = {
     "law_failed": "Leave out the gains under control, or try control.adaptation: gradient.",
     "position_limit": f"{_OFF_PLAN} move output.offset away from the limit.",
     "velocity_limit": f"{_OFF_PLAN} {_SHRINK}.",
+    "torque_rate_limit": f"Lower the proposals' frequency, lengthen control.blend, or {_SHRINK}.",
     "tracking_error": "Slow the motion, or widen limits.tracking_error if there is room.",
     "no_response": "A joint stuck. Raise control.K, or on a URDF arm set model.armature.",
     "motion_limit": f"Give each agent a proposal in place of S0, or {_SHRINK}.",

@@ -1,5 +1,7 @@
 """The oscillation detector on made-up torques, and agents whose gains are too high."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -94,6 +96,17 @@ def test_default_gains_are_stable_with_elastic_joints_and_three_steps_of_delay(l
     results = simulate(scenario, tmp_path)
     assert results.events == []
     assert activity(results, "arm", 3) < limit.min()
+
+
+@needs_arms
+def test_dry_friction_in_the_model_is_no_torque_rate_fault(run, tmp_path):
+    folder = Path(__file__).parents[2] / "data/cases/torque-rate-unchecked"
+    urdf = (folder / "robot.urdf").read_text().replace("<limit", '<dynamics friction="3"/><limit')
+    (tmp_path / "robot.urdf").write_text(urdf)
+    keys = f"agents.arm.model.path={tmp_path}/robot.urdf", "agents.arm.proposal.frequency=2"
+    results = run(folder / "case.yaml", *keys, "trace_rate=500")
+    assert np.abs(np.diff(results.series("arm", "tau"), axis=0)).max() == pytest.approx(50 / 500)
+    assert results.events == []
 
 
 @needs_arms
