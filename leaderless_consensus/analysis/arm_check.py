@@ -9,6 +9,7 @@ import numpy as np
 from leaderless_consensus.analysis.joint_motion import joint_motion, joints_along, limits_ahead
 from leaderless_consensus.analysis.prediction import Prediction
 from leaderless_consensus.analysis.speed_limits import SpeedLimits
+from leaderless_consensus.analysis.start_limits import has_known_blend
 from leaderless_consensus.analysis.worst_case import WorstCaseRange
 from leaderless_consensus.control.agent import Agent
 from leaderless_consensus.control.reference.build import AnyToolMap
@@ -139,8 +140,11 @@ class ArmCheck:
             return
         start = block.get("plant", {}).get("q0", self._motion.centre)
         # A bound of None lies ahead of a drift, which `limit_time` accounts for.
-        lowest = np.minimum(np.array(found["lowest"], float), self._motion.braking_range[0])
-        highest = np.maximum(np.array(found["highest"], float), self._motion.braking_range[1])
+        reached = np.array((found["lowest"], found["highest"]), float)
+        if has_known_blend(block, self.arm):  # `start_refusals` follows the blended way there
+            reached = np.where(np.isnan(reached), np.nan, self._motion.extremes)
+        lowest = np.minimum(reached[0], self._motion.braking_range[0])
+        highest = np.maximum(reached[1], self._motion.braking_range[1])
         for j, joint in enumerate(self._agent.model.joints):
             where, lower, upper = f"{name}: {joint}", limits.lower[j], limits.upper[j]
             outside = f"outside its position limits {lower:.3f} to {upper:.3f}"

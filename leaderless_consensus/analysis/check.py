@@ -15,7 +15,7 @@ from leaderless_consensus.analysis.path_phase import phase_refusals
 from leaderless_consensus.analysis.path_timing import timing_advice
 from leaderless_consensus.analysis.prediction import Prediction
 from leaderless_consensus.analysis.spectrum import Spectrum
-from leaderless_consensus.analysis.start_speed import start_refusals
+from leaderless_consensus.analysis.start_limits import start_refusals
 from leaderless_consensus.analysis.worst_case import WorstCaseRange
 from leaderless_consensus.errors import ScenarioError
 from leaderless_consensus.scenario.build import batches

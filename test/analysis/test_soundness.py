@@ -1,0 +1,116 @@
+"""What `check` passes runs without a fault, and what it refuses breaks the limit that it names.
+
+CI runs a few seeds. Set SEEDS=1000 for the full test.
+"""
+
+import os
+import re
+
+import numpy as np
+import pytest
+import yaml
+from scipy.linalg import block_diag
+
+from leaderless_consensus import check, load_scenario, simulate
+
+#: `check` may be wrong about a limit that is within this share of what the arm needs.
+MARGIN = 0.1
+KINDS = ("position", "velocity", "torque", "torque_rate")
+WIDE = {"velocity": 50.0, "torque": 1e4, "torque_rate": 1e6}
+
+
+def random_group(rng):
+    """Return a scenario of up to four different two-link arms, with limits that none comes near."""
+    count, tones = rng.integers(1, 5), rng.integers(1, 3)
+    frequencies = rng.uniform(1, 3) * np.sort(1 + rng.permutation(3)[:tones])
+    agents = {f"arm{i}": random_arm(rng, frequencies) for i in range(count)}
+    pairs = {(rng.integers(i), i) for i in range(1, count)}  # a spanning tree
+    pairs |= {(i, j) for i in range(count) for j in range(count) if i != j and rng.random() < 0.3}
+    edges = [
+        {"from": f"arm{i}", "to": f"arm{j}", "weight": rng.uniform(0.5, 2)}
+        for i, j in sorted(pairs)
+    ]
+    return {"format": 1, "rate": 500, "duration": 12, "agents": agents, "edges": edges}
+
+
+def random_arm(rng, frequencies):
+    (m1, m2), (l1, l2) = rng.uniform(0.5, 8, 2), rng.uniform(0.2, 0.8, 2)
+    theta = [(m1 / 3 + m2) * l1**2, m2 * l2**2 / 3, m2 * l1 * l2 / 2, (m1 / 2 + m2) * l1]
+    theta = np.array([*theta, m2 * l2 / 2]).tolist()
+    own, offset = frequencies * rng.uniform(0.8, 1.2), rng.uniform([-1.5, 0.6], [1.5, 2])
+    return {
+        "model": {"type": "two_link", "estimate": theta},
+        "plant": {"parameters": theta, "q0": (offset + rng.uniform(-0.2, 0.2, 2)).tolist()},
+        "control": {"adaptation": "composite", "blend": rng.uniform(0.5, 3)},
+        "S0": block_diag(*([[0, w], [-w, 0]] for w in own)).tolist(),
+        "eta0": rng.uniform(-1, 1, 2 * len(own)).tolist(),
+        "output": {
+            "offset": offset.tolist(),
+            "matrix": rng.uniform(-0.25, 0.25, (2, 2 * len(own))).tolist(),
+        },
+        "limits": dict(WIDE),
+    }
+
+
+def limits_near(found, kind, joint, factor):
+    """Return limits that give one joint this multiple of what the agreed motion needs."""
+    if kind != "position":
+        values = [WIDE[kind]] * 2
+        values[joint] = factor * found[kind][joint]
+        return {**WIDE, kind: values}
+    lower, upper = [-20.0] * 2, [20.0] * 2
+    reach = found["swing"][joint] + 0.1 * found["velocity"][joint]
+    lower[joint], upper[joint] = (found["centre"][joint] + k * factor * reach for k in (-1, 1))
+    return {**WIDE, "position": {"lower": lower, "upper": upper}}
+
+
+def scaled(limits, kind, joint, factor):
+    """Return the limits with one of them this many times as wide."""
+    if kind != "position":
+        return {**limits, kind: (np.array(limits[kind]) * factor).tolist()}
+    ends = np.array([limits[kind]["lower"], limits[kind]["upper"]])
+    lower, upper = (ends.mean(0) + factor * (ends - ends.mean(0))).tolist()
+    return {**limits, kind: {"lower": lower, "upper": upper}}
+
+
+def meets_limit(results, name, kind, joint, limits):
+    """Tell from the trace whether a joint came to a limit, or a fault stopped it just before."""
+    faults = [event.detail for event in results.events if event.kind == "fault"]
+    if any(re.match(f"({kind}|motion)_limit", fault) for fault in faults):
+        return True
+    tau = results.series(name, "tau")[:, joint]
+    used = {"torque": tau, "torque_rate": np.diff(tau) / np.diff(results.t)}
+    return kind in used and np.abs(used[kind]).max() > 0.999 * limits[kind][joint]
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", "8"))))
+def test_check_agrees_with_the_run(seed, tmp_path):
+    rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
+    group, path = random_group(rng), tmp_path / "group.yaml"
+    name, joint = f"arm{rng.integers(len(group['agents']))}", rng.integers(2)
+
+    def with_limits(limits):
+        group["agents"][name]["limits"] = limits
+        path.write_text(yaml.safe_dump({**group, "trace_rate": group["rate"]}))
+        return load_scenario(path)
+
+    found = check(with_limits(WIDE))["agents"][name]
+    limits = limits_near(found, kind, joint, float(2 ** rng.uniform(-0.7, 1.5)))
+    refusals = check(with_limits(limits))["refusals"]
+    limits = scaled(limits, kind, joint, 1 - MARGIN if refusals else 1 + MARGIN)
+    results = simulate(with_limits(limits), tmp_path / "out", force=True)
+    if refusals:
+        assert re.match(f"{name}: joint{joint + 1} .* its {kind} limit", refusals[0])
+        assert meets_limit(results, name, kind, joint, limits), refusals
+    else:
+        assert results.summary["reason"] == ""
+        assert results.summary["followed"]
+
+
+def test_an_abrupt_start_may_meet_the_torque_rate_while_the_group_agrees(tmp_path):
+    group, path = random_group(np.random.default_rng(29)), tmp_path / "group.yaml"
+    group["agents"]["arm3"]["limits"] = limits = {"torque_rate": [71, 71]}
+    path.write_text(yaml.safe_dump({**group, "duration": 2, "trace_rate": group["rate"]}))
+    results = simulate(load_scenario(path), tmp_path / "out")
+    assert results.summary["reason"] == ""
+    assert meets_limit(results, "arm3", "torque_rate", 0, limits)
