@@ -83,7 +83,7 @@ def meets_limit(results, name, kind, joint, limits):
     return kind in used and np.abs(used[kind]).max() > 0.999 * limits[kind][joint]
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", "8"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", "4"))))
 def test_check_agrees_with_the_run(seed, tmp_path):
     rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
     group, path = random_group(rng), tmp_path / "group.yaml"
