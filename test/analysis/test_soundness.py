@@ -12,6 +12,7 @@ import yaml
 from scipy.linalg import block_diag
 
 from leaderless_consensus import check, load_scenario, simulate
+from leaderless_consensus.control.reference.blend import blend_duration
 
 #: `check` may be wrong about a limit that is within this share of what the arm needs.
 MARGIN = 0.1
@@ -73,6 +74,13 @@ def scaled(limits, kind, joint, factor):
     return {**limits, kind: {"lower": lower, "upper": upper}}
 
 
+def blend_time(arm):
+    """Return the seconds of an arm's blend, which a low velocity limit makes long."""
+    output = arm["output"]
+    gap = output["offset"] + np.dot(output["matrix"], arm["eta0"]) - arm["plant"]["q0"]
+    return round(blend_duration(gap, 0, np.array(arm["limits"]["velocity"])))
+
+
 def meets_limit(results, name, kind, joint, limits):
     """Tell from the trace whether a joint came to a limit, or a fault stopped it just before."""
     faults = [event.detail for event in results.events if event.kind == "fault"]
@@ -90,8 +98,9 @@ def test_check_agrees_with_the_run(seed, tmp_path):
     name, joint = f"arm{rng.integers(len(group['agents']))}", rng.integers(2)
 
     def with_limits(limits):
-        group["agents"][name]["limits"] = limits
-        path.write_text(yaml.safe_dump({**group, "trace_rate": group["rate"]}))
+        (arm := group["agents"][name])["limits"] = limits
+        duration = max(group["duration"], blend_time(arm) + 6)
+        path.write_text(yaml.safe_dump({**group, "duration": duration, "trace_rate": 500}))
         return load_scenario(path)
 
     found = check(with_limits(WIDE))["agents"][name]
