@@ -20,6 +20,10 @@ _COVER_CYCLES = 48, 200
 _MOST_SAMPLES = 8000
 #: The samples in each cycle from which the extremes of a family are found.
 _EXTREME_SAMPLES = 512
+#: A motion has come to some phases once each is within this many rad.
+_NEAR = 0.01
+#: The moment at which it does is sought in this many cycles of the fastest.
+_SEARCHED_CYCLES = 100_000
 
 
 class Harmonics:
@@ -82,6 +86,19 @@ class Harmonics:
             own = np.argmin([np.abs(np.subtract(family, size)).min() for family in self._members])
             multiples[own, k] = round(frequencies[k] / self.families[own])
         return multiples
+
+
+def time_of_phases(frequencies: Array, phases: Array) -> float:
+    """Return the first time from 0 at which these frequencies come near to these phases.
+
+    If they never come within `_NEAR`, it is the first at which they come nearest.
+    """
+    fastest = frequencies.argmax()
+    turns = np.arange(_SEARCHED_CYCLES) + phases[fastest] / math.tau % 1
+    times = math.tau * turns / frequencies[fastest]
+    misses = np.abs((np.outer(times, frequencies) - phases + math.pi) % math.tau - math.pi)
+    worst = misses.max(1)
+    return float(times[(worst <= max(_NEAR, 1.01 * worst.min())).argmax()])
 
 
 def _fundamental(frequencies: list[float]) -> float:

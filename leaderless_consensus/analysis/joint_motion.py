@@ -90,7 +90,7 @@ def _linear_motion(
         limit_time[j] = prediction.time_to_reach(matrix[j], ahead[j] - offset[j])
     cycle = prediction.cycle(_POSES)
     if drift.any():  # the torque is wanted at every angle that a joint turns through
-        end = min(prediction.span(drift), limit_time.min())
+        end = min(prediction.span(np.abs(drift[drift != 0])), limit_time.min())
         cycle = prediction.sweep(np.linspace(0, end, _POSES * _DRIFT_OVERSAMPLING))
     velocities = np.abs(prediction.extremes(matrix @ prediction.model))
     return JointMotion(

@@ -42,18 +42,17 @@ def predicted_paths(
     scenario: Scenario,
     prediction: Prediction | None = None,
     arms: Mapping[str, ArmSafety] | None = None,
-    span: float = 0.0,
+    span: float | None = None,
     *,
     only_start: bool = False,
 ) -> PredictedPaths:
     """Return the paths of `arms`, or else of each URDF arm.
 
     An arm blends in from `plant.q0`, or from its rest pose if it is on a driver. The times cover
-    the blend, the observers' transient and the steady state. That is followed for `turning_span` or
-    for `span` seconds, whichever is longer, unless it would take too many samples. Where a tool
-    cannot follow, its arm keeps its last pose. The graph must have a spanning tree, and the
-    motion's speed must not grow. With `only_start`, the paths end once the group has agreed and
-    every arm has blended in.
+    the blend, the observers' transient and the steady state. That is followed for `span` seconds,
+    or by default for as long as shows it, unless it would take too many samples. The graph must
+    have a spanning tree, and the motion's speed must not grow. With `only_start`, the paths end
+    once the group has agreed and every arm has blended in.
     """
     blocks, index = scenario.agents, {name: i for i, name in enumerate(scenario.agents)}
     prediction = prediction or Prediction(scenario, Graph(scenario.neighbours))
@@ -62,7 +61,8 @@ def predicted_paths(
         arms = {name: build_agent(scenario.agent_config(name)).arm for name in names}
     blends = {name: _blend(scenario, name, arm, prediction) for name, arm in arms.items()}
     blend_times = np.unique([each.start + each.seconds * _BLEND for each in blends.values()])
-    span = max(span, turning_span(prediction, arms.values()))
+    if span is None:
+        span = prediction.span(turning_rates(prediction, arms.values()))
     laps = [arm.output.coarse_samples for arm in arms.values() if isinstance(arm.output, PathMap)]
     per_period = max(laps, default=0)
     times, etas = prediction.timeline([index[name] for name in arms], blend_times, span, per_period)
@@ -71,19 +71,24 @@ def predicted_paths(
         times, etas = times[early], etas[early]
     paths, eta = {}, dict(zip(arms, etas.swapaxes(0, 1), strict=True))
     for name, (pose, start, seconds) in blends.items():
-        target = np.vstack((pose, arms[name].output.map_path(eta[name][None])[0]))
-        reached = np.arange(len(target)) * np.isfinite(target).all(1)
         x = np.clip((times - start) / seconds, 0, 1)[:, None]
-        gap = target[np.maximum.accumulate(reached)[1:]] - pose
+        gap = joints_reached(arms[name], eta[name], pose) - pose
         paths[name] = pose + smooth_step(x)[0] * gap
     return PredictedPaths(times, paths, eta)
 
 
-def turning_span(prediction: Prediction, arms: Iterable[ArmSafety]) -> float:
-    """Return the seconds that show the steady state, with the turns of any joint that drifts."""
+def joints_reached(arm: ArmSafety, eta: Array, pose: Array) -> Array:
+    """Return the joints along η, from a pose. Where a tool cannot follow, the arm stands still."""
+    target = np.vstack((pose, arm.output.map_path(eta[None])[0]))
+    reached = np.arange(len(target)) * np.isfinite(target).all(1)
+    return target[np.maximum.accumulate(reached)[1:]]
+
+
+def turning_rates(prediction: Prediction, arms: Iterable[ArmSafety]) -> list[float]:
+    """Return the speeds of the joints that turn for ever, in rad/s."""
     linear = [arm for arm in arms if not isinstance(arm.output, ToolMap)]
     rates = (prediction.drift(arm.output.matrix)[arm.model.revolute] for arm in linear)
-    return prediction.span(rate for of_arm in rates for rate in of_arm)
+    return [abs(rate) for of_arm in rates for rate in of_arm if rate]
 
 
 def _blend(scenario: Scenario, name: str, arm: ArmSafety, prediction: Prediction) -> _Blend:

@@ -74,6 +74,7 @@ class Prediction:
         weights: Each agent's share in S*, (N,).
         model: S*, (m, m).
         spectrum: Its modes.
+        signed_frequencies: The rad/s of each distinct eigenvalue; 0 unless it swings for ever.
         harmonics: The frequencies of the steady state, in families.
     """
 
@@ -86,7 +87,7 @@ class Prediction:
         self._values = self.spectrum.values
         self._constant = self.spectrum.sustained & (np.abs(self._values.imag) <= MARGIN)
         self._periodic = self.spectrum.sustained & ~self._constant
-        self._signed_frequencies = self._values.imag * self._periodic
+        self.signed_frequencies = self._values.imag * self._periodic
         self.harmonics = Harmonics(self.frequencies)
 
     @property
@@ -118,29 +119,29 @@ class Prediction:
         return float(np.interp(0, excess, times[::-1])) + agreement.SETTLING_TIME
 
     def timeline(
-        self, agents: list[int], events: Array, span: float = 0.0, per_period: int = 0
+        self, agents: list[int], events: Array, span: float | None = None, per_period: int = 0
     ) -> tuple[Array, Array]:
         """Return times from 0 and these agents' η, (times, agents, m).
 
         The times include `events`. They go on until those are past, the group has agreed and the
         decaying modes have died away, and then across the steady state. That lasts for
-        `span` seconds if this is longer, as far as `_MOST_SAMPLES` can show it. A group that
-        starts at rest sets off after the last event. A period has at least `per_period` samples.
+        `span` seconds if given, as far as `_MOST_SAMPLES` can show it. A group that starts at
+        rest sets off after the last event. A period has at least `per_period` samples.
         """
         from scipy.interpolate import CubicHermiteSpline  # slow to import, and seldom needed
 
         early, etas, rates = self._transient
         step = min(self._step, self.span() / max(per_period, 1))
-        span = max(self.span(), min(span, _MOST_SAMPLES * step))
-        end = max(self._settled, events.max(initial=0)) + span
+        span = self.span() if span is None else min(span, max(self.span(), _MOST_SAMPLES * step))
+        set_off = early[-1] if self._first_speed else max(early[-1], events.max(initial=0))
+        end = max(set_off + self._settled - self.agreed_at, events.max(initial=0)) + span
         count = min(int(end / step) + 2, _MOST_SAMPLES)
         times = np.unique(np.r_[early, events, np.linspace(0, end, count)])
-        eta, agreed = np.zeros((len(times), len(agents), len(self.model))), self.weights @ etas[-1]
+        eta, agreed = np.zeros((len(times), len(agents), len(self.model))), self._agreed
         if before := int((times < early[-1]).sum()):
             spline = CubicHermiteSpline(early, etas[:, agents], rates[:, agents])
             eta[:before] = spline(times[:before])
         transition = cache(lambda h: expm(self.model * h))
-        set_off = early[-1] if self._first_speed else max(early[-1], events.max(initial=0))
         steps = np.diff(np.maximum(times[before:], set_off), prepend=set_off)
         for k, h in enumerate(steps.round(10), before):
             eta[k] = agreed = transition(h) @ agreed
@@ -149,9 +150,9 @@ class Prediction:
     def span(self, turning: Iterable[float] = ()) -> float:
         """Return the seconds that show the steady state: its period, or many cycles if it has none.
 
-        `turning` has the drifts of joints in rad/s. A joint's turn is a period too.
+        `turning` has the rates of joints that drift, in rad/s. A joint's turn is a period too.
         """
-        rates = sorted([*self.frequencies, *(abs(rate) for rate in turning if rate)]) or [1.0]
+        rates = sorted([*self.frequencies, *turning]) or [1.0]
         return Harmonics(rates).period or _PERIODS * 2 * np.pi / rates[0]
 
     def drift(self, matrix: Array) -> Array:
@@ -168,7 +169,7 @@ class Prediction:
         """
         terms = matrix @ self._terms
         centre = terms[:, self._constant].sum(1).real - self.agreed_at * self.drift(matrix)
-        low, high = self.harmonics.extremes(self._signed_frequencies, terms)
+        low, high = self.harmonics.extremes(self.signed_frequencies, terms)
         return centre + (high + low) / 2, (high - low) / 2
 
     def extremes(self, matrix: Array) -> Array:
@@ -199,8 +200,17 @@ class Prediction:
         The fastest sinusoid has `per_cycle` samples in each cycle, unless that makes too many.
         A drift is left out.
         """
-        phases = np.exp(1j * self.harmonics.cover(self._signed_frequencies, per_cycle))
-        return self._with_rates(matvec(self._terms, phases * self.spectrum.sustained).real)
+        phases = self.harmonics.cover(self.signed_frequencies, per_cycle)
+        return self._with_rates(self.with_phases(self._agreed, phases, np.zeros(len(phases))))
+
+    def with_phases(self, eta: Array, phases: Array, drifted: Array) -> Array:
+        """Return what lasts of η, with its sinusoids turned on by each row of `phases`.
+
+        The columns are those of `signed_frequencies`. Each row has drifted for its own seconds.
+        """
+        turns = np.exp(1j * phases) * self.spectrum.sustained
+        bounded = matvec((self.spectrum.projectors @ eta).T, turns).real
+        return bounded + np.outer(drifted, self._drift)
 
     def fading(self) -> Array:
         """Return the agreed η, η̇ and η̈ while its decaying modes die away, (3, samples, m)."""
@@ -221,9 +231,8 @@ class Prediction:
 
     def _steady(self, t: Array, phase_t: Array) -> Array:
         """Return η of the steady state, with the drift at `t` and the sinusoids at `phase_t`."""
-        phases = np.exp(1j * np.outer(phase_t - self.agreed_at, self._signed_frequencies))
-        bounded = matvec(self._terms, phases * self.spectrum.sustained).real
-        return bounded + np.outer(t - self.agreed_at, self._drift)
+        phases = np.outer(phase_t - self.agreed_at, self.signed_frequencies)
+        return self.with_phases(self._agreed, phases, t - self.agreed_at)
 
     def _with_rates(self, eta: Array) -> Array:
         return np.array((eta, eta @ self.model.T, eta @ (self.model @ self.model).T))
@@ -239,10 +248,15 @@ class Prediction:
         decay = -self._values.real[self._values.real < -MARGIN]
         return self.agreed_at + min(10 / decay.min(initial=np.inf), _HORIZON)
 
+    @property
+    def _agreed(self) -> Array:
+        """The η at which the observers agree."""
+        return self.weights @ self._transient[1][-1]
+
     @cached_property
     def _terms(self) -> Array:
-        """The η at which the observers agree, split by the distinct eigenvalues, (m, k)."""
-        return (self.spectrum.projectors @ (self.weights @ self._transient[1][-1])).T
+        """That η, split by the distinct eigenvalues, (m, k)."""
+        return (self.spectrum.projectors @ self._agreed).T
 
     @cached_property
     def _drift(self) -> Array:
@@ -260,7 +274,7 @@ class Prediction:
         steps = np.full(count, self._step)
         steps[half:] = (seconds - half * self._step) / max(count - half, 1)
         transition = cache(lambda h: expm(self.model * h))
-        eta, agreed = np.zeros((count, len(self.model))), self.weights @ self._transient[1][-1]
+        eta, agreed = np.zeros((count, len(self.model))), self._agreed
         for k, h in enumerate(steps):
             eta[k], agreed = agreed, transition(h) @ agreed
         return self.agreed_at + steps.cumsum() - steps, eta

@@ -7,6 +7,7 @@ from typing import cast
 
 import numpy as np
 
+from leaderless_consensus.analysis.clearance.cell_motion import CellMotion
 from leaderless_consensus.analysis.clearance.closest_approach import (
     CONTACT_DISTANCE,
     Approach,
@@ -19,12 +20,11 @@ from leaderless_consensus.analysis.clearance.collision_shapes import (
     collision_shapes,
     obstacle_shapes,
 )
-from leaderless_consensus.analysis.clearance.moving_arm import MovingArm, ShapePair, sample_times
+from leaderless_consensus.analysis.clearance.moving_arm import MovingArm, ShapePair
 from leaderless_consensus.analysis.clearance.obstacles import obstacle_clearance
 from leaderless_consensus.analysis.clearance.self_collision import self_clearance
 from leaderless_consensus.analysis.clearance.sliding_arms import passing_time, slide_velocity
 from leaderless_consensus.analysis.clearance.solid import import_coal
-from leaderless_consensus.analysis.predicted_paths import predicted_paths, turning_span
 from leaderless_consensus.analysis.prediction import Prediction
 from leaderless_consensus.control.group_speed import SILENCE
 from leaderless_consensus.control.safety.arm_safety import ArmSafety
@@ -65,7 +65,9 @@ class GroupClearance:
         if prediction and self._arms:
             self._obstacles, unusable = obstacle_shapes(scenario.data.get("obstacles", {}))
             self.findings["unusable_obstacles"] = unusable
-            moving = self._moving_arms(prediction)
+            self._motion, moving = self._follow(prediction)
+            if self._motion.omission:
+                self._not_checked[self._motion.omission] = list(moving)
             self.findings["checked"] = list(moving)
             self._measure_within_arms(moving)
             self._measure_to_obstacles(moving)
@@ -102,46 +104,27 @@ class GroupClearance:
                 if "driver" in block:
                     yield "the way from where the real arm stands into the motion is not known"
 
-    def _moving_arms(self, prediction: Prediction) -> dict[str, MovingArm]:
-        velocities = {name: slide_velocity(arm, prediction) for name, arm in self._arms.items()}
-        sliding = [name for name, velocity in velocities.items() if velocity.any()]
-        span = turning_span(prediction, self._arms.values())
-        moving, complete = self._follow(prediction, span)
-        if sliding:  # the space that each arm has swept so far shows how long it takes to pass
-            boxes = [arm.box for arm in moving.values()]
-            boxes += [shape.box() for shape in self._obstacles]
-            standing = [np.zeros(3)] * len(self._obstacles)
-            span = max(span, passing_time(boxes, [*velocities.values(), *standing]))
-            moving, complete = self._follow(prediction, span)
-        end = next(iter(moving.values())).times[-1]
-        if not complete:
-            self._not_checked[f"the motion is too long to follow past {end:.3g} s"] = list(moving)
-        elif sliding:
-            self._not_checked[f"a joint slides for ever, and is followed for {end:.3g} s"] = sliding
-        elif len(prediction.harmonics.families) > 1:
-            reason = f"the motion never repeats, and is followed for {end:.3g} s"
-            self._not_checked[reason] = list(moving)
-        return moving
+    def _follow(self, prediction: Prediction) -> tuple[CellMotion, dict[str, MovingArm]]:
+        """Return the whole motion, and each arm along it."""
 
-    def _follow(self, prediction: Prediction, span: float) -> tuple[dict[str, MovingArm], bool]:
-        """Return the arms over `span` seconds of the steady state, and whether all of it fits."""
-        coarse, paths, _ = predicted_paths(self._scenario, prediction, self._arms, span)
-        models = {name: cast(Urdf, arm.model) for name, arm in self._arms.items()}
-        times = sample_times(
-            coarse, [q @ models[name].bodies.coupling.T for name, q in paths.items()]
-        )
-        moving = {}
-        for name, q in paths.items():
-            fine = np.column_stack([np.interp(times, coarse, joint) for joint in q.T])
-            moving[name] = MovingArm(models[name], self._shapes[name], times, fine)
-        return moving, times[-1] >= max(coarse[-1], span)
+        def follow(sliding_time: float | None) -> tuple[CellMotion, dict[str, MovingArm]]:
+            motion = CellMotion(self._scenario, prediction, self._arms, sliding_time)
+            return motion, {name: motion.arm(name, own) for name, own in self._shapes.items()}
+
+        velocities = [slide_velocity(arm, prediction) for arm in self._arms.values()]
+        if not np.any(velocities):
+            return follow(None)
+        # The space that each arm sweeps at first shows how long it takes to pass.
+        boxes = [arm.box for arm in follow(0.0)[1].values()]
+        boxes += [shape.box() for shape in self._obstacles]
+        return follow(passing_time(boxes, velocities + [np.zeros(3)] * len(self._obstacles)))
 
     def _measure_within_arms(self, moving: dict[str, MovingArm]) -> None:
         for name, arm in moving.items():
             disabled = self._disabled_pairs(name)
             approaches, near, overlapping = self_clearance(arm, self._clearance, disabled)
             for approach, needed in sorted(approaches):
-                self.findings["itself"].append(_entry((name, name), approach, needed))
+                self.findings["itself"].append(self._entry((name, name), approach, needed))
             if near:
                 self.findings["near"][name] = [
                     {"links": list(k), "needed": v} for k, v in near.items()
@@ -153,7 +136,7 @@ class GroupClearance:
         for name in self._robots.in_world:
             if self._obstacles and name in moving:
                 found = obstacle_clearance(moving[name], self._obstacles, self._clearance)
-                self.findings["obstacles"] += [_entry((name,), *one) for one in sorted(found)]
+                self.findings["obstacles"] += [self._entry((name,), *one) for one in sorted(found)]
 
     def _measure_between_arms(self, moving: dict[str, MovingArm]) -> None:
         """Measure the nearest two arms of a cell, and any others that are too near."""
@@ -167,7 +150,7 @@ class GroupClearance:
             both, a, b = (names[i], names[j]), moving[names[i]], moving[names[j]]
             if approach := closest_in_step(a, b, self._shape_pairs(*both), cutoff):
                 least = min(least, approach.distance)
-                found.append(_entry(both, approach, self._clearance))
+                found.append(self._entry(both, approach, self._clearance))
             if not (approach and approach.distance < self._clearance):
                 self._measure_out_of_step(both, a, b)
         found.sort(key=lambda entry: entry["distance"])
@@ -184,18 +167,21 @@ class GroupClearance:
         pairs = self._shape_pairs(*names)
         found = [closest_out_of_step(x, y, pairs, self._clearance) for x, y in product(*options)]
         if nearest := min(filter(None, found), key=lambda one: one.distance, default=None):
-            entry = _entry(names, nearest, self._clearance)
+            entry = self._entry(names, nearest, self._clearance)
             del entry["time"]
-            entry["times"] = [None if math.isnan(t) else t for t in nearest.times]
+            entry["times"] = [
+                None if math.isnan(t) else self._motion.time_of(t) for t in nearest.times
+            ]
             if set(names) <= set(self._scenario.stop_together):
-                entry["at_a_stop"] = self._distance_at_a_stop(a, b, pairs)
+                entry["at_a_stop"] = self._distance_at_a_stop(names, a, b)
             self.findings["out_of_step"].append(entry)
 
-    def _distance_at_a_stop(self, a: MovingArm, b: MovingArm, pairs: list[ShapePair]) -> Block:
+    def _distance_at_a_stop(self, names: tuple[str, str], a: MovingArm, b: MovingArm) -> Block:
         """Measure two arms with one ahead by the time that it goes on after the other's silence."""
         least = self._clearance + _STOP_RANGE
-        for stopped, going, order in ((a, b, pairs), (b, a, [pair[::-1] for pair in pairs])):
-            if approach := closest_in_step(stopped, going.ahead_by(self._overrun), order, least):
+        for stopped, (name, other) in ((a, names), (b, names[::-1])):
+            going = self._motion.arm(other, self._shapes[other], ahead=self._overrun)
+            if approach := closest_in_step(stopped, going, self._shape_pairs(name, other), least):
                 least = approach.distance
         return {"overrun": self._overrun, "distance": least}
 
@@ -218,12 +204,11 @@ class GroupClearance:
         models = (self._scenario.agents[one]["model"] for one in self._robots.members[name])
         return {frozenset(pair) for model in models for pair in model.get("srdf", ())}
 
-
-def _entry(arms: tuple[str, ...], approach: Approach, needed: float) -> Block:
-    return {
-        "arms": list(arms),
-        "links": list(approach.links),
-        "distance": approach.distance,
-        "needed": needed,
-        "time": approach.times[0],
-    }
+    def _entry(self, arms: tuple[str, ...], approach: Approach, needed: float) -> Block:
+        return {
+            "arms": list(arms),
+            "links": list(approach.links),
+            "distance": approach.distance,
+            "needed": needed,
+            "time": self._motion.time_of(approach.times[0]),
+        }

@@ -10,27 +10,10 @@ from leaderless_consensus.analysis.clearance.collision_shapes import CollisionSh
 from leaderless_consensus.models.urdf import Urdf
 from leaderless_consensus.utils.arrays import Array
 
-#: From one sample to the next, an arm's joints move at most this far in sum, in rad and m.
-#: Seen from another moving arm, a point 2 m from the joints then leaves a straight line by at most
-#: 2 m · (2 · travel)² / 8, which is 0.2 mm.
-_MAX_TRAVEL = 0.015
-#: The most samples, of all arms together.
-_MAX_SAMPLES = 400_000
 #: So many poses within the joint limits show how far apart two links can be.
 _RANDOM_POSES = 31
 #: The indices of a shape of one arm and of a shape of another, or of the same.
 ShapePair = tuple[int, int]
-
-
-def sample_times(times: Array, paths: list[Array]) -> Array:
-    """Return times so close together that shapes move almost straight between them.
-
-    Each path has every moving joint of one arm, mimic joints too. If the motion would need more
-    than `_MAX_SAMPLES` samples, the times stop short of its end.
-    """
-    travel = np.max([np.abs(np.diff(path, axis=0)).sum(1) for path in paths], axis=0)
-    steps = np.r_[0, np.maximum(np.ceil(travel / _MAX_TRAVEL), 1).cumsum()]
-    return np.interp(np.arange(min(steps[-1] + 1, _MAX_SAMPLES // len(paths))), steps, times)
 
 
 class MovingArm:
@@ -45,11 +28,6 @@ class MovingArm:
             placed = bodies.data.oMi
             row[...] = [placed[joint].homogeneous for joint in range(len(row))]
         self._frames = model.base_pose @ frames
-
-    def ahead_by(self, seconds: float) -> MovingArm:
-        """Return the arm as it will be so much later, at each of the same times."""
-        q = np.column_stack([np.interp(self.times + seconds, self.times, x) for x in self._q.T])
-        return MovingArm(self.model, self.shapes, self.times, q)
 
     def with_fixed(self, shapes: list[CollisionShape]) -> MovingArm:
         """Return the arm with more shapes after its own, which are placed in the world."""
