@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from xml.etree.ElementTree import SubElement, fromstring, tostring
 
@@ -13,6 +13,7 @@ from leaderless_consensus.description.loader import find_mesh
 from leaderless_consensus.description.reduced_robot import ReducedRobot
 from leaderless_consensus.errors import ConsensusError, ScenarioError
 from leaderless_consensus.ros.launcher.plan import Process
+from leaderless_consensus.scenario.robots import Robots
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils import topics
 from leaderless_consensus.utils.arrays import Array
@@ -44,9 +45,9 @@ def rviz_commands(
     # A real robot's /tf has other times, and perhaps the same frames.
     common = ["--ros-args", "--enclave", viewer.enclave]
     common += ["-r", f"/tf:={space}/moving_frames", "-r", f"/tf_static:={space}/fixed_frames"]
-    commands, urdfs = [], {}
+    commands, urdfs, robots = [], {}, Robots(scenario)
     for name in arms[:most]:
-        urdfs[name], missing = placed_urdf(name, models[name])
+        urdfs[name], missing = placed_urdf(name, models[name], robots.moved_by_others(name))
         warnings += [f"RViz will lack meshes of {name}: {problem}" for problem in missing[:1]]
         file = files / f"{name}.yaml"
         _write(file, {"/**": {"ros__parameters": {"robot_description": urdfs[name]}}})
@@ -59,14 +60,17 @@ def rviz_commands(
     return commands, warnings
 
 
-def placed_urdf(name: str, model: Block) -> tuple[str, list[str]]:
-    """Return the arm as it is simulated, fixed in the world, with `name/` before each link; and
-    what is wrong with each mesh or texture that cannot be found.
+def placed_urdf(name: str, model: Block, hidden: Collection[str] = ()) -> tuple[str, list[str]]:
+    """Return the arm as it is simulated, fixed in the world, with `name/` before each link.
+
+    The `hidden` links lose their shapes. Also return why any mesh or texture cannot be found.
     """
     robot, missing = ReducedRobot(model["urdf"], model["joints"]), []
     urdf = fromstring(robot.urdf(geometry=True))
     roots = set(robot.tree.links) - {joint.child for joint in robot.tree.joints.values()}
     for link in urdf.findall("link"):
+        if link.get("name") in hidden:
+            link[:] = link.findall("inertial")
         link.set("name", f"{name}/{link.get('name')}")
     for joint in urdf.findall("joint"):
         for end in (*joint.findall("parent"), *joint.findall("child")):

@@ -61,6 +61,18 @@ def test_the_commands_and_the_configuration_fit_together(tmp_path, monkeypatch):
 
 
 @needs_arms
+def test_an_arm_of_a_shared_robot_is_drawn_by_its_own_agent_alone(tmp_path, monkeypatch):
+    monkeypatch.setattr(rviz, "_programs", lambda: ["robot_state_publisher", "rviz2"])
+    planned(load_scenario(ROOT / "test/data/cases/dual-arm-one-urdf/case.yaml"), tmp_path)
+    for name, other in ("ab", "ba"):
+        file = yaml.safe_load((tmp_path / f"nodes/rviz/{name}.yaml").read_text())
+        urdf = fromstring(file["/**"]["ros__parameters"]["robot_description"])
+        drawn = " ".join(link.get("name") for link in urdf.findall("link[collision]"))
+        assert f"/{name}_" in drawn
+        assert f"/{other}_" not in drawn
+
+
+@needs_arms
 @pytest.mark.parametrize("name", ["panda", "ur5", "mimic"])
 def test_urdfdom_reads_the_arm_and_its_links_are_where_the_plant_has_them(name):
     import pinocchio
