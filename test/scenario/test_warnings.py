@@ -30,6 +30,9 @@ def test_a_base_in_degrees_and_millimetres():
         ("agents.arm.output.offset=[0, -45]", "output.offset of elbow has -45, .* degrees"),
         ("agents.arm.limits.position={lower: -170}", "lower of shoulder has -170, .* degrees"),
         ("agents.arm.limits.velocity=[2, 180]", "velocity of elbow has 180, .* degrees"),
+        ("agents.arm.limits.tracking_error=20", "tracking_error of shoulder has 20, .* degrees"),
+        ("agents.arm.plant.qd0=[0, -30]", "qd0 of elbow has -30, .* degrees"),
+        ("agents.arm.output.matrix.1=[0, -20]", "matrix of elbow has -20, .* degrees"),
         ("agents.arm.plant.payload={mass: 1, position: [0, 0, 80]}", "has 80, .* millimetres"),
         (
             "agents.arm.plant.disturbance=[{}, {sinusoids: [{amplitude: 1, omega: 1, phase: 90}]}]",
@@ -46,6 +49,19 @@ def test_a_base_in_degrees_and_millimetres():
 def test_other_keys_in_the_wrong_unit(override, words):
     warnings = warnings_of("base-in-degrees", UPRIGHT, override)
     assert re.search(words, warnings[0])
+
+
+def test_a_two_link_arm_in_degrees():
+    (warning,) = scenario_warnings(load_scenario("five_arms", ["agents.arm1.plant.q0=[0, 45]"]))
+    assert warning.startswith("arm1: plant.q0 of joint2 has 45, which looks like degrees")
+
+
+def test_a_tool_in_millimetres_unless_a_small_eta_scales_it():
+    large = "defaults.output.matrix=[[0, 0], [100, 0], [0, 100]]"
+    small = [f"agents.{name}.proposal.amplitude=0.001" for name in ("panda", "ur5")]
+    (warning,) = scenario_warnings(load_scenario("tool_circle", [large]))
+    assert "output.matrix has 100, which looks like millimetres" in warning
+    assert scenario_warnings(load_scenario("tool_circle", [large, *small])) == []
 
 
 @pytest.mark.parametrize("limit", ["effort", "velocity"])
