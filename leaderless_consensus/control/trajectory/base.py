@@ -115,7 +115,7 @@ class TrajectoryControl(ABC):
         if self.due(t) or stopping:
             h, self._planned_at = min(t - self._planned_at, 2 * MAX_GAP), t
             self._plan(t, h, state, law)
-        self.target = self._arm.output.target if self._path is None else self._target_at(t)
+        self.target = self._target_at(t, state[0])
         return self._command(t, state)
 
     @abstractmethod
@@ -148,10 +148,13 @@ class TrajectoryControl(ABC):
         else:
             self._hold(t, h, state)
 
-    def _target_at(self, t: float) -> Array:
-        assert self._path is not None
-        now = self._path.points[:, 0] if t == self._planned_at else self._path.at(t)
-        return now[[0, 1, 1, 2]]
+    def _target_at(self, t: float, q: Array) -> Array:
+        if self._path is not None:
+            now = self._path.points[:, 0] if t == self._planned_at else self._path.at(t)
+            return now[[0, 1, 1, 2]]
+        if self._modes.mode is Mode.FOLLOWING:  # until the first plan, the blend has not set out
+            return np.outer((1, 0, 0, 0), q)
+        return self._arm.output.target
 
     @abstractmethod
     def _follow(self, t: float, h: float, state: Array, path: Trajectory, law: TorqueLaw) -> None:

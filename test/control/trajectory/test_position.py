@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from leaderless_consensus import Agent, ConsensusError, Control, TwoLink
+from leaderless_consensus.hardware.protective_stop import ProtectiveStopDetector
 from test.control.trajectory.rig import FREQUENCY, RADIUS, RATE, Rig
 
 LATE = {"delay": 0.02, "bandwidth": 50, "damping": 1}
@@ -152,3 +153,17 @@ def test_what_cannot_work_is_refused(arguments, words):
     usual = {"S0": np.zeros((2, 2)), "eta0": [0, 0], "control": Control(interface="position")}
     with pytest.raises(ConsensusError, match=words):
         Agent(TwoLink(), rate=100, **usual | arguments)
+
+
+@pytest.mark.parametrize("steps", [1, 2])
+def test_a_slow_blend_is_no_protective_stop_even_if_it_begins_between_two_plans(steps):
+    rig = servo_rig(LATE, "agents.arm.control.blend=6", plans=False)
+    rig.agent.release()
+    rig.run(0.7 + steps / RATE)
+    rig.agent.activate()
+    agent, detector, faults = rig.agent, ProtectiveStopDetector(), set()
+    rig.run(
+        1, after_step=lambda: faults.add(detector.update(rig.t, agent.state[0], agent.target[0]))
+    )
+    assert agent.following
+    assert faults == {None}
