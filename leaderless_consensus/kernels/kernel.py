@@ -95,7 +95,7 @@ def _checksum(name: str) -> int | None:
 
 def _broadcast(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[np.ndarray, ...]:
     """Check a kernel's arrays, and broadcast them to two leading axes. They stay writable."""
-    pairs = []
+    views = []
     for (name, kind), a in zip(_signature(function)[0].items(), arguments, strict=False):
         dtype, rank = np.dtype(np.intp if kind == "Indices" else float), ARRAYS[kind][1]
         if a.dtype != dtype or not (a.flags.behaved and rank <= a.ndim <= rank + 2):
@@ -103,9 +103,11 @@ def _broadcast(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tupl
                 f"{function.__name__}: '{name}' must be a writable array of {dtype} with {rank} to "
                 f"{rank + 2} axes"
             )
-        pairs.append((a, a.ndim - rank))
-    leading = np.broadcast_shapes((1, 1), *(a.shape[:k] for a, k in pairs))
-    wide = [(a, np.broadcast_to(a, leading + a.shape[k:])) for a, k in pairs]
+        views.append(a[(None,) * (rank + 2 - a.ndim)])
+    if len(shapes := {a.shape[:2] for a in views}) < 2:  # which is usual, and much faster
+        return tuple(views)
+    leading = np.broadcast_shapes(*shapes)
+    wide = [(a, np.broadcast_to(a, leading + a.shape[2:])) for a in views]
     return tuple(as_strided(a, like.shape, like.strides) for a, like in wide)
 
 
