@@ -126,7 +126,8 @@ def test_the_group_converges(hosts, processes, tmp_path):
 @rerun_on_stall(timeout=0.1)
 def test_a_cut_cable_pauses_both_sides_in_step_until_a_person_resumes(hosts, processes, tmp_path):
     write_ring(tmp_path, stop_together=True)
-    runs = [run_agent(processes, name) for name in NAMES]
+    matching = Matching(tmp_path, timeout=15)
+    runs = [run_agent(processes, name, **matching.environment) for name in NAMES]
 
     def recorded(name, field):
         """An agent's values on its own host, without the rows that lack its sample."""
@@ -138,6 +139,7 @@ def test_a_cut_cable_pauses_both_sides_in_step_until_a_person_resumes(hosts, pro
 
     wait = partial(wait_for, step=partial(time.sleep, 0.3))
     wait(lambda: all(rows_written(tmp_path / name) for name in NAMES), "the runs to start")
+    wait(matching.complete, "discovery to end")
     wait(lambda: all(len(recorded(name, "eta")) for name in NAMES), "each agent's first row")
     wait(lambda: (last("speed_scaling") == 1).all(), "the group to set off")
     inside("bridge", "ip link set port-b nomaster")
