@@ -35,11 +35,11 @@ class CellMotion:
     its samples, and `time_of` gives the real time.
 
     Args:
-        sliding_time: The seconds for which arms that slide for ever must be followed, or None if
-            none does. A motion with those is followed in real time alone.
+        sliding: The arms that slide for ever. A motion with any is followed in real time alone.
+        sliding_time: The seconds for which those must be followed.
 
     Attributes:
-        omission: What the path leaves out of the motion; empty for nothing.
+        omissions: What the path leaves out of the motion, with the arms that this concerns.
     """
 
     def __init__(
@@ -47,30 +47,32 @@ class CellMotion:
         scenario: Scenario,
         prediction: Prediction,
         arms: Mapping[str, ArmSafety],
-        sliding_time: float | None,
+        sliding: list[str],
+        sliding_time: float,
     ) -> None:
         self._prediction, self._arms, self._later = prediction, arms, None
         turning = turning_rates(prediction, arms.values())
         unrelated = len(Harmonics([*prediction.frequencies, *turning]).families)
-        span = max(prediction.span(turning), sliding_time or 0)
-        if unrelated > 1 and sliding_time is None and len(Harmonics(turning).families) < 2:
+        span = max(prediction.span(turning), sliding_time)
+        if unrelated > 1 and not sliding and len(Harmonics(turning).families) < 2:
             self._later, span = AllPhases(prediction, turning), 0.0
         self._paths = predicted_paths(scenario, prediction, arms, span)
         self._end = self._paths.times[-1]
         self._coarse = np.r_[self._paths.times, self._end + 1 + np.arange(len(self._later or ()))]
         self._q = {name: self._joints(name) for name in arms}
         self._places = self._fine_places()
-        followed, self.omission = min(self._places[-1], self._end), ""
+        until = f"{min(self._places[-1], self._end):.3g} s"
+        self.omissions: dict[str, list[str]] = {}
         if self._places[-1] < max(self._coarse[-1], span):
-            self.omission = f"the motion is too long to follow past {followed:.3g} s"
-        elif sliding_time is not None:
-            self.omission = f"a joint slides for ever, and is followed for {followed:.3g} s"
+            self.omissions[f"the motion is too long to follow past {until}"] = list(arms)
+        elif sliding:
+            self.omissions[f"a joint slides for ever, and is followed for {until}"] = sliding
         elif unrelated > 1 and not self._later:
-            self.omission = f"joints turn at unrelated rates, and are followed for {followed:.3g} s"
+            reason = f"joints turn at unrelated rates, and are followed for {until}"
+            self.omissions[reason] = list(arms)
         elif unrelated > 2:
-            self.omission = (
-                f"the motion has {unrelated} unrelated frequencies, so its samples lie far apart"
-            )
+            reason = f"the motion has {unrelated} unrelated frequencies"
+            self.omissions[f"{reason}, so its samples lie far apart"] = list(arms)
 
     def arm(self, name: str, shapes: list[CollisionShape], ahead: float = 0.0) -> MovingArm:
         """Return an arm along the path, or as it is so many seconds later at each place."""

@@ -66,8 +66,7 @@ class GroupClearance:
             self._obstacles, unusable = obstacle_shapes(scenario.data.get("obstacles", {}))
             self.findings["unusable_obstacles"] = unusable
             self._motion, moving = self._follow(prediction)
-            if self._motion.omission:
-                self._not_checked[self._motion.omission] = list(moving)
+            self._not_checked.update(self._motion.omissions)
             self.findings["checked"] = list(moving)
             self._measure_within_arms(moving)
             self._measure_to_obstacles(moving)
@@ -106,18 +105,21 @@ class GroupClearance:
 
     def _follow(self, prediction: Prediction) -> tuple[CellMotion, dict[str, MovingArm]]:
         """Return the whole motion, and each arm along it."""
+        velocities = {name: slide_velocity(arm, prediction) for name, arm in self._arms.items()}
+        sliding = [name for name, velocity in velocities.items() if velocity.any()]
 
-        def follow(sliding_time: float | None) -> tuple[CellMotion, dict[str, MovingArm]]:
-            motion = CellMotion(self._scenario, prediction, self._arms, sliding_time)
+        def follow(sliding_time: float) -> tuple[CellMotion, dict[str, MovingArm]]:
+            motion = CellMotion(self._scenario, prediction, self._arms, sliding, sliding_time)
             return motion, {name: motion.arm(name, own) for name, own in self._shapes.items()}
 
-        velocities = [slide_velocity(arm, prediction) for arm in self._arms.values()]
-        if not np.any(velocities):
-            return follow(None)
+        motion, moving = follow(0.0)
+        if not sliding:
+            return motion, moving
         # The space that each arm sweeps at first shows how long it takes to pass.
-        boxes = [arm.box for arm in follow(0.0)[1].values()]
+        boxes = [arm.box for arm in moving.values()]
         boxes += [shape.box() for shape in self._obstacles]
-        return follow(passing_time(boxes, velocities + [np.zeros(3)] * len(self._obstacles)))
+        standing = [np.zeros(3)] * len(self._obstacles)
+        return follow(passing_time(boxes, [*velocities.values(), *standing]))
 
     def _measure_within_arms(self, moving: dict[str, MovingArm]) -> None:
         for name, arm in moving.items():

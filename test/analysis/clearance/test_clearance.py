@@ -264,6 +264,12 @@ def test_a_base_that_slides_is_followed_until_it_catches_up(lab):
     assert between(findings)["time"] == pytest.approx(200, abs=1.1)
 
 
+def test_only_the_arm_that_slides_is_named_as_followed_in_part(lab):
+    arms = drifting("prismatic", (0, 0, 0), 0.5), drifting("prismatic", (0, 3, 0), 0)
+    (omission,) = check(lab(*arms))["clearance"]["not_checked"]
+    assert omission["arms"] == ["a"]
+
+
 def test_bases_that_slide_in_formation_could_touch_only_out_of_step(lab):
     findings = check(lab(*(drifting("prismatic", (x, 0, 0), 0.5) for x in (0, 20))))
     assert findings["refusals"] == []
