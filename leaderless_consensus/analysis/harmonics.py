@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from leaderless_consensus.analysis.spectrum import MARGIN
-from leaderless_consensus.utils.arrays import Array
+from leaderless_consensus.utils.arrays import Array, angle_between
 
 #: Sinusoids are harmonics if they repeat together within this many cycles of the fastest.
 _MOST_CYCLES = 48
@@ -96,8 +96,7 @@ def time_of_phases(frequencies: Array, phases: Array) -> float:
     fastest = frequencies.argmax()
     turns = np.arange(_SEARCHED_CYCLES) + phases[fastest] / math.tau % 1
     times = math.tau * turns / frequencies[fastest]
-    misses = np.abs((np.outer(times, frequencies) - phases + math.pi) % math.tau - math.pi)
-    worst = misses.max(1)
+    worst = angle_between(np.outer(times, frequencies), phases).max(1)
     return float(times[(worst <= max(_NEAR, 1.01 * worst.min())).argmax()])
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from leaderless_consensus.control.safety.faults import Fault
 from leaderless_consensus.control.trajectory.spline import Trajectory
-from leaderless_consensus.utils.arrays import Array
+from leaderless_consensus.utils.arrays import Array, angle_between
 
 #: A controller follows a trajectory while its reference is within this many rad of it.
 _TOLERANCE = 2e-3
@@ -158,4 +158,4 @@ class ControllerWatch:
 
 def _distance(a: Array, b: Array) -> float:
     """Return the largest difference between two poses, apart from whole turns."""
-    return float(np.abs((a - b + math.pi) % math.tau - math.pi).max())
+    return float(angle_between(a, b).max())

@@ -26,6 +26,11 @@ def _matvec(matrix: Array, vector: Array) -> Array:
 matvec: Callable[[Array, Array], Array] = getattr(np, "matvec", _matvec)
 
 
+def angle_between(a: Array, b: Array) -> Array:
+    """Return how far apart two angles are in rad, apart from whole turns."""
+    return np.abs((a - b + np.pi) % (2 * np.pi) - np.pi)
+
+
 def members(mask: Array) -> list[BatchIndex]:
     """Return the agents for which `mask`, (...), is true."""
     return [tuple(index) for index in np.argwhere(mask).tolist()] if mask.any() else []

@@ -7,7 +7,6 @@ from typing import cast
 
 import numpy as np
 
-from leaderless_consensus.analysis.clearance.cell_motion import CellMotion
 from leaderless_consensus.analysis.clearance.closest_approach import (
     CONTACT_DISTANCE,
     Approach,
@@ -22,6 +21,7 @@ from leaderless_consensus.analysis.clearance.collision_shapes import (
 )
 from leaderless_consensus.analysis.clearance.moving_arm import MovingArm, ShapePair
 from leaderless_consensus.analysis.clearance.obstacles import obstacle_clearance
+from leaderless_consensus.analysis.clearance.sampled_joint_paths import SampledJointPaths
 from leaderless_consensus.analysis.clearance.self_collision import self_clearance
 from leaderless_consensus.analysis.clearance.sliding_arms import passing_time, slide_velocity
 from leaderless_consensus.analysis.clearance.solid import import_coal
@@ -103,13 +103,15 @@ class GroupClearance:
                 if "driver" in block:
                     yield "the way from where the real arm stands into the motion is not known"
 
-    def _follow(self, prediction: Prediction) -> tuple[CellMotion, dict[str, MovingArm]]:
+    def _follow(self, prediction: Prediction) -> tuple[SampledJointPaths, dict[str, MovingArm]]:
         """Return the whole motion, and each arm along it."""
         velocities = {name: slide_velocity(arm, prediction) for name, arm in self._arms.items()}
         sliding = [name for name, velocity in velocities.items() if velocity.any()]
 
-        def follow(sliding_time: float) -> tuple[CellMotion, dict[str, MovingArm]]:
-            motion = CellMotion(self._scenario, prediction, self._arms, sliding, sliding_time)
+        def follow(sliding_time: float) -> tuple[SampledJointPaths, dict[str, MovingArm]]:
+            motion = SampledJointPaths(
+                self._scenario, prediction, self._arms, sliding, sliding_time
+            )
             return motion, {name: motion.arm(name, own) for name, own in self._shapes.items()}
 
         motion, moving = follow(0.0)

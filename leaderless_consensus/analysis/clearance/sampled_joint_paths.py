@@ -5,7 +5,6 @@ from typing import cast
 
 import numpy as np
 
-from leaderless_consensus.analysis.all_phases import AllPhases
 from leaderless_consensus.analysis.clearance.collision_shapes import CollisionShape
 from leaderless_consensus.analysis.clearance.moving_arm import MovingArm
 from leaderless_consensus.analysis.harmonics import Harmonics
@@ -15,6 +14,7 @@ from leaderless_consensus.analysis.predicted_paths import (
     turning_rates,
 )
 from leaderless_consensus.analysis.prediction import Prediction
+from leaderless_consensus.analysis.quasi_periodic_motion import QuasiPeriodicMotion
 from leaderless_consensus.control.safety.arm_safety import ArmSafety
 from leaderless_consensus.models.urdf import Urdf
 from leaderless_consensus.scenario.scenario import Scenario
@@ -28,11 +28,11 @@ _MAX_TRAVEL = 0.015
 _MAX_SAMPLES = 400_000
 
 
-class CellMotion:
-    """The predicted paths, and after them `AllPhases` if the motion never repeats.
+class SampledJointPaths:
+    """The predicted paths, and after them `QuasiPeriodicMotion` if the motion never repeats.
 
-    A sample's place on the path is its time. On `AllPhases` the places go on by one for each of
-    its samples, and `time_of` gives the real time.
+    A sample's place on the path is its time. After the predicted paths, the places go on by one for
+    each sample, and `time_of` gives the real time.
 
     Args:
         sliding: The arms that slide for ever. A motion with any is followed in real time alone.
@@ -55,7 +55,7 @@ class CellMotion:
         unrelated = len(Harmonics([*prediction.frequencies, *turning]).families)
         span = max(prediction.span(turning), sliding_time)
         if unrelated > 1 and not sliding and len(Harmonics(turning).families) < 2:
-            self._later, span = AllPhases(prediction, turning), 0.0
+            self._later, span = QuasiPeriodicMotion(prediction, turning), 0.0
         self._paths = predicted_paths(scenario, prediction, arms, span)
         self._end = self._paths.times[-1]
         self._coarse = np.r_[self._paths.times, self._end + 1 + np.arange(len(self._later or ()))]

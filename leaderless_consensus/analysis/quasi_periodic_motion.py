@@ -12,7 +12,7 @@ from leaderless_consensus.utils.arrays import Array
 _PER_CYCLE = 180
 
 
-class AllPhases:
+class QuasiPeriodicMotion:
     """Takes unrelated sinusoids through every combination of their phases.
 
     The real motion comes as near as one likes to each sample, but may take hours to do so.

@@ -23,11 +23,11 @@ def tones(block, frequencies, matrix):
     return {**block, "S0": S0, "eta0": [0, 1] * len(frequencies)}
 
 
-def beating_ball(lab, yaw, frequencies=(1, 1.003), **top):
+def beating_ball(lab, yaw, frequencies=(1, 1.003)):
     """Two swings of 0.25 rad cancel at first, and add up after a thousand seconds."""
     rest = [0, 0] * (len(frequencies) - 2)
     swinging = tones(pointer(), frequencies, [[0.25, 0, -0.25, 0, *rest]])
-    return lab(swinging, tones(pointer(yaw=yaw), frequencies, [[0, 0, 0, 0, *rest]]), **top)
+    return lab(swinging, tones(pointer(yaw=yaw), frequencies, [[0, 0, 0, 0, *rest]]))
 
 
 def test_a_slow_beat_is_refused_with_the_time_of_its_peak(lab):
