@@ -9,6 +9,7 @@ SPEED = (
     "step",
     "deadline",
     "simulate",
+    "commands",
     "scale",
     "fleet",
     "discovery",
