@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import multiprocessing
-import os
-import signal
 import tempfile
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, wait
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import Any
@@ -16,6 +14,7 @@ from leaderless_consensus.errors import RunError
 from leaderless_consensus.experiments.stress.trial import Trial, run_trial
 from leaderless_consensus.results.recorder import Recorder
 from leaderless_consensus.utils.block import Block
+from leaderless_consensus.utils.process_pool import ProcessPool
 
 #: `run_trial`, or a function like it that can be pickled.
 Run = Callable[..., dict[str, Block]]
@@ -30,20 +29,13 @@ def run_trials(
 
     No process and no file is left behind, even after an error or Ctrl-C.
     """
-    context = multiprocessing.get_context("spawn")  # ROS may have started threads
-    done, others = context.RawArray("d", len(trials)), set(multiprocessing.active_children())
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    done = multiprocessing.RawArray("d", len(trials))
     with (
         tempfile.TemporaryDirectory(prefix="stress-") as scratch,
-        ProcessPoolExecutor(min(cores or 1, len(trials)), context, _attach, (done,)) as pool,
+        ProcessPool(len(trials), initializer=_attach, initargs=(done,)) as pool,
     ):
         try:
-            # The workers inherit the mask, so Ctrl-C reaches this process alone.
-            mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-            try:
-                jobs = [pool.submit(_work, run, *pair, Path(scratch)) for pair in enumerate(trials)]
-            finally:
-                signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+            jobs = [pool.submit(_work, run, *pair, Path(scratch)) for pair in enumerate(trials)]
             pending = set(jobs)
             while pending:
                 finished, pending = wait(pending, 1, FIRST_EXCEPTION)
@@ -54,10 +46,6 @@ def run_trials(
             return [job.result() for job in jobs]
         except BrokenProcessPool as error:
             raise RunError("a simulation's process was killed; is the memory full?") from error
-        except BaseException:
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.terminate()
-            raise
 
 
 def _attach(done: Any) -> None:

@@ -1,0 +1,61 @@
+"""A pool of worker processes that leaves none behind."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ProcessPoolExecutor
+from typing import Any, Literal
+
+
+def usable_cores() -> int:
+    """Return the number of cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class ProcessPool(ProcessPoolExecutor):
+    """Has a worker for each core. Ctrl-C reaches its owner alone, and an error there ends them all.
+
+    Args:
+        jobs: How many jobs there will be, which also limits the number of workers.
+        start: "fork" gives each worker all that this process has loaded, at once. It is safe only
+            in a process that has no threads, and so no ROS node.
+        initializer: Called with `initargs` in each worker, before its first job.
+    """
+
+    def __init__(
+        self,
+        jobs: int,
+        start: Literal["spawn", "fork"] = "spawn",
+        initializer: Callable[..., object] | None = None,
+        initargs: tuple[Any, ...] = (),
+    ) -> None:
+        workers, context = max(min(usable_cores(), jobs), 1), multiprocessing.get_context(start)
+        super().__init__(workers, context, _start_worker, (initializer, initargs))
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        """Queue a job. A worker that starts for it inherits a mask that blocks Ctrl-C."""
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            return super().submit(function, *args, **kwargs)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        if error_type:
+            for worker in list(self._processes.values()):  # Python 3.14 has `kill_workers`
+                worker.kill()
+        self.shutdown()
+
+
+def _start_worker(initializer: Callable[..., object] | None, initargs: tuple[Any, ...]) -> None:
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    if initializer:
+        initializer(*initargs)
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
