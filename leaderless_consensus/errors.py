@@ -53,7 +53,12 @@ def writing(path: object, kind: type[ConsensusError] = ConsensusError) -> Iterat
     try:
         yield
     except OSError as error:
-        raise kind(f"cannot write to {error.filename or path}: {error.strerror}") from error
+        raise kind(cannot_write(path, error)) from error
+
+
+def cannot_write(path: object, error: OSError) -> str:
+    """Return the message for a failed write to `path`."""
+    return f"cannot write to {error.filename or path}: {error.strerror}"
 
 
 def import_extra(module: str, extra: str, purpose: str) -> Any:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from leaderless_consensus.control.reference.build import AnyToolMap
-from leaderless_consensus.errors import RunError, writing
+from leaderless_consensus.errors import RunError, cannot_write, writing
 from leaderless_consensus.results.consensus_errors import ConsensusErrors
 from leaderless_consensus.results.folder import EVENTS, PARAMETERS, TRACE, EventRow, append_event
 from leaderless_consensus.results.frequencies import FrequencyEstimates
@@ -66,9 +66,9 @@ class Recorder:
         #: How many agents the last row has.
         self.agents_heard = 0
         self._summary = SummaryFile(folder, len(scenario.agents))
-        with self._writing(PARAMETERS):
+        with writing(folder / PARAMETERS, RunError):
             self._parameters = ParameterWriter(folder / PARAMETERS)
-        with self._writing(TRACE):
+        with writing(folder / TRACE, RunError):
             self._file = (folder / TRACE).open("x", encoding="utf-8", buffering=1)
             self._file.write(",".join(self.layout.columns) + "\n")
 
@@ -90,13 +90,12 @@ class Recorder:
         if truth is not None:
             known = ~np.isnan(truth)
             row[self._truth_columns[known]] = truth[known]
-        self._add_tool_errors(row)
+        if self._tools:
+            self._add_tool_errors(row)
         self.agents_heard = len(samples)
         if not self._thinning or self._thinning.due(t):
-            with self._writing(PARAMETERS):
-                self._parameters.add(float(t), estimates)
-            with self._writing(TRACE):
-                self._file.write(",".join(map(repr, row.tolist())) + "\n")
+            self._write(PARAMETERS, self._parameters.add, float(t), estimates)
+            self._write(TRACE, self._file.write, ",".join(map(repr, row.tolist())) + "\n")
         self._recent.append(row)
         self.verdict.add(row)
         while self._recent[0][0] < t - WINDOW - 1e-6:
@@ -111,8 +110,7 @@ class Recorder:
             self._fault = (
                 f"{event.agent} went to its safe state at t = {event.t:.3f} s: {event.detail}"
             )
-        with self._writing(EVENTS):
-            append_event(self._folder, event)
+        self._write(EVENTS, append_event, self._folder, event)
 
     def latest_errors(self) -> dict[str, float]:
         """Return the consensus errors of the last row."""
@@ -130,8 +128,8 @@ class Recorder:
     def close(self, status: str, reason: str = "") -> None:
         """End the trace and write the summary."""
         for name, file in ((TRACE, self._file), (PARAMETERS, self._parameters)):
-            with suppress(RunError), self._writing(name):
-                file.close()
+            with suppress(RunError):
+                self._write(name, file.close)
         if self._write_failure and not reason:
             status, reason = RunError.status, self._write_failure
         if self._fault and not reason:
@@ -160,21 +158,20 @@ class Recorder:
         }
         self._summary.write(summary)
 
-    @contextmanager
-    def _writing(self, name: str) -> Iterator[None]:
+    def _write(self, name: str, write: Callable[..., object], *arguments: object) -> None:
         try:
-            with writing(self._folder / name, RunError):
-                yield
-        except RunError as error:
-            self._write_failure = self._write_failure or str(error)
-            raise
+            write(*arguments)
+        except OSError as error:
+            failure = cannot_write(self._folder / name, error)
+            self._write_failure = self._write_failure or failure
+            raise RunError(failure) from error
 
+    @np.errstate(all="ignore")
     def _add_tool_errors(self, row: Array) -> None:
         """Compute the `TOOL_ERRORS` from the row's q and η, which spares the agents that work."""
         for tool, q, eta, columns in self._tools:
-            if np.isfinite(row[q]).all():
-                with np.errstate(all="ignore"):
-                    row[columns] = tool.errors(row[q], row[eta])[: len(columns)]
+            if np.isfinite(pose := row[q]).all():
+                row[columns] = tool.errors(pose, row[eta])[: len(columns)]
 
     def _agent_summary(self, name: str, values: Array) -> dict[str, Any]:
         span = self.layout.spans[name]

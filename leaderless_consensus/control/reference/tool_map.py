@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -14,8 +15,9 @@ from leaderless_consensus.control.reference.inverse_kinematics import (
 from leaderless_consensus.control.reference.output_map import OutputMap
 from leaderless_consensus.control.settings import Output
 from leaderless_consensus.errors import SettingError
-from leaderless_consensus.kernels.kernel import bind
-from leaderless_consensus.models.kinematics import KinematicChain
+from leaderless_consensus.kernels.algebra import row_times
+from leaderless_consensus.kernels.kernel import Cube, Indices, Matrix, Vector, bind, kernel
+from leaderless_consensus.models.kinematics import KinematicChain, chain_pose
 from leaderless_consensus.utils.arrays import Array, shaped
 
 #: For each failure code, the name of its fault and a phrase for the message.
@@ -66,6 +68,11 @@ class ToolMap:
         self.target[0] = self.offset
         step = self._linear.target[None], self.target[None], self._code, self._last
         self._solve = self.bind_solver(*step)
+        self._measured_q, self._measured_eta = np.zeros(n), np.zeros(eta_shape)
+        self._errors, scratch = np.zeros(2), (np.zeros((3, 4)), np.zeros((6, n)))
+        known = chain.steps, chain.leaders, self.home, self.matrix
+        measured = self._measured_q, self._measured_eta, self._errors
+        self._measure = bind(_tool_errors, *known, *measured, *scratch, self.oriented)
 
     @property
     def ik_failure(self) -> tuple[str, str] | None:
@@ -112,11 +119,10 @@ class ToolMap:
         return self.home[:, 3] + eta @ self.matrix.T
 
     def errors(self, q: Array, eta: Array) -> Array:
-        """Return the tool's distance from its path in m, and its rotation in rad, (..., 2)."""
-        pose = self.chain.at(q)[0]
-        distance = np.linalg.norm(pose[..., 3] - self.home[:, 3] - eta @ self.matrix.T, axis=-1)
-        chord = np.linalg.norm(pose[..., :3] - self.home[:, :3], axis=(-2, -1)) / 8**0.5
-        return np.stack((distance, self.oriented * 2 * np.arcsin(np.minimum(chord, 1))), -1)
+        """Return the tool's distance from its path in m, and its rotation in rad, (2,)."""
+        self._measured_q[...], self._measured_eta[...] = q, eta
+        self._measure()
+        return self._errors.copy()
 
     def joint_range(self, samples: int, look_ahead: float) -> ToolJointRange:
         """Return a `ToolJointRange` for paths of up to this many samples."""
@@ -164,3 +170,32 @@ class ToolJointRange:
         if code := self._codes[first]:
             self.ik_failure = self._tool.describe_failure(code, self._path[first, 0])
         return self._in_joints.update(self._joints[:count])
+
+
+@kernel
+def _tool_errors(
+    steps: Cube,
+    leaders: Indices,
+    home: Matrix,
+    matrix: Matrix,
+    q: Vector,
+    eta: Vector,
+    errors: Vector,
+    pose: Matrix,
+    J: Matrix,
+    oriented: bool,
+) -> None:
+    """Set errors = (‖p − p₀ − matrix · η‖, 2 asin(‖R − R₀‖ / √8) if `oriented`, else 0).
+
+    [R | p] is the pose at q, and `home` is [R₀ | p₀].
+    """
+    chain_pose(steps, leaders, q, pose, J)
+    distance, chord = 0.0, 0.0
+    for i in range(3):
+        gap = pose[i, 3] - home[i, 3] - row_times(matrix, i, eta)
+        distance += gap * gap
+        for c in range(3):
+            gap = pose[i, c] - home[i, c]
+            chord += gap * gap
+    errors[0] = math.sqrt(distance)
+    errors[1] = 2 * math.asin(min(math.sqrt(chord / 8), 1.0)) if oriented else 0.0

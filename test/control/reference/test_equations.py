@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 from numpy.linalg import solve
+from scipy.spatial.transform import Rotation
 
 from leaderless_consensus.control.reference import (
     blend,
     inverse_kinematics,
     output_map,
     reference_velocity,
+    tool_map,
 )
 from test.chains import CHAIN, POSE, pose_and_jacobian
 from test.equations import (
@@ -94,6 +96,22 @@ def _(steps, leaders, joints, q, twist):
         pose_and_jacobian(steps, leaders, q + h * joints[0, 1])[1] for h in (1e-3, 0, -1e-3)
     )
     return {"twist": twist - (ahead - behind) / 2e-3 @ joints[0, 2], "J": J}
+
+
+@equation(
+    tool_map._tool_errors,
+    scratch="pose J",
+    tolerance=1e-6,
+    **CHAIN,
+    **POSE,
+    home=lambda rng: np.c_[Rotation.from_rotvec(rng.normal(size=3)).as_matrix(), rng.random(3)],
+    matrix=normal(3, N),
+    errors=normal(2),
+)
+def _(steps, leaders, home, matrix, q, eta, oriented):
+    pose = pose_and_jacobian(steps, leaders, q)[0]
+    angle = Rotation.from_matrix(home[:, :3].T @ pose[:, :3]).magnitude()
+    return {"errors": (np.linalg.norm(pose[:, 3] - home[:, 3] - matrix @ eta), oriented * angle)}
 
 
 #: A slide along x and a turn about z, with the tool 1 m out: p = (q0 + cos q1, sin q1, 0).

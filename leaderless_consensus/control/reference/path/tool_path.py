@@ -57,7 +57,7 @@ class ToolPathMap(PathMap):
         return self._places.at(phase_of(eta))[0]
 
     def errors(self, q: Array, eta: Array) -> Array:
-        """Return the tool's distance from its place in m, and its rotation in rad, (..., 2)."""
+        """Return the tool's distance from its place in m, and its rotation in rad, (2,)."""
         return self._tool.errors(q, self.position(eta) - self._tool.home[:, 3])
 
     def map_path(self, motion: Array) -> Array:
