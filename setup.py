@@ -13,7 +13,7 @@ sys.path.insert(0, str(Path(__file__).parent))
 from leaderless_consensus.kernels.translate import MODULE, translate
 
 NAME = "leaderless_consensus"
-FLAGS = ["-O3", "-g0", *os.environ.get("CFLAGS", "").split()]
+FLAGS = ["-O3", "-g0", "-fno-wrapv", "-fno-math-errno", *os.environ.get("CFLAGS", "").split()]
 
 
 class BuildKernels(build_ext):

@@ -278,7 +278,7 @@ class Agent(SharesArrays):
     @property
     def following(self) -> bool:
         """Whether the arm follows the agreed motion, or is blending into it."""
-        return self._modes.mode is Mode.FOLLOWING
+        return self._modes.following
 
     @property
     def blending(self) -> bool:
@@ -459,7 +459,7 @@ class Agent(SharesArrays):
         """Store the measurement, start the law if it is due, and return whether the law runs."""
         first, modes, control = self._state_time == -math.inf, self._modes, self.trajectory_control
         self.state, self._state_time = state, t
-        if modes.mode is Mode.FOLLOWING:
+        if modes.following:
             return True
         if first:
             self.hold.continue_from(state[0])

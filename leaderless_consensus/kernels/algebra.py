@@ -85,6 +85,27 @@ def expm(A: Matrix, out: Matrix, spare: Matrix, h: float) -> None:
 
 
 @kernel
+def expm_times(A: Matrix, x: Vector, flow: Matrix, spare: Matrix, h: float) -> None:
+    """Set x = exp(A h) x. Over a short time it sums the series for x alone, which is faster."""
+    m = x.shape[0]
+    if m * largest(A) * abs(h) > _TAYLOR_RADIUS:
+        expm(A, flow, spare, h)
+        for i in range(m):
+            spare[0, i] = row_times(flow, i, x)
+        for i in range(m):
+            x[i] = spare[0, i]
+        return
+    for i in range(m):
+        flow[0, i] = x[i]
+    for power in range(_TAYLOR_ORDER, 0, -1):
+        factor = h / power
+        for i in range(m):
+            spare[0, i] = row_times(A, i, x)
+        for i in range(m):
+            x[i] = flow[0, i] + factor * spare[0, i]
+
+
+@kernel
 def growth_rate(A: Matrix, flow: Matrix, spare: Matrix) -> float:
     """Return the largest real part of A's eigenvalues, to about 1e-5, as log ‖exp(A t)‖ / t."""
     t, rate = 1 / max(largest(A) * A.shape[0], 1.0), 0.0

@@ -15,7 +15,8 @@ class FailSafeModel(Model):
     """Calls another model, and never raises.
 
     If a call fails, the gravity torque stays at its last good value, so that the hold still works.
-    Every regressor is then NaN, so that no law uses it.
+    Every regressor is then NaN, so that no law uses it. The model gets copies of its arguments, so
+    it may keep them or change them.
 
     Attributes:
         failure: The first error since the caller last emptied this, with its file and line.
@@ -48,7 +49,8 @@ class FailSafeModel(Model):
 
     def _call(self, method: str, shape: tuple[int, ...], *arguments: Array) -> Array:
         try:
-            result = np.asarray(getattr(self._model, method)(*arguments), dtype=float)
+            copies = map(np.array, arguments)
+            result = np.asarray(getattr(self._model, method)(*copies), dtype=float)
             if result.shape == shape:
                 return result
             name = f"{type(self._model).__name__}.{method.removeprefix('inverse_')}"

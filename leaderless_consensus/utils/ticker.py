@@ -2,6 +2,9 @@
 
 import math
 
+#: Seconds by which a stamp may fall short of the start of its period.
+_ROUNDING = 1e-6
+
 
 def step_nanoseconds(step: int, rate: float) -> int:
     """Return the time of a control step in whole nanoseconds, as a ROS stamp holds it."""
@@ -10,7 +13,7 @@ def step_nanoseconds(step: int, rate: float) -> int:
 
 def tick_index(t: float, rate: float) -> int:
     """Return how many whole periods fit in `t`, allowing for the rounding of a stamp."""
-    return math.floor((t + 1e-6) * rate)
+    return math.floor((t + _ROUNDING) * rate)
 
 
 class Ticker:
@@ -18,9 +21,11 @@ class Ticker:
 
     def __init__(self, rate: float) -> None:
         self._rate = rate
-        self._index: int | None = None
+        self._index: float = math.nan
 
     def due(self, t: float) -> bool:
         """Return whether `t` lies in another period than at the last call."""
-        last, self._index = self._index, tick_index(t, self._rate)
-        return self._index != last
+        if self._index <= (t + _ROUNDING) * self._rate < self._index + 1:
+            return False
+        self._index = float(tick_index(t, self._rate))
+        return True

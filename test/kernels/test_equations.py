@@ -23,6 +23,9 @@ equation(algebra.product, A=normal(N, 3), B=normal(3, 7), out=normal(N, 7))(
 equation(algebra.assign, A=normal(2, N))(lambda A, out: {"out": np.vstack((A, out[2:]))})
 equation(algebra.largest)(lambda A: {"result": np.abs(A).max()})
 equation(algebra.expm, scratch="spare")(lambda A, h: {"out": scipy.linalg.expm(A * h)})
+equation(algebra.expm_times, scratch="flow spare", A=normal(N, N, scale=0.03))(
+    lambda A, x, h: {"x": scipy.linalg.expm(A * h) @ x}
+)
 equation(algebra.factorise, A=definite)(lambda A: {"A": factors_of(A)})
 equation(algebra.solve, factors=factors)(lambda factors, x: {"x": solve(matrix_of(factors), x)})
 equation(algebra.eliminate, scratch="A")(lambda A, x: {"x": solve(A, x)})

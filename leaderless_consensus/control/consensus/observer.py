@@ -10,7 +10,7 @@ from leaderless_consensus.control.consensus.message import Message
 from leaderless_consensus.control.settings import ObserverSettings
 from leaderless_consensus.control.speed.scaling import SpeedScaling
 from leaderless_consensus.errors import SettingError
-from leaderless_consensus.kernels.algebra import expm, largest, product, row_times
+from leaderless_consensus.kernels.algebra import expm_times, largest, product
 from leaderless_consensus.kernels.kernel import Cube, Matrix, Vector, bind, kernel
 from leaderless_consensus.utils.arrays import Array, Numbers, finite, positive, shaped
 
@@ -152,12 +152,8 @@ def _propagate(
     S: Matrix, eta: Vector, stamp: Vector, flow: Matrix, spare: Matrix, t: float
 ) -> None:
     """Set η = exp(S (t − stamp)) η, and stamp = t."""
-    expm(S, flow, spare, t - stamp[0])
+    expm_times(S, eta, flow, spare, t - stamp[0])
     stamp[0] = t
-    for i in range(eta.shape[0]):
-        spare[0, i] = row_times(flow, i, eta)
-    for i in range(eta.shape[0]):
-        eta[i] = spare[0, i]
 
 
 @kernel

@@ -134,8 +134,7 @@ class Law(ABC):
         """
 
     def _set_regressor(self, state: Array, reference: Array) -> None:
-        """Set Y(q, q̇, q̇_r, q̈_r). The model gets copies, since a user's model may keep them."""
-        state, reference = state.copy(), reference.copy()
+        """Set Y(q, q̇, q̇_r, q̈_r)."""
         self._Y[...] = self._model.regressor(state[0], state[1], reference[0], reference[1])
 
 

@@ -134,7 +134,8 @@ def frequencies(varrho: Array) -> list[float]:
     """
     if not np.isfinite(varrho).all():
         return [float("nan")] * len(varrho)
-    return sorted(np.sqrt(np.maximum(-np.roots([1, *varrho]).real, 0)).tolist())
+    squares = varrho if len(varrho) == 1 else -np.roots([1, *varrho]).real  # which is slow
+    return sorted(np.sqrt(np.maximum(squares, 0)).tolist())
 
 
 def coefficients(frequencies: Array) -> Array:

@@ -112,8 +112,7 @@ class CompositeLaw(Law):
         if h:
             self._fit(h)
             steps_ahead = 0.5 if self._lead is None else min(self._lead / h, 0.5)
-        desired = target.copy()
-        self._Y[...] = self._model.inverse_regressor(state[0].copy(), desired[2], desired[3])
+        self._Y[...] = self._model.inverse_regressor(state[0], target[2], target[3])
         self._rotor_friction.for_command(target, reference, gain_scale.sqrt_K_scale)
         self._set_Phi()
         self._adapt(self._adaptation_scale * h)
@@ -158,10 +157,13 @@ def _approach(goal: Vector, estimate: Vector, fraction: float) -> None:
 def _composite_regressor(outputs: Matrix, varrho: Vector, Y: Vector, Phi: Vector) -> None:
     """Set a joint's [Φ | B ξ] = [Y − B Z | B ξ], where B [Z | ξ] = (1, −ϱ)ᵀ outputs."""
     for c in range(Phi.shape[0]):
-        B = outputs[0, c]
-        for i in range(varrho.shape[0]):
-            B -= varrho[i] * outputs[1 + i, c]
-        Phi[c] = Y[c] - B if c < Y.shape[0] else B
+        Phi[c] = outputs[0, c]
+    for i in range(varrho.shape[0]):
+        coefficient = varrho[i]
+        for c in range(Phi.shape[0]):
+            Phi[c] -= coefficient * outputs[1 + i, c]
+    for c in range(Y.shape[0]):
+        Phi[c] = Y[c] - Phi[c]
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Tell a frequency that the composite law found from an estimate at the edge of its range."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,8 +34,13 @@ def frequencies_in_range(varrho: Array, limit: float) -> JointFrequencies:
     The law bounds ϱ, and not the frequencies, by the ϱ of k sinusoids at the limit. One coefficient
     at its bound shifts every root, so none of them then counts as found.
     """
-    if (varrho >= _UPPER_SHARE * coefficients(np.full(len(varrho), limit))).any():
+    if (varrho >= _UPPER_SHARE * _bounds(len(varrho), limit)).any():
         return JointFrequencies([math.nan] * len(varrho), limit)
     roots = frequencies(varrho)
     found = [math.nan if root < _LOWEST else root for root in roots]
     return JointFrequencies(found, 0.0 if any(root < _LOWEST for root in roots) else math.nan)
+
+
+@cache
+def _bounds(count: int, limit: float) -> Array:
+    return coefficients(np.full(count, limit))

@@ -47,7 +47,8 @@ class TrackingController:
         self.compensator = Compensator(internal_model, context.shape, p, filter_pole(context.rate))
         self.law = _law_class(control)(context, self.compensator, control)
         self.fresh = True
-        self._state, last, self._middle = (np.zeros((k, *context.shape)) for k in (2, 2, 3))
+        self._state, last = np.zeros((2, 2, *context.shape))
+        self._middle = tuple(np.zeros((3, *context.shape)))
         self._midpoint = bind(_midpoint, *self._state, *last, *self._middle)
         self._sqrt_K_scale, self._s, self._torque = np.zeros((3, *context.shape))
         feedback = 0 * self.K if isinstance(self.law, ControlLawAdapter) else self.K
@@ -57,19 +58,18 @@ class TrackingController:
     def start(self, target: Array, state: Array, gain_scale: GainScale) -> None:
         """Start as the paper does, with ξ = 0 and ζ = 0."""
         s = self.reference.compute(target, state, gain_scale.alpha_scale)[2]
-        self.law.start(state[0].copy(), s.copy())
+        self.law.start(state[0], s)
 
     def start_from_rest(self, q: Array, tau: Array) -> None:
         """Start as if the arm had long stood at q under τ, so that the first torque is τ."""
-        self.compensator.set_steady_state(self._model.gravity_regressor(q.copy()), tau)
+        self.compensator.set_steady_state(self._model.gravity_regressor(q), tau)
 
     def filter(self, h: float, state: Array, applied: Array) -> Array:
         """Return the compensator's outputs, after `h` seconds under the torque `applied`."""
         self._state[...] = state
         self._midpoint(h)
         if not self.fresh:
-            middle = self._middle.copy()  # a user's model may keep its arguments
-            W = self.law.regressor_to_filter(middle[0], middle[1], middle[2])
+            W = self.law.regressor_to_filter(*self._middle)
             self.compensator.advance(h, W, self.law.torque_to_filter(applied))
         return self.compensator.outputs
 

@@ -67,13 +67,15 @@ def _tool_error(goal: Matrix, pose: Matrix, twist: Vector) -> None:
 
 @kernel
 def _amplification(H: Matrix, x: Vector) -> float:
-    """Return √trace(A⁻¹), given the factors H of A."""
-    trace = 0.0
-    for c in range(x.shape[0]):
-        for i in range(x.shape[0]):
-            x[i] = 1.0 if i == c else 0.0
-        solve(H, x)
-        trace += x[c]
+    """Return √trace(A⁻¹) = ‖D^(−½) L⁻¹‖, given the factors H of A = L D Lᵀ."""
+    size, trace = x.shape[0], 0.0
+    for c in range(size):
+        for i in range(c, size):
+            known = 1.0 if i == c else 0.0
+            for k in range(c, i):
+                known -= H[i, k] * x[k]
+            x[i] = known
+            trace += known * known / H[i, i]
     return math.sqrt(abs(trace))
 
 

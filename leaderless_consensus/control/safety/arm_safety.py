@@ -69,6 +69,7 @@ class ArmSafety:
         )
         self.output = build_output_map(output, self.shape[-1], eta_shape, chain_to, np.array(ends))
         self.model = model = fail_safe(model)
+        self._own_model = model if isinstance(model, FailSafeModel) else None
         home = self.output.offset
         model.inertia(home)
         self.require_working_model()
@@ -107,7 +108,7 @@ class ArmSafety:
 
     def model_failure(self) -> str:
         """Return the first error of a user's model since the last call; empty for none."""
-        if not isinstance(model := self.model, FailSafeModel):
+        if not (model := self._own_model):
             return ""
         failure, model.failure = model.failure, ""
         return failure

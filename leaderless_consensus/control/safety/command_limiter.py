@@ -21,6 +21,7 @@ class CommandLimiter:
         applied: What the arm got from it: the command, plus gravity if the robot adds that.
         peak: The largest magnitude of each joint's command so far.
         unsaturated: 1 where the last command was not limited, else 0, (..., 1).
+        limited: How many of the batch's last commands were limited.
     """
 
     def __init__(
@@ -35,7 +36,7 @@ class CommandLimiter:
         self._period, self._torque = 1 / rate, joint_limits.torque
         arrays = np.zeros((5, *shape))
         self.requested, self._gravity, self.command, self.applied, self.peak = arrays
-        self.unsaturated = np.ones((*shape[:-1], 1))
+        self.unsaturated, self.limited = np.ones((*shape[:-1], 1)), 0
         limits = joint_limits.torque, joint_limits.torque_rate
         self._limit = bind(_limit_command, *arrays, self.unsaturated, *limits)
 
@@ -58,7 +59,7 @@ class CommandLimiter:
         if self._compensated:
             self._gravity[...] = self._model.gravity_torque(q)
         # However long the gap since the last command, the robot sees the change in one tick.
-        self._limit(min(h, self._period))
+        self.limited = self._limit(min(h, self._period))
 
 
 @kernel
@@ -72,11 +73,11 @@ def _limit_command(
     max_torque: Vector,
     max_rate: Vector,
     h: float,
-) -> None:
+) -> bool:
     """Set command = clip(clip(requested − gravity, command ± max_rate · h), ±max_torque).
 
     A joint whose request is not finite keeps its command. Then applied = command + gravity,
-    peak = max(peak, |command|), and unsaturated = 1 if nothing was clipped.
+    peak = max(peak, |command|), and unsaturated = 1 if nothing was clipped. Return if anything was.
     """
     unsaturated[0] = 1.0
     for i in range(command.shape[0]):
@@ -87,3 +88,4 @@ def _limit_command(
         applied[i], peak[i] = command[i] + gravity[i], max(peak[i], abs(command[i]))
         if command[i] != requested[i]:
             unsaturated[0] = 0.0
+    return unsaturated[0] == 0

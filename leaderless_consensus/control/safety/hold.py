@@ -82,7 +82,7 @@ class Hold:
         h, self._last_learned, self._qd[...] = t - self._last_learned, t, qd
         self._differentiate(h)
         if h < _AVERAGING_TIME:
-            self._W[...] = self._model.inverse_regressor(q, qd, self._qdd.copy())
+            self._W[...] = self._model.inverse_regressor(q, qd, self._qdd)
             self._average(h / _AVERAGING_TIME)
 
     def engage(self, q: Array, member: BatchIndex = (), *, discard_load: bool = False) -> None:

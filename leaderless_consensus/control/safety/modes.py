@@ -38,12 +38,13 @@ class ModeMachine:
 
     Attributes:
         mode: The present mode.
+        following: Whether that is `FOLLOWING`. Every step asks, and an enum is slow to look up.
         faults: The latched fault of each member of the batch that has one.
     """
 
     def __init__(self, hold: Hold, runaway: RunawayDetector, events: deque[Event]) -> None:
         self._hold, self._runaway, self._events = hold, runaway, events
-        self.mode = Mode.IDLE
+        self.mode, self.following = Mode.IDLE, False
         self.faults: dict[BatchIndex, Fault] = {}
 
     def activate(self) -> bool:
@@ -95,7 +96,7 @@ class ModeMachine:
 
     def reset(self, t: float, q: Array) -> None:
         """Clear the faults and hold at q. An arm that follows without one goes on."""
-        if self.faults or self.mode is not Mode.FOLLOWING:
+        if self.faults or not self.following:
             self.deactivate(q)
             self._hold.reset_pose(q)
             self._runaway.clear()
@@ -104,3 +105,4 @@ class ModeMachine:
 
     def _transition(self, transition: str) -> None:
         self.mode = _TRANSITIONS[transition].get(self.mode, self.mode)
+        self.following = self.mode is Mode.FOLLOWING

@@ -69,15 +69,15 @@ class SafetySupervisor:
 
     def set_command(self, t: float, h: float, state: Array, torque: Array | None) -> None:
         """Set the command from the law's torque, or from the hold's for an arm that is held."""
-        arm, mode, q = self._arm, self._modes.mode, state[0]
-        if mode is Mode.IDLE:
+        arm, following, q = self._arm, self._modes.following, state[0]
+        if not following and self._modes.mode is Mode.IDLE:
             peak = arm.limiter.peak.copy()
             arm.limiter.send(arm.hold.torque(h, state), q, h)
             arm.limiter.peak[...] = peak
             return
         if arm.probe and self._probe(t, h, state, arm.probe):
             return
-        if torque is None or mode is not Mode.FOLLOWING:
+        if torque is None or not following:
             torque = self._holding_torque(t, h, state)
             self.check_user_code(t, q)
         elif self._modes.faults:
@@ -86,7 +86,7 @@ class SafetySupervisor:
 
     def send(self, t: float, h: float, q: Array, torque: Array) -> None:
         """Set the command nearest to a torque, and report joints that oscillate."""
-        for backoff in self._arm.send(torque, q, h, holding=self._modes.mode is not Mode.FOLLOWING):
+        for backoff in self._arm.send(torque, q, h, holding=not self._modes.following):
             self._report_backoff(t, q, backoff)
 
     def brake_without_state(self, t: float, h: float, last_seen: Array, age: float) -> None:

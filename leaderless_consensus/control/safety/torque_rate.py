@@ -42,7 +42,7 @@ class TorqueRateDetector:
 
     def violations(self, t: float, target: Array) -> list[tuple[BatchIndex, Fault]]:
         """Return a fault for each joint whose command lags because of the target, (4, ..., n)."""
-        if self._limiter.unsaturated.all():
+        if not self._limiter.limited:
             self._last = None
             return []
         if self._last and t < self._last[0] + _WINDOW:

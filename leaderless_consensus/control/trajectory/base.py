@@ -111,7 +111,7 @@ class TrajectoryControl(ABC):
         """
         if state is None:
             state = self.trajectory.at(t)[:2]
-        stopping = self._path is not None and self._modes.mode is not Mode.FOLLOWING
+        stopping = self._path is not None and not self._modes.following
         if self.due(t) or stopping:
             h, self._planned_at = min(t - self._planned_at, 2 * MAX_GAP), t
             self._plan(t, h, state, law)
@@ -130,14 +130,14 @@ class TrajectoryControl(ABC):
         modes, was_following = self._modes, self._path is not None
         if was_following and h > MAX_GAP:
             modes.stop(t, state[0], Fault("stalled", f"no command for over {MAX_GAP} s"), ())
-        if modes.mode is Mode.FOLLOWING:
+        if modes.following:
             path = self.preview.update(t, h if was_following else 0.0)
             if np.isfinite(path.points).all():
                 self._follow(t, h if was_following else self._period, state, path, law)
             else:
                 kind, words = self.preview.failure()
                 modes.stop(t, state[0], Fault(kind, f"the group's motion takes {words}"), ())
-            if modes.mode is Mode.FOLLOWING:
+            if modes.following:
                 self._path = path
                 return
         self._path = None
@@ -152,7 +152,7 @@ class TrajectoryControl(ABC):
         if self._path is not None:
             now = self._path.points[:, 0] if t == self._planned_at else self._path.at(t)
             return now[[0, 1, 1, 2]]
-        if self._modes.mode is Mode.FOLLOWING:  # until the first plan, the blend has not set out
+        if self._modes.following:  # until the first plan, the blend has not set out
             return np.outer((1, 0, 0, 0), q)
         return self._arm.output.target
 

@@ -8,7 +8,7 @@ from leaderless_consensus.control.laws.base import Law
 from leaderless_consensus.control.laws.tracking_controller import TrackingController
 from leaderless_consensus.control.reference.blend import Blend
 from leaderless_consensus.control.safety.arm_safety import ArmSafety
-from leaderless_consensus.control.safety.modes import Mode, ModeMachine
+from leaderless_consensus.control.safety.modes import ModeMachine
 from leaderless_consensus.control.safety.supervisor import SafetySupervisor
 from leaderless_consensus.control.trajectory.base import TorqueLaw, TrajectoryControl
 from leaderless_consensus.control.trajectory.preview import MotionSource
@@ -86,7 +86,7 @@ class EffortControl(TrajectoryControl):
         self._planner.follow(t, path.sample, next_point=self._period + _LATENCY)
         reference = self._planner.trajectory.points[:, 1]
         torque = self._wanted_torque(t, h, state, reference, law)
-        if self._modes.mode is Mode.FOLLOWING:
+        if self._modes.following:
             self._supervisor.send(t, h, state[0], torque)
             effort = self._arm.limiter.command - self._pid(reference, state)
             dynamics = self._inverse_dynamics(self._law)

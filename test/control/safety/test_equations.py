@@ -40,6 +40,7 @@ def _(requested, gravity, command, peak, max_torque, max_rate, h):
         "applied": new + gravity,
         "peak": np.maximum(peak, abs(new)),
         "unsaturated": all(new == requested),
+        "result": any(new != requested),
     }
     return {"requested": requested, "command": new, **outcome}
 
