@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -25,6 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     tolerate_any_locale()
     arguments = _parser().parse_args(argv)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _collect_less_garbage()
     try:
         if "namespace" in arguments:
             arguments.namespace = group_namespace(arguments.namespace)
@@ -38,6 +41,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     return 0
+
+
+def _collect_less_garbage() -> None:
+    """Python would search the libraries' objects for garbage as they load, and again as it ends."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -6,10 +6,10 @@ from argparse import Namespace
 
 from leaderless_consensus.cli.scenario_argument import load
 from leaderless_consensus.errors import ConsensusError, RunError
-from leaderless_consensus.plotting.try_overview import try_save_overview
+from leaderless_consensus.plotting.try_overview import overview_process
 from leaderless_consensus.results.outcome import describe_outcome
 from leaderless_consensus.results.progress import Progress
-from leaderless_consensus.simulation.simulate import simulate
+from leaderless_consensus.results.results import Results
 
 
 def execute(arguments: Namespace) -> None:
@@ -18,17 +18,24 @@ def execute(arguments: Namespace) -> None:
         raise ConsensusError("--duration: a simulation needs an end; only `run` takes inf")
     if arguments.duration is not None:
         arguments.overrides.append(f"duration={arguments.duration!r}")
+    with overview_process() as save_overview:
+        results = _simulate(arguments)
+        save_overview(results.folder)
+    print(describe_outcome(results))
+    if results.summary["reason"]:
+        raise RunError(results.summary["reason"])
+
+
+def _simulate(arguments: Namespace) -> Results:
+    # SciPy loads here, while the other process loads Matplotlib.
+    from leaderless_consensus.simulation.simulate import simulate
+
     scenario = load(arguments.scenario, arguments)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    progress = Progress(scenario.data["duration"])
-    results = simulate(
+    return simulate(
         scenario,
         arguments.out,
         continuous=arguments.continuous,
         force=arguments.force,
-        progress=progress,
+        progress=Progress(scenario.data["duration"]),
     )
-    try_save_overview(results.folder)
-    print(describe_outcome(results))
-    if results.summary["reason"]:
-        raise RunError(results.summary["reason"])

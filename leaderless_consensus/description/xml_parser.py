@@ -5,10 +5,10 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Iterator
+from html import escape
 from typing import cast
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
-from xml.sax.saxutils import quoteattr
 
 from leaderless_consensus.errors import SettingError
 
@@ -94,7 +94,7 @@ def condensed(robot: XmlElement) -> str:
         nonlocal line
         yield "\n" * (node.line - line) + f"<{node.tag}"
         line = node.line
-        yield from (f" {key}={quoteattr(value)}" for key, value in node.items() if strict(key))
+        yield from (f" {key}={_quoted(value)}" for key, value in node.items() if strict(key))
         children = [child for child in node.all() if strict(child.tag) and depth < _DEPTH]
         if node is robot:
             children = [child for child in children if child.tag in ("link", "joint", "material")]
@@ -116,3 +116,8 @@ def _tidy(piece: re.Match[str]) -> str:
 
 def _from_line(text: str, error: expat.ExpatError) -> str:
     return text.split("\n", error.lineno - 1)[-1][error.offset :]
+
+
+def _quoted(value: str) -> str:
+    """Return an attribute's value on one line. `xml.sax` would load all of `urllib` for this."""
+    return '"' + re.sub(r"[\t\n\r]", lambda space: f"&#{ord(space[0])};", escape(value)) + '"'

@@ -24,7 +24,7 @@ def graph_figure(results: Results) -> Figure:
     names, few = graph.names, len(graph.names) <= MAX_NAMED
     angles = np.pi / 2 - 2 * np.pi * np.arange(len(names)) / len(names)
     places = dict(zip(names, np.c_[np.cos(angles), np.sin(angles)], strict=True))
-    figure = Figure(figsize=(5.6, 4.2) if few else (7.2, 7.2), constrained_layout=True)
+    figure = Figure(figsize=(5.6, 4.2) if few else (7.2, 7.2))
     axes = figure.add_subplot(aspect=1, xlim=(-1.5, 1.5), ylim=(-1.45, 1.45))
     axes.set_axis_off()
     edges = [(places[edge["from"]], places[edge["to"]]) for edge in scenario.data["edges"]]

@@ -1,9 +1,14 @@
 """HTML for a report. Every piece of text is escaped here, and nothing is loaded from elsewhere."""
 
+from __future__ import annotations
+
 import base64
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from html import escape
 from pathlib import Path
+
+from leaderless_consensus.utils.process_pool import run_in_forks
 
 _HEAD = """<!doctype html>
 <html lang="en">
@@ -36,6 +41,12 @@ class HtmlPage:
 
     def __init__(self, title: str) -> None:
         self._parts = [_HEAD, _tag("title", title), _tag("h1", title)]
+        self._sections: list[tuple[int, Callable[[HtmlPage], None]]] = []
+
+    def section(self, write: Callable[[HtmlPage], None], *, slow: bool = False) -> None:
+        """Leave room for what `write` adds. `save` calls these on every core, the slow first."""
+        self._sections.insert(0 if slow else len(self._sections), (len(self._parts), write))
+        self._parts.append("")
 
     def heading(self, text: str, level: int) -> None:
         """Start a section."""
@@ -68,8 +79,18 @@ class HtmlPage:
 
     def save(self, path: Path) -> None:
         """Write the page."""
-        text = "\n".join(self._parts) + "\n</html>\n"
+        written = run_in_forks([partial(_html_of, write) for _, write in self._sections])
+        for (place, _), html in zip(self._sections, written, strict=True):
+            self._parts[place] = html
+        text = "\n".join(filter(None, self._parts)) + "\n</html>\n"
         path.write_text(text, encoding="utf-8", errors="surrogateescape")  # as a folder was named
+
+
+def _html_of(write: Callable[[HtmlPage], None]) -> str:
+    page = HtmlPage("")
+    page._parts.clear()
+    write(page)
+    return "\n".join(page._parts)
 
 
 def _tag(name: str, text: object) -> str:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from leaderless_consensus.plotting.figure_file import save_figure
 from leaderless_consensus.plotting.panels import plot_field, plot_tool_errors, plot_tracking_errors
 from leaderless_consensus.plotting.style import add_legend, default_style, new_figure
 from leaderless_consensus.results.folder import FIGURES
@@ -22,12 +23,12 @@ def save_overview(folder: Path) -> None:
         plot_tool_errors(figure.axes[3], figure.axes[7], results)
         figure.axes[3].set_title("Tools")
     plot_tracking_errors(error, velocity_error, results)
-    plot_field(eta, results, "eta", r"entries of $\eta_i$")
-    plot_field(S, results, "S", r"entries of $S_i$ (1/s)")
+    plot_field(eta, results, "eta", "entries of ηᵢ")
+    plot_field(S, results, "S", "entries of Sᵢ (1/s)")
     for joint, axes in enumerate((first, second)):
         unit = joint_units(results.scenario.agents.values(), joint).position
         plot_field(axes, results, "q", f"joint {joint + 1} ({unit})", joint)
     for axes, title in ((error, "Tracking"), (eta, "Observers"), (first, "Motion")):
         axes.set_title(title)
     add_legend(figure, list(results.scenario.agents))
-    figure.savefig(folder / FIGURES, dpi=110)
+    save_figure(figure, folder / FIGURES, dpi=110)

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 from leaderless_consensus.control.laws.frequency_range import JointFrequencies
 from leaderless_consensus.plotting import report_figures
 from leaderless_consensus.plotting.animation import save_animation
+from leaderless_consensus.plotting.figure_file import save_figure
 from leaderless_consensus.plotting.graph import graph_figure
 from leaderless_consensus.plotting.html_page import HtmlPage
 from leaderless_consensus.plotting.parameter_figures import parameter_figures
@@ -52,8 +54,9 @@ _TOOL_HEADER = (
     "orientation error (rad)",
     "worst since blending in (rad)",
 )
-#: Journals refuse Matplotlib's default Type 3 fonts.
-_FOR_PRINT: Any = {"pdf.fonttype": 42, "font.size": 9}
+#: Journals refuse Matplotlib's default Type 3 fonts. Italics would be a second font to embed, which
+#: takes as long as drawing the figure.
+_FOR_PRINT: Any = {"pdf.fonttype": 42, "font.size": 9, "mathtext.default": "regular"}
 
 
 @default_style()
@@ -72,15 +75,14 @@ def write_report(runs: Mapping[str, Results], out: Path, *, animate: bool) -> Pa
     )
     if several:
         _add_tools(page, "run", {name: results.verdict for name, results in runs.items()})
-    with matplotlib.rc_context(_FOR_PRINT):
+        comparison = report_figures.comparison_figure, in_legend, out / "comparison"
+        page.section(partial(_add_figure, *comparison, "Comparison"))
+    for number, (name, results) in enumerate(runs.items(), start=1):
         if several:
-            draw = report_figures.comparison_figure
-            _add_figure(page, draw, in_legend, out / "comparison", "Comparison")
-        for number, (name, results) in enumerate(runs.items(), start=1):
-            if several:
-                page.heading(name, 2)
-            _add_run(page, results, out, f"{number}-" * several, animate)
-    page.save(out / PAGE)
+            page.heading(name, 2)
+        _add_run(page, results, out, f"{number}-" * several, animate)
+    with matplotlib.rc_context(_FOR_PRINT):
+        page.save(out / PAGE)
     return out / PAGE
 
 
@@ -104,22 +106,25 @@ def _add_run(page: HtmlPage, results: Results, out: Path, prefix: str, animate: 
     page.table(header, (_verdict_row(name, results.verdict) for name in results.scenario.agents))
     _add_tools(page, "agent", results.verdict["agents"])
     if animate:
-        save_animation(results, out / f"{prefix}animation.gif")
-        page.picture(
-            out / f"{prefix}animation.gif", "The start of the run, at first in slow motion."
-        )
+        page.section(partial(_add_animation, results, out / f"{prefix}animation.gif"), slow=True)
     for name, draw in _FIGURES.items():
-        _add_figure(page, draw, results, out / f"{prefix}{name}", name.capitalize())
+        stem = out / f"{prefix}{name}"
+        page.section(partial(_add_figure, draw, results, stem, name.capitalize()))
         if name == "events" and results.events:
             rows = ((f"{t:.3f}", *fields) for t, *fields in results.events)
             page.table(["time (s)", "agent", "event", "detail"], rows)
-    _add_parameters(page, results, out, prefix)
+    page.section(partial(_add_parameters, results, out, prefix), slow=True)
     if summary.get("agents"):
         _add_estimates(page, results)
     page.listing("The scenario", results.scenario.to_yaml())
 
 
-def _add_parameters(page: HtmlPage, results: Results, out: Path, prefix: str) -> None:
+def _add_animation(results: Results, path: Path, page: HtmlPage) -> None:
+    save_animation(results, path)
+    page.picture(path, "The start of the run, at first in slow motion.")
+
+
+def _add_parameters(results: Results, out: Path, prefix: str, page: HtmlPage) -> None:
     try:
         for number, (figure, caption) in enumerate(parameter_figures(results), start=1):
             if number == 1:
@@ -150,7 +155,7 @@ def _add_tools(page: HtmlPage, kind: str, verdicts: Mapping[str, Any]) -> None:
 
 
 def _add_figure(
-    page: HtmlPage, draw: Callable[[Any], Figure | None], of: Any, stem: Path, title: str
+    draw: Callable[[Any], Figure | None], of: Any, stem: Path, title: str, page: HtmlPage
 ) -> None:
     if (figure := draw(of)) is not None:
         page.heading(title, 3)
@@ -158,8 +163,7 @@ def _add_figure(
 
 
 def _save_figure(page: HtmlPage, figure: Figure, stem: Path, caption: str) -> None:
-    figure.savefig(stem.with_suffix(".png"), dpi=200)
-    figure.savefig(stem.with_suffix(".pdf"))
+    save_figure(figure, stem.with_suffix(".png"), stem.with_suffix(".pdf"), dpi=200)
     page.picture(stem.with_suffix(".png"), caption)
 
 

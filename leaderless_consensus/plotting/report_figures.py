@@ -77,8 +77,8 @@ def tools_figure(results: Results) -> Figure | None:
 def observers_figure(results: Results) -> Figure:
     """The paper's Figure 3: every entry of each agent's observer state η and group model S."""
     figure = _agents_figure(results, 1, 2)
-    plot_field(figure.axes[0], results, "eta", r"entries of $\eta_i$")
-    plot_field(figure.axes[1], results, "S", r"entries of $S_i$ (1/s)")
+    plot_field(figure.axes[0], results, "eta", "entries of ηᵢ")
+    plot_field(figure.axes[1], results, "S", "entries of Sᵢ (1/s)")
     return figure
 
 
@@ -156,7 +156,7 @@ def frequencies_figure(results: Results) -> Figure | None:
     blocks = results.scenario.agents
     if not (names := [name for name in blocks if estimates_frequencies(blocks[name])]):
         return None
-    figure, panels = _joint_panels(results, r"$\sigma$, joint {j} (rad/s)", names)
+    figure, panels = _joint_panels(results, "σ, joint {j} (rad/s)", names)
     every = slice(None, None, max(1, len(results.t) * len(blocks) // 3000))
     estimates = {name: FrequencyEstimates(results.scenario, name) for name in names}
     labelled = set()
@@ -186,8 +186,8 @@ def _error_labels(runs: Iterable[Results]) -> dict[str, str]:
     return {
         "position_error": f"position error ({units.position})",
         "velocity_error": f"velocity error ({units.velocity})",
-        "model_error": "model error, $S$ (1/s)",
-        "state_error": r"state error, $\eta$",
+        "model_error": "model error, S (1/s)",
+        "state_error": "state error, η",
     }
 
 

@@ -46,8 +46,8 @@ def line_styles(names: Sequence[str]) -> dict[str, dict[str, Any]]:
 
 
 def new_figure(rows: int, columns: int, *, width: float = 3.6, height: float = 2.3) -> Figure:
-    """Return a grid of time plots that needs no screen. Sizes are inches for each plot."""
-    figure = Figure(figsize=(width * columns, height * rows + 0.4), constrained_layout=True)
+    """Return a grid of time plots for `save_figure`. Sizes are inches for each plot."""
+    figure = Figure(figsize=(width * columns, height * rows + 0.4))
     for axes in figure.subplots(rows, columns, sharex=True, squeeze=False)[-1]:
         axes.set_xlabel("time (s)")
     for axes in figure.axes:
@@ -67,7 +67,7 @@ def add_legend(figure: Figure, names: Sequence[str], drawn: Sequence[str] = ()) 
         names = [names[i] for i in np.linspace(0, len(names) - 1, 5).astype(int)]
     handles = [Line2D([], [], color=styles[name]["color"], lw=2) for name in names]
     columns = min(len(names), 5 if max(map(len, names)) < 14 else 2)
-    # An empty title makes room, which Matplotlib 3.5 does not do for a figure's legend.
+    # An empty title makes room, which the layout does not do for a figure's legend.
     figure.suptitle(" \n" * ((len(names) - 1) // columns) + " ", fontsize=14)
     # Before 3.10, it leaves out a label that starts with an underscore.
     labels = [" " * name.startswith("_") + escape_math(name) for name in names]

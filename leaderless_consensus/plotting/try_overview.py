@@ -1,9 +1,13 @@
 """Draw figures.png at the end of a run, in a way that cannot cost the run its verdict."""
 
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 
 from leaderless_consensus.results.folder import FIGURES, FIGURES_ERROR
+from leaderless_consensus.utils.process_pool import ProcessPool
 
 
 def try_save_overview(folder: Path) -> None:
@@ -18,3 +22,30 @@ def try_save_overview(folder: Path) -> None:
             (folder / FIGURES).unlink(missing_ok=True)
             cause = f"{type(error).__name__}: {error}"
             (folder / FIGURES_ERROR).write_text(cause, encoding="utf-8", errors="replace")
+
+
+@contextmanager
+def overview_process() -> Iterator[Callable[[Path], None]]:
+    """Give a `try_save_overview` that runs in a fork, which loads Matplotlib in the meantime.
+
+    If that process cannot start, or is killed, this one draws.
+    """
+
+    def save(folder: Path) -> None:
+        try:
+            pool.submit(try_save_overview, folder).result()
+        except BrokenExecutor:
+            try_save_overview(folder)
+
+    with ExitStack() as stack:
+        try:
+            pool = stack.enter_context(ProcessPool(1, "fork"))
+            pool.submit(_load_matplotlib)
+        except OSError:
+            yield try_save_overview
+        else:
+            yield save
+
+
+def _load_matplotlib() -> None:
+    import_module("leaderless_consensus.plotting.overview")

@@ -4,9 +4,13 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
+
+_Result = TypeVar("_Result")
+#: In a worker of `run_in_forks`, all the jobs.
+_inherited: list[Callable[[], Any]] = []
 
 
 def usable_cores() -> int:
@@ -47,6 +51,18 @@ class ProcessPool(ProcessPoolExecutor):
             for worker in list(self._processes.values()):  # Python 3.14 has `kill_workers`
                 worker.kill()
         self.shutdown()
+
+
+def run_in_forks(jobs: Sequence[Callable[[], _Result]]) -> list[_Result]:
+    """Return each job's result. The workers inherit the jobs, so only the results must pickle."""
+    if min(usable_cores(), len(jobs)) < 2:
+        return [job() for job in jobs]
+    with ProcessPool(len(jobs), "fork", _inherited.extend, (jobs,)) as pool:
+        return list(pool.map(_run_inherited, range(len(jobs))))
+
+
+def _run_inherited(index: int) -> Any:
+    return _inherited[index]()
 
 
 def _start_worker(initializer: Callable[..., object] | None, initargs: tuple[Any, ...]) -> None:
