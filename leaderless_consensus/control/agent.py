@@ -438,7 +438,7 @@ class Agent(SharesArrays):
         return (self.model,)
 
     def _update_observer(self, t: float) -> Array:
-        self.membership.advance(t, following=self.following)
+        self.membership.advance(t, following=self._modes.following)
         # These checks fall midway between the supervisor's, so that no step takes the time of both.
         if self._check_ticker.due(t + 0.5 / CHECK_RATE):
             for member in self.membership.periodic_check():
@@ -451,7 +451,7 @@ class Agent(SharesArrays):
             following, blending = self.following, self.blending
             for member, fault in self._look_ahead.check(t, following=following, blending=blending):
                 self.stop(fault, member)
-        if self.following and (off_path := self._look_ahead.check_path()):
+        if self._modes.following and (off_path := self._look_ahead.check_path()):
             self.stop(off_path)
         return self.observer.motion()
 

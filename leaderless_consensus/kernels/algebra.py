@@ -34,15 +34,17 @@ def times(A: Matrix, x: Vector, out: Vector) -> None:
 
 @kernel
 def product(A: Matrix, B: Matrix, out: Matrix) -> None:
-    """Set out = A B."""
+    """Set out = A B. It adds four rows of B at once, since each loop takes a while to set up."""
+    last = A.shape[1] - 1
     for i in range(out.shape[0]):
         for j in range(out.shape[1]):
             out[i, j] = 0.0
-        for k in range(A.shape[1]):
-            factor = A[i, k]
-            if factor:
-                for j in range(out.shape[1]):
-                    out[i, j] += factor * B[k, j]
+        for k in range(0, last + 1, 4):
+            k1, k2, k3 = min(k + 1, last), min(k + 2, last), min(k + 3, last)
+            a, b = A[i, k], A[i, k1] if k1 > k else 0.0
+            c, d = A[i, k2] if k2 > k1 else 0.0, A[i, k3] if k3 > k2 else 0.0
+            for j in range(out.shape[1]):
+                out[i, j] += a * B[k, j] + b * B[k1, j] + c * B[k2, j] + d * B[k3, j]
 
 
 @kernel

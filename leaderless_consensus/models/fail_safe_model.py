@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,13 @@ class FailSafeModel(Model):
         if name.startswith("_"):
             raise AttributeError(name)
         return getattr(self._model, name)
+
+    @cached_property
+    def typical_power(self) -> Array:
+        """As in `Model`. The random states at which the model fails are no `failure`."""
+        failure, power = self.failure, super().typical_power
+        self.failure = failure
+        return power
 
     def regressor(self, q: Array, qd: Array, qd_r: Array, qdd_r: Array) -> Array:
         return self._call("regressor", (*q.shape, len(self.estimate)), q, qd, qd_r, qdd_r)

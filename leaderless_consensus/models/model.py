@@ -1,6 +1,5 @@
 """What the control law needs to know of an Euler-Lagrange system."""
 
-import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
@@ -55,9 +54,8 @@ class Model(ABC):
         are left out, such as those beyond the range of an attitude's coordinates.
         """
         states = np.random.default_rng(0).normal(size=(64, 3, len(self.joints))) * [[1], [1], [10]]
-        model = copy.copy(self)  # a `FailSafeModel` notes its failures, and these must not count
         with np.errstate(all="ignore"):
-            squares = [np.square(model.inverse_regressor(*state)) for state in states]
+            squares = [np.square(self.inverse_regressor(*state)) for state in states]
         squares = [square for square in squares if np.isfinite(square).all()]
         unknown = np.ones((len(self.joints), len(self.estimate)))
         return np.maximum(np.mean(squares or [unknown], 0), 1e-12)

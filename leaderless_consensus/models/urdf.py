@@ -80,17 +80,13 @@ class Urdf(Model, SharesArrays):
         self.bodies = bodies = PinocchioModel(robot, self.gravity_vector)
         n, arm, coupling = len(robot.joints), bodies.model, bodies.coupling
         self._coupled = arm.nv > n
-        self._rows = bodies.rows
+        self._reordered = bool((bodies.rows != np.arange(n)).any())
         chosen = [arm.joints[int(row) + 1] for row in bodies.rows]
         slots = np.array([joint.idx_q for joint in chosen])
         continuous = np.array([joint.nq - 1 for joint in chosen])
-        self._q, self._qd, self._qd_r, self._qdd_r = given = np.zeros((4, n))
-        self._pose = np.zeros(arm.nq)
-        self._mean, self._half_gap, self._a, self._rest = np.zeros((4, n))
+        self._q, self._v, self._a = np.zeros((3, n))
+        self._pose, self._rigid = np.zeros(arm.nq), np.zeros((10 * n, n)).T
         self._set_pose = bind(_set_configuration, self._q, slots, continuous, self._pose)
-        rates = self._mean, self._half_gap, self._a
-        self._reorder = bind(_reorder_rates, *given[1:], self._rows, *rates)
-        self._rigid, self._correction = (part.T for part in np.zeros((2, 10 * n, n)))
 
         keys = "lower", "upper", "velocity", "torque"
         limits = {key: np.array([getattr(one, key) for one in robot.limits]) for key in keys}
@@ -120,19 +116,20 @@ class Urdf(Model, SharesArrays):
         # its value at (q̇ + q̇_r)/2 less its value at (q̇ − q̇_r)/2.
         if self._coupled:
             return self._coupled_regressor(q, qd, qd_r, qdd_r)
-        self._evaluate(q, qd, qd_r, qdd_r)
-        correction = self.bodies.torque_regressor(
-            self._pose, self._half_gap, self._rest, weight=False
-        )
-        self._correction[...] = correction
-        self._select(True)
+        self._q[...], self._v[...], self._a[...] = q, qd_r, qdd_r
+        self._set_pose()
+        self._rigid[...] = self._rigid_regressor((qd + self._v) / 2, self._a)
+        self._rigid -= self._rigid_regressor((qd - self._v) / 2, 0 * self._a, weight=False)
+        self._select()
         return self._Y.copy()
 
     def inverse_regressor(self, q: Array, qd: Array, qdd: Array) -> Array:
         if self._coupled:
             return self._coupled_regressor(q, qd, qd, qdd)
-        self._evaluate(q, qd, qd, qdd)
-        self._select(False)
+        self._q[...], self._v[...], self._a[...] = q, qd, qdd
+        self._set_pose()
+        self._rigid[...] = self._rigid_regressor(self._v, self._a)
+        self._select()
         return self._Y.copy()
 
     def gravity_torque(self, q: Array) -> Array:
@@ -154,11 +151,13 @@ class Urdf(Model, SharesArrays):
         self._set_pose()
         return self._pose
 
-    def _evaluate(self, q: Array, qd: Array, qd_r: Array, qdd_r: Array) -> None:
-        self._q[...], self._qd[...], self._qd_r[...], self._qdd_r[...] = q, qd, qd_r, qdd_r
-        self._set_pose()
-        self._reorder()
-        self._rigid[...] = self.bodies.torque_regressor(self._pose, self._mean, self._a)
+    def _rigid_regressor(self, v: Array, a: Array, *, weight: bool = True) -> Array:
+        """Return Pinocchio's regressor at the pose that was set, for an arm with no mimic joint."""
+        bodies = self.bodies
+        if not self._reordered:
+            return bodies.torque_regressor(self._pose, v, a, weight=weight)
+        v, a = bodies.velocity(v), bodies.velocity(a)
+        return bodies.torque_regressor(self._pose, v, a, weight=weight)[bodies.rows]
 
     def _coupled_regressor(self, q: Array, qd: Array, qd_r: Array, qdd_r: Array) -> Array:
         """Return Y for an arm with mimic joints, which the kernels do not handle."""
@@ -173,9 +172,8 @@ class Urdf(Model, SharesArrays):
         return np.hstack((rigid, *diagonal_blocks)).take(self._columns, axis=1)
 
     def _use_columns(self, columns: Array) -> None:
-        self._columns, self._Y = columns, np.zeros((len(self._rows), len(columns)))
-        parts = self._rigid, self._correction, self._qd_r, self._qdd_r
-        self._select = bind(_select_columns, *parts, self._rows, columns, self._Y)
+        self._columns, self._Y = columns, np.zeros((len(self._q), len(columns)))
+        self._select = bind(_select_columns, self._rigid, self._v, self._a, columns, self._Y)
 
     def _choose_base_parameters(self, parameters: Array) -> Array:
         """Keep each column that the earlier ones do not span, and return their Θ.
@@ -183,8 +181,8 @@ class Urdf(Model, SharesArrays):
         Taking them in order, with no pivoting, gives the same choice on every machine.
         """
         self._use_columns(np.arange(len(parameters)))
-        count = max(60, 2 * len(parameters) // len(self._rows))
-        states = np.random.default_rng(0).normal(size=(count, 3, len(self._rows)))
+        count = max(60, 2 * len(parameters) // len(self._q))
+        states = np.random.default_rng(0).normal(size=(count, 3, len(self._q)))
         stacked = np.vstack([self.inverse_regressor(*state) for state in states])
         self._use_columns(columns := _independent_columns(stacked))
         return np.linalg.lstsq(stacked[:, columns], stacked @ parameters, rcond=None)[0]
@@ -215,49 +213,21 @@ def _set_configuration(q: Vector, slots: Indices, continuous: Indices, pose: Vec
 
 
 @kernel
-def _reorder_rates(
-    qd: Vector,
-    qd_r: Vector,
-    qdd_r: Vector,
-    rows: Indices,
-    mean: Vector,
-    half_gap: Vector,
-    a: Vector,
-) -> None:
-    """Set (mean, half_gap, a)[rows] = (q̇ + q̇_r)/2, (q̇ − q̇_r)/2, q̈_r, in Pinocchio's order."""
-    for i in range(qd.shape[0]):
-        mean[rows[i]], half_gap[rows[i]] = (qd[i] + qd_r[i]) / 2, (qd[i] - qd_r[i]) / 2
-        a[rows[i]] = qdd_r[i]
+def _select_columns(rigid: Matrix, v: Vector, a: Vector, columns: Indices, Y: Matrix) -> None:
+    """Set Y to the chosen `columns` of [rigid, diag(a), diag(v), diag(tanh(v / slip speed))].
 
-
-@kernel
-def _select_columns(
-    rigid: Matrix,
-    correction: Matrix,
-    v: Vector,
-    a: Vector,
-    rows: Indices,
-    columns: Indices,
-    Y: Matrix,
-    subtract: bool,
-) -> None:
-    """Set Y to the chosen `rows` and `columns` of the full regressor.
-
-    That is [rigid − correction, diag(a), diag(v), diag(tanh(v / slip speed))]: Pinocchio's 10
-    columns for each link, and then one for each joint's rotor inertia, viscous friction and Coulomb
-    friction. The zeros of the diagonal blocks are not written.
+    Those are Pinocchio's 10 columns for each link, and then one for each joint's rotor inertia,
+    viscous friction and Coulomb friction. The zeros of the diagonal blocks are not written.
     """
-    n = rows.shape[0]
+    n = v.shape[0]
     for c in range(columns.shape[0]):
         column = columns[c]
-        if column >= 11 * n:
-            i = column % n
-            Y[i, c] = v[i] if column < 12 * n else math.tanh(v[i] / _SLIP_SPEED)
+        if column >= 12 * n:
+            Y[column - 12 * n, c] = math.tanh(v[column - 12 * n] / _SLIP_SPEED)
+        elif column >= 11 * n:
+            Y[column - 11 * n, c] = v[column - 11 * n]
         elif column >= 10 * n:
-            Y[column % n, c] = a[column % n]
-        elif subtract:
-            for i in range(n):
-                Y[i, c] = rigid[rows[i], column] - correction[rows[i], column]
+            Y[column - 10 * n, c] = a[column - 10 * n]
         else:
             for i in range(n):
-                Y[i, c] = rigid[rows[i], column]
+                Y[i, c] = rigid[i, column]

@@ -17,7 +17,7 @@ equation = EQUATIONS.of
 
 equation(algebra.row_times, i=choice(N))(lambda A, i, x: {"result": (A @ x)[i]})
 equation(algebra.times, A=normal(N, 3), x=normal(3))(lambda A, x: {"out": A @ x})
-equation(algebra.product, A=normal(N, 3), B=normal(3, 7), out=normal(N, 7))(
+equation(algebra.product, A=normal(N, 6), B=normal(6, 7), out=normal(N, 7))(
     lambda A, B: {"out": A @ B}
 )
 equation(algebra.assign, A=normal(2, N))(lambda A, out: {"out": np.vstack((A, out[2:]))})

@@ -37,25 +37,15 @@ def _(q):
     return {"pose": (q[2], np.cos(q[1]), np.sin(q[1]), q[0], np.cos(q[3]), np.sin(q[3]))}
 
 
-@equation(urdf._reorder_rates)
-def _(qd, qd_r, qdd_r, rows):
-    P = np.eye(N)[:, rows]
-    return {"mean": P @ (qd + qd_r) / 2, "half_gap": P @ (qd - qd_r) / 2, "a": P @ qdd_r}
-
-
 @equation(
     urdf._select_columns,
     rigid=normal(N, 10 * N),
-    correction=normal(N, 10 * N),
     v=normal(N, scale=0.1),
     columns=choice(13 * N, 20),
     Y=np.zeros((N, 20)),
 )
-def _(rigid, correction, v, a, rows, columns, subtract):
-    blocks = (
-        (rigid - subtract * correction)[rows],
-        *map(np.diag, (a, v, np.tanh(v / urdf._SLIP_SPEED))),
-    )
+def _(rigid, v, a, columns):
+    blocks = rigid, *map(np.diag, (a, v, np.tanh(v / urdf._SLIP_SPEED)))
     return {"Y": np.hstack(blocks)[:, columns]}
 
 

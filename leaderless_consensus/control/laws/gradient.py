@@ -11,7 +11,7 @@ from leaderless_consensus.control.gains import GainScale
 from leaderless_consensus.control.laws.base import Law, LawContext
 from leaderless_consensus.control.laws.compensator import Compensator, frequencies
 from leaderless_consensus.control.settings import Control
-from leaderless_consensus.kernels.algebra import factorise, product, row_times, solve, times
+from leaderless_consensus.kernels.algebra import factorise, row_times, solve, times
 from leaderless_consensus.kernels.kernel import Cube, Indices, Matrix, Vector, bind, kernel
 from leaderless_consensus.utils.arrays import Array, gain, matvec
 
@@ -151,15 +151,19 @@ def _update_omega(
     As h → 0 it tends to dω̂/dt = Λ⁻¹ ρᵀ s of section IV. Euler's method would diverge on the paper's
     example at 200 Hz.
     """
-    product(rho, Gamma_rho, system)
     for i in range(s.shape[0]):
         for j in range(s.shape[0]):
-            system[i, j] = K[i, j] + _UPDATE_DAMPING * h * system[i, j]
+            entry = 0.0
+            for c in range(omega.shape[0]):
+                entry += rho[i, c] * Gamma_rho[c, j]
+            system[i, j] = K[i, j] + _UPDATE_DAMPING * h * entry
     times(K, s, damped)
     factorise(system)
     solve(system, damped)
-    for c in range(omega.shape[0]):
-        omega[c] += h * unsaturated[0] * row_times(Gamma_rho, c, damped)
+    for i in range(s.shape[0]):
+        step = h * unsaturated[0] * damped[i]
+        for c in range(omega.shape[0]):
+            omega[c] += step * Gamma_rho[c, i]
 
 
 @kernel

@@ -73,6 +73,8 @@ class MujocoArm:
         friction = plant.get("friction", {})
         for key, values in (("viscous", model.dof_damping), ("coulomb", model.dof_frictionloss)):
             values[self.dofs] = friction.get(key, values[self.dofs])
+        if not model.dof_frictionloss.any():  # its only kind of constraint
+            model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONSTRAINT
         self.data = data = mujoco.MjData(model)
         mujoco.mj_setConst(model, data)
         self.disturbance = Disturbance(plant["disturbance"])
