@@ -1,7 +1,11 @@
 # cython: language_level=3, auto_pickle=False
 # The start of the compiled module. translate.py adds the kernels.
 
+from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from libc cimport math
+from libc.string cimport memmove
+
+import numpy
 
 cdef enum:
     MAX_ARGUMENTS = 32
@@ -35,6 +39,60 @@ cdef inline Py_ssize_t _checked(Py_ssize_t index, Py_ssize_t length) except -1:
     return -1
 
 
+cdef object _NDARRAY = numpy.ndarray, _FLOAT = numpy.dtype(float)
+
+
+cdef void _copy_entries(
+    char* source, char* target, Py_ssize_t axes, Py_ssize_t* shape,
+    Py_ssize_t* source_steps, Py_ssize_t* target_steps,
+):
+    cdef Py_ssize_t k, count = shape[0], source_step = source_steps[0], target_step = target_steps[0]
+    if axes > 1:
+        for k in range(count):
+            _copy_entries(
+                source + k * source_step, target + k * target_step, axes - 1, shape + 1,
+                source_steps + 1, target_steps + 1,
+            )
+    elif source_step == target_step == sizeof(double):
+        memmove(target, source, count * sizeof(double))
+    else:
+        for k in range(count):
+            memmove(target + k * target_step, source + k * source_step, sizeof(double))
+
+
+cdef class _Input:
+    """An array of floats that a call fills. NumPy takes five times as long to fill a small one."""
+
+    cdef object array
+    cdef Py_buffer own
+
+    def __init__(self, array):
+        self.array = array
+        PyObject_GetBuffer(array, &self.own, PyBUF_STRIDES)
+
+    def __dealloc__(self):
+        PyBuffer_Release(&self.own)
+
+    cdef int fill(self, source) except -1:
+        cdef Py_buffer given
+        cdef Py_ssize_t axis
+        cdef bint alike = type(source) is _NDARRAY and source.dtype is _FLOAT
+        if alike:
+            PyObject_GetBuffer(source, &given, PyBUF_STRIDES)
+            alike = given.ndim == self.own.ndim
+            for axis in range(given.ndim):
+                alike = alike and given.shape[axis] == self.own.shape[axis]
+            if alike:
+                _copy_entries(
+                    <char*>given.buf, <char*>self.own.buf, given.ndim, given.shape,
+                    given.strides, self.own.strides,
+                )
+            PyBuffer_Release(&given)
+        if not alike:
+            self.array[...] = source
+        return 0
+
+
 cdef class Bound:
     """What `bind` returns. It holds the arrays, so their memory stays."""
 
@@ -42,12 +100,15 @@ cdef class Bound:
     cdef BoundArray views[MAX_ARGUMENTS]
     cdef double numbers[MAX_ARGUMENTS]
     cdef Py_ssize_t given, missing
-    cdef tuple arrays
+    cdef tuple arrays, inputs
     cdef public object reduce_value
 
-    def __init__(self, Py_ssize_t index, tuple arrays, tuple numbers, Py_ssize_t missing):
+    def __init__(
+        self, Py_ssize_t index, tuple arrays, tuple numbers, Py_ssize_t missing, tuple inputs
+    ):
         cdef Py_ssize_t k, axis
         self.entry, self.arrays = _entry(index), arrays
+        self.inputs = tuple(map(_Input, inputs))
         self.given, self.missing = len(numbers), missing
         if max(len(arrays), self.given + missing) > MAX_ARGUMENTS:
             raise TypeError(f"a kernel takes at most {MAX_ARGUMENTS} arrays and as many numbers")
@@ -61,12 +122,14 @@ cdef class Bound:
                 self.views[k].shape[axis] = array.shape[axis]
                 self.views[k].strides[axis] = array.strides[axis] // array.itemsize
 
-    def __call__(self, *numbers):
-        cdef Py_ssize_t k, outer, inner, total = 0
-        if len(numbers) != self.missing:
-            raise TypeError(f"the kernel takes {self.missing} more numbers, not {len(numbers)}")
+    def __call__(self, *values):
+        cdef Py_ssize_t k, outer, inner, total = 0, count = len(self.inputs)
+        if len(values) != count + self.missing:
+            raise TypeError(f"the kernel takes {count} inputs and {self.missing} more numbers")
+        for k in range(count):
+            (<_Input>self.inputs[k]).fill(values[k])
         for k in range(self.missing):
-            self.numbers[self.given + k] = numbers[k]
+            self.numbers[self.given + k] = values[count + k]
         for outer in range(self.views[0].shape[0]):
             for inner in range(self.views[0].shape[1]):
                 total += self.entry(self.views, outer, inner, self.numbers)

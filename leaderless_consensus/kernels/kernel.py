@@ -2,8 +2,8 @@
 
 import logging
 import zlib
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Iterable
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_type_hints
@@ -28,12 +28,17 @@ def kernel(function: _Function) -> _Function:
     return function
 
 
-def bind(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
+def bind(
+    function: Callable[..., Any], *arguments: Any, inputs: Iterable[np.ndarray] = ()
+) -> Callable[..., Any]:
     """Bind a kernel to its arrays and its first scalars. The result takes the other scalars.
 
     The arrays are shared and not copied, so they must be changed in place from then on. Each may
     have up to two leading axes, such as agents and joints, which broadcast as in NumPy. A call
     runs the kernel for every index of these, and adds up what it returns.
+
+    With `inputs`, a call takes a value for each of these arrays before the scalars, and first
+    copies it in. They hold floats, and must not overlap with the values.
 
     The result pickles as this call, so it loads with or without compiled kernels. To keep its
     arrays shared, pickle it as part of a `SharesArrays`.
@@ -44,14 +49,17 @@ def bind(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
             f"{function.__name__} takes {len(kinds)} arrays and {count} arguments in all"
         )
     arrays, numbers = _broadcast(function, arguments), arguments[len(kinds) :]
+    inputs = tuple(inputs)
+    if any(a.dtype != float or not (a.ndim and a.flags.behaved) for a in inputs):
+        raise ValueError(f"{function.__name__}: each input must be a writable array of floats")
     index = getattr(compiled(), "INDICES", {}).get((function.__module__, function.__name__))
     if index is not None:
-        bound = compiled().Bound(index, arrays, numbers, count - len(arguments))
+        bound = compiled().Bound(index, arrays, numbers, count - len(arguments), inputs)
     else:
         if compiled() and function.__module__.startswith(MODULE.partition(".")[0]):
             _warn(f"were compiled without {function.__name__}")
-        bound = _Interpreted(function, arrays, numbers)
-    bound.reduce_value = bind, (function, *arguments)
+        bound = _Interpreted(function, arrays, numbers, inputs)
+    bound.reduce_value = partial(bind, inputs=inputs), (function, *arguments)
     return bound
 
 
@@ -117,12 +125,20 @@ class _Interpreted:
     reduce_value: tuple[Any, ...]
 
     def __init__(
-        self, function: Callable[..., Any], arrays: tuple[np.ndarray, ...], numbers: tuple[Any, ...]
+        self,
+        function: Callable[..., Any],
+        arrays: tuple[np.ndarray, ...],
+        numbers: tuple[Any, ...],
+        inputs: tuple[np.ndarray, ...],
     ) -> None:
+        self._inputs = inputs
         self._function, leading = function, np.ndindex(*arrays[0].shape[:2])
         self._each = [(*(array[index].data for array in arrays), *numbers) for index in leading]
 
-    def __call__(self, *numbers: float) -> int:
+    def __call__(self, *values: Any) -> int:
+        for k, array in enumerate(self._inputs):
+            array[...] = values[k]
+        numbers = values[len(self._inputs) :]
         return sum(self._function(*given, *numbers) or 0 for given in self._each)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -38,17 +38,16 @@ class TwoLink(Model):
         self.gravity = gravity
 
     def regressor(self, q: Array, qd: Array, qd_r: Array, qdd_r: Array) -> Array:
-        inputs, Y, compute = _workspace(q.shape, threading.get_ident())
-        inputs[0], inputs[1], inputs[2], inputs[3] = q, qd, qd_r, qdd_r
-        compute(self.gravity)
+        Y, compute = _workspace(q.shape, threading.get_ident())
+        compute(q, qd, qd_r, qdd_r, self.gravity)
         return Y.copy()
 
 
 @lru_cache(maxsize=64)
-def _workspace(shape: tuple[int, ...], _thread: int) -> tuple[Array, Array, Callable[..., None]]:
+def _workspace(shape: tuple[int, ...], _thread: int) -> tuple[Array, Callable[..., None]]:
     """Keep the kernel's arrays outside the model, which can then be shared and pickled."""
     inputs, Y = np.zeros((4, *shape)), np.zeros((*shape, 5))
-    return inputs, Y, bind(_two_link_regressor, *inputs, Y)
+    return Y, bind(_two_link_regressor, *inputs, Y, inputs=inputs)
 
 
 @kernel

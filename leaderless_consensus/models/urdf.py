@@ -84,9 +84,11 @@ class Urdf(Model, SharesArrays):
         chosen = [arm.joints[int(row) + 1] for row in bodies.rows]
         slots = np.array([joint.idx_q for joint in chosen])
         continuous = np.array([joint.nq - 1 for joint in chosen])
-        self._q, self._v, self._a = np.zeros((3, n))
-        self._pose, self._rigid = np.zeros(arm.nq), np.zeros((10 * n, n)).T
-        self._set_pose = bind(_set_configuration, self._q, slots, continuous, self._pose)
+        self._q, self._v, self._a = given = np.zeros((3, n))
+        self._pose = np.zeros(arm.nq)
+        self._set_state = bind(
+            _set_configuration, self._q, slots, continuous, self._pose, inputs=given
+        )
 
         keys = "lower", "upper", "velocity", "torque"
         limits = {key: np.array([getattr(one, key) for one in robot.limits]) for key in keys}
@@ -116,20 +118,17 @@ class Urdf(Model, SharesArrays):
         # its value at (q̇ + q̇_r)/2 less its value at (q̇ − q̇_r)/2.
         if self._coupled:
             return self._coupled_regressor(q, qd, qd_r, qdd_r)
-        self._q[...], self._v[...], self._a[...] = q, qd_r, qdd_r
-        self._set_pose()
-        self._rigid[...] = self._rigid_regressor((qd + self._v) / 2, self._a)
-        self._rigid -= self._rigid_regressor((qd - self._v) / 2, 0 * self._a, weight=False)
-        self._select()
+        self._set_state(q, qd_r, qdd_r)
+        rigid = self._rigid_regressor((qd + self._v) / 2, self._a).copy()
+        rigid -= self._rigid_regressor((qd - self._v) / 2, 0 * self._a, weight=False)
+        self._select(rigid)
         return self._Y.copy()
 
     def inverse_regressor(self, q: Array, qd: Array, qdd: Array) -> Array:
         if self._coupled:
             return self._coupled_regressor(q, qd, qd, qdd)
-        self._q[...], self._v[...], self._a[...] = q, qd, qdd
-        self._set_pose()
-        self._rigid[...] = self._rigid_regressor(self._v, self._a)
-        self._select()
+        self._set_state(q, qd, qdd)
+        self._select(self._rigid_regressor(self._v, self._a))
         return self._Y.copy()
 
     def gravity_torque(self, q: Array) -> Array:
@@ -147,8 +146,7 @@ class Urdf(Model, SharesArrays):
     def _configuration(self, q: Array) -> Array:
         if self._coupled:
             return self.bodies.configuration(q)
-        self._q[...] = q
-        self._set_pose()
+        self._set_state(q, self._v, self._a)
         return self._pose
 
     def _rigid_regressor(self, v: Array, a: Array, *, weight: bool = True) -> Array:
@@ -173,7 +171,10 @@ class Urdf(Model, SharesArrays):
 
     def _use_columns(self, columns: Array) -> None:
         self._columns, self._Y = columns, np.zeros((len(self._q), len(columns)))
-        self._select = bind(_select_columns, self._rigid, self._v, self._a, columns, self._Y)
+        rigid = np.zeros((len(self._q), 10 * len(self._q)))
+        self._select = bind(
+            _select_columns, rigid, self._v, self._a, columns, self._Y, inputs=[rigid]
+        )
 
     def _choose_base_parameters(self, parameters: Array) -> Array:
         """Keep each column that the earlier ones do not span, and return their Θ.

@@ -53,6 +53,8 @@ class SpeedNetwork:
 
     def send(self, t: float) -> None:
         """Send each status that is due after the step at `t`."""
+        if not self._speeds:
+            return
         statuses = {name: speed.status() for name, speed in self._speeds.items()}
         for (sender, _), channel in self._channels.items():
             if status := statuses[sender]:

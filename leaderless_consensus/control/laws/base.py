@@ -64,10 +64,10 @@ class Law(ABC):
                     known = finite(key, [0 if x is None or np.isnan(x) else x for x in found])
                     self._varrho[..., joint, : len(found)] = coefficients(known)
         self._Y = np.zeros((*context.shape, len(model.estimate)))
-        self._theta = self.parameters.copy()
+        theta = self.parameters.copy()
         self._torque, self._d_hat = np.zeros((2, *context.shape))
         self._set_d_hat = bind(
-            _estimate_disturbance, self._Y, self._theta, self.torque, self._d_hat
+            _estimate_disturbance, self._Y, theta, self.torque, self._d_hat, inputs=[theta]
         )
 
     @property
@@ -90,8 +90,7 @@ class Law(ABC):
 
     def disturbance(self) -> Array:
         """Return the estimate of the disturbance d at the last step, (..., n)."""
-        self._theta[...] = self.parameters
-        self._set_d_hat()
+        self._set_d_hat(self.parameters)
         return self._d_hat
 
     def start(self, q: Array, s: Array) -> None:

@@ -82,7 +82,9 @@ class Compensator:
         generator[:, :r] = np.concatenate((self.M, self.N), -1)
         self._discretise = bind(expm, generator, transition, spare[0])
         new_state = np.zeros((r, parameters + 1))
-        self._filter = bind(_step_filter, transition, self._augmented, new_state)
+        self._filter = bind(
+            _step_filter, transition, self._augmented, new_state, inputs=(self._W, self._tau)
+        )
         self.update_outputs = bind(product, self.readout, self.state, self.outputs)
         self._h = -1.0
 
@@ -105,8 +107,7 @@ class Compensator:
         if abs(h - self._h) > _SAME_STEP:
             self._discretise(h)
             self._h = h
-        self._W[...], self._tau[...] = W, tau
-        self._filter()
+        self._filter(W, tau)
         self.update_outputs()
 
     def derivative(self, W: Array, tau: Array) -> Array:

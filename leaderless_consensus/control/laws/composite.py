@@ -59,9 +59,8 @@ class CompositeLaw(Law):
         self._bandwidth, self._lead = settings.bandwidth, context.lead
         self._filter_bandwidth = float(compensator.bandwidth.min())
         stages = np.zeros((4, *compensator.outputs.shape))
-        self._before, self._filtered, stage1, self._stage2 = stages
-        self._low_pass = bind(_low_pass_twice, compensator.inputs, *stages)
-        self._s, self._unsaturated = np.zeros(context.shape), np.zeros((*context.shape[:-1], 1))
+        filtered, newer, stage1, self._stage2 = stages
+        self._low_pass = bind(_low_pass_twice, compensator.inputs, *stages, inputs=[newer])
         self._rotor_friction = RotorFrictionColumns(context, theta, self._Y)
         self._stiction = None
         if context.compensates_stiction.any():
@@ -70,11 +69,16 @@ class CompositeLaw(Law):
         self._smooth_theta = bind(_approach, fit.theta.value, theta_fit)
         self._smooth_varrho = bind(_approach, fit.varrho.value, varrho)
         Phi, last = np.zeros((*context.shape, theta.shape[-1] + 1)), np.zeros(context.shape)
-        self._set_Phi = bind(_composite_regressor, self._filtered, varrho, self._Y, Phi)
+        self._set_Phi = bind(
+            _composite_regressor, filtered, varrho, self._Y, Phi, inputs=[filtered]
+        )
         self._adaptation_scale = stiff_bandwidth(context.rate) / FULL_BANDWIDTH
         weights = adaptation_gain(model, damping), 1 / damping, fit.theta.low
-        measured, estimates = (self._s, self._unsaturated), (theta_fit, theta_s, theta)
-        self._adapt = bind(_adapt_to_s, Phi, *weights, *measured, *estimates, settings.leak)
+        measured = np.zeros(context.shape), np.zeros((*context.shape[:-1], 1))
+        estimates = theta_fit, theta_s, theta
+        self._adapt = bind(
+            _adapt_to_s, Phi, *weights, *measured, *estimates, settings.leak, inputs=measured
+        )
         roll_off = (compensator.readout[:, :1] @ compensator.N)[:, 0, 0] / settings.bandwidth
         known = Phi, stage1, theta[..., None, :], varrho, roll_off[:, None], last[..., None]
         self._set_torque = bind(_composite_feedforward, *known, self.torque[..., None])
@@ -105,24 +109,21 @@ class CompositeLaw(Law):
         filtered: Array,
         gain_scale: GainScale,
     ) -> None:
-        self._before[...] = self._filtered
-        self._filtered[...], self._s[...] = filtered, reference[2]
-        self._unsaturated[...] = gain_scale.unsaturated
         steps_ahead = 0.0
         if h:
-            self._fit(h)
+            self._fit(h, filtered)
             steps_ahead = 0.5 if self._lead is None else min(self._lead / h, 0.5)
-        self._Y[...] = self._model.inverse_regressor(state[0], target[2], target[3])
-        self._rotor_friction.for_command(target, reference, gain_scale.sqrt_K_scale)
-        self._set_Phi()
-        self._adapt(self._adaptation_scale * h)
+        Y = self._model.inverse_regressor(state[0], target[2], target[3])
+        self._rotor_friction.for_command(Y, target, reference, gain_scale.sqrt_K_scale)
+        self._set_Phi(filtered)  # which also keeps these outputs for the next `_fit`
+        self._adapt(reference[2], gain_scale.unsaturated, self._adaptation_scale * h)
         self._set_torque(steps_ahead)
         if self._stiction:
             self.torque += self._stiction.update(h, state[1], reference[2])
 
-    def _fit(self, h: float) -> None:
+    def _fit(self, h: float, filtered: Array) -> None:
         """Give the last `h` seconds to least squares, and move Θ_fit and ϱ̂ toward its result."""
-        self._low_pass(-math.expm1(-self._bandwidth * h))
+        self._low_pass(filtered, -math.expm1(-self._bandwidth * h))
         self._warm_up = max(self._warm_up - h * self._filter_bandwidth, 0.0)
         self.least_squares.update(h, self._stage2, math.exp(-self._warm_up))
         fraction = -math.expm1(-_SMOOTHING_RATE * h)

@@ -34,7 +34,7 @@ class GradientLaw(Law):
     def __init__(self, context: LawContext, compensator: Compensator, control: Control) -> None:
         super().__init__(context, compensator, control)
         self._K, self._filtered = context.gains.K, np.zeros_like(compensator.outputs)
-        self._s, self._unsaturated = np.zeros(context.shape), np.zeros((*context.shape[:-1], 1))
+        s, unsaturated = np.zeros(context.shape), np.zeros((*context.shape[:-1], 1))
         p = len(context.model.estimate)
         n, counts = context.shape[-1], compensator.sinusoids
         # Each of the l coefficients ϱ belongs to one joint, and is that joint's i-th.
@@ -49,14 +49,23 @@ class GradientLaw(Law):
         weights = gain("control.Lambda", Lambda, size)
         rho, scaled = np.zeros((2, *context.shape, size))
         self._Gamma_rho = scaled.swapaxes(-1, -2)
-        self._assemble = bind(_assemble_rho, self._filtered, self._Y, counts, rho)
+        self._assemble = bind(
+            _assemble_rho, self._filtered, self._Y, counts, rho, inputs=[self._filtered]
+        )
         self._scale: Callable[[], object] = (
             bind(_scale_rho, rho, 1 / weights, scaled)
             if weights.ndim == 1
             else partial(np.matmul, rho, np.linalg.inv(weights), scaled)
         )
-        known = rho, self._Gamma_rho, self._K, self._s, self._unsaturated
-        self._update = bind(_update_omega, *known, self.omega, np.zeros((n, n)), np.zeros(n))
+        known = rho, self._Gamma_rho, self._K, s, unsaturated
+        self._update = bind(
+            _update_omega,
+            *known,
+            self.omega,
+            np.zeros((n, n)),
+            np.zeros(n),
+            inputs=(s, unsaturated),
+        )
         last_block = self.omega[..., size - counts.sum() :]
         self._read_varrho = bind(_split_varrho, last_block, counts, self._varrho)
         self._set_torque = bind(_gradient_feedforward, self._filtered, rho, self.omega, self.torque)
@@ -82,8 +91,7 @@ class GradientLaw(Law):
         gain_scale: GainScale,
     ) -> None:
         self._set_rho(state, reference, filtered)
-        self._s[...], self._unsaturated[...] = reference[2], gain_scale.unsaturated
-        self._update(h)
+        self._update(reference[2], gain_scale.unsaturated, h)
         self._set_torque()
 
     def continuous(self, state: Array, reference: Array, filtered: Array) -> Array:
@@ -95,8 +103,7 @@ class GradientLaw(Law):
     def _set_rho(self, state: Array, reference: Array, filtered: Array) -> None:
         """Set ρ and Λ⁻¹ ρᵀ."""
         self._set_regressor(state, reference)
-        self._filtered[...] = filtered
-        self._assemble()
+        self._assemble(filtered)
         self._scale()
 
     def _default_Lambda(self) -> Array:

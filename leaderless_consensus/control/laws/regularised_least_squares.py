@@ -33,20 +33,22 @@ class RegularisedLeastSquares:
         size, self._precision = first.shape[-1], precision
         self._factors, self._b = np.zeros((*first.shape, size)), np.zeros_like(first)
         self.low, high = (np.full(precision.shape, bound, dtype=float) for bound in (low, high))
-        self._factorise = bind(_factorise_regularised, self._factors, precision)
+        self._factorise = bind(
+            _factorise_regularised, self._factors, precision, inputs=[self._factors]
+        )
         known = self._factors, self._b, self._precision, self.low, high
         scratch = np.zeros((2, size))
-        self._solve = bind(_solve_regularised, *known, self.value, self.anchor, *scratch)
+        self._solve = bind(
+            _solve_regularised, *known, self.value, self.anchor, *scratch, inputs=[self._b]
+        )
 
     def set_information(self, R: Array) -> None:
         """Take the information R, of which the lower triangle is read, for the next fits."""
-        self._factors[...] = R
-        self._factorise()
+        self._factorise(R)
 
     def fit(self, b: Array, elapsed: float) -> None:
         """Set the estimate, within its bounds, and move the anchor for `elapsed` seconds."""
-        self._b[...] = b
-        self._solve(min(_ANCHOR_RATE * elapsed, 1.0))
+        self._solve(b, min(_ANCHOR_RATE * elapsed, 1.0))
 
 
 @kernel

@@ -31,25 +31,24 @@ class RotorFrictionColumns:
         model = context.model
         self._rubbing = np.flatnonzero(model.coulomb_columns >= 0)
         self._coulomb_columns = model.coulomb_columns[self._rubbing]
-        self._W, (direction, self._sqrt_K_scale) = np.zeros_like(Y), np.zeros((2, *context.shape))
-        self._set_coulomb = bind(_set_coulomb_columns, direction, model.coulomb_columns, self._W)
-        self._target, self._reference = np.zeros((4, *context.shape)), np.zeros((3, *context.shape))
+        self._W, (direction, sqrt_K_scale) = np.zeros_like(Y), np.zeros((2, *context.shape))
+        self._set_coulomb = bind(
+            _set_coulomb_columns, direction, model.coulomb_columns, self._W, inputs=[self._W]
+        )
+        target, reference = np.zeros((4, *context.shape)), np.zeros((3, *context.shape))
         max_inertia = _MAX_INERTIA_RATIO * model.inertia(context.home).diagonal()
         columns = model.rotor_columns, model.coulomb_columns
-        known = *self._target[2:], *self._reference[:2], self._sqrt_K_scale, max_inertia, theta
-        replaced = context.compensates_stiction
-        self._rewrite = bind(_rewrite_columns, *known, replaced, *columns, direction, Y)
-
-    def for_command(self, target: Array, reference: Array, sqrt_K_scale: Array) -> None:
-        """Rewrite Y, which the model has set for the desired motion."""
-        self._target[...], self._reference[...] = target, reference
-        self._sqrt_K_scale[...] = sqrt_K_scale
-        self._rewrite()
+        known = *target[2:], *reference[:2], sqrt_K_scale, max_inertia, theta
+        replaced, given = context.compensates_stiction, (Y, target, reference, sqrt_K_scale)
+        #: Takes the model's Y for the desired motion, the target, the reference and the scale of K.
+        #: It sets the law's Y.
+        self.for_command = bind(
+            _rewrite_columns, *known, replaced, *columns, direction, Y, inputs=given
+        )
 
     def for_fit(self, W: Array) -> Array:
         """Return the rewritten regressor of the last step. The next call overwrites it."""
-        self._W[...] = W
-        self._set_coulomb()
+        self._set_coulomb(W)
         return self._W
 
     def for_plan(self, Y: Array, qd: Array) -> Array:

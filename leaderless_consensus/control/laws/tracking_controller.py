@@ -47,13 +47,13 @@ class TrackingController:
         self.compensator = Compensator(internal_model, context.shape, p, filter_pole(context.rate))
         self.law = _law_class(control)(context, self.compensator, control)
         self.fresh = True
-        self._state, last = np.zeros((2, 2, *context.shape))
+        state, last = np.zeros((2, 2, *context.shape))
         self._middle = tuple(np.zeros((3, *context.shape)))
-        self._midpoint = bind(_midpoint, *self._state, *last, *self._middle)
-        self._sqrt_K_scale, self._s, self._torque = np.zeros((3, *context.shape))
+        self._midpoint = bind(_midpoint, *state, *last, *self._middle, inputs=[state])
+        sqrt_K_scale, s, self._torque = np.zeros((3, *context.shape))
         feedback = 0 * self.K if isinstance(self.law, ControlLawAdapter) else self.K
-        terms = self.law.torque, feedback, self._sqrt_K_scale, self._s
-        self._feed_back = bind(_add_feedback, *terms, self._torque)
+        terms = self.law.torque, feedback, sqrt_K_scale, s
+        self._feed_back = bind(_add_feedback, *terms, self._torque, inputs=(s, sqrt_K_scale))
 
     def start(self, target: Array, state: Array, gain_scale: GainScale) -> None:
         """Start as the paper does, with ξ = 0 and ζ = 0."""
@@ -66,8 +66,7 @@ class TrackingController:
 
     def filter(self, h: float, state: Array, applied: Array) -> Array:
         """Return the compensator's outputs, after `h` seconds under the torque `applied`."""
-        self._state[...] = state
-        self._midpoint(h)
+        self._midpoint(state, h)
         if not self.fresh:
             W = self.law.regressor_to_filter(*self._middle)
             self.compensator.advance(h, W, self.law.torque_to_filter(applied))
@@ -89,8 +88,7 @@ class TrackingController:
 
     def add_feedback(self, s: Array, sqrt_K_scale: Array) -> Array:
         """Return τ = −K s + the law's feedforward, with K scaled as `GainScale` describes."""
-        self._s[...], self._sqrt_K_scale[...] = s, sqrt_K_scale
-        self._feed_back()
+        self._feed_back(s, sqrt_K_scale)
         return self._torque
 
 

@@ -26,7 +26,7 @@ class Blend:
         self._pose, self._target = np.zeros(shape), np.zeros((4, *shape))
         self._shortest, self._velocity = shortest, velocity
         self._start, self._duration = -np.inf, 1.0
-        self._mix = bind(_blend_target, self._pose, *self._target)
+        self._mix = bind(_blend_target, self._pose, *self._target, inputs=[self._target])
 
     def start(self, t: float, pose: Array, goal: Array) -> None:
         """Set out from `pose` at the time `t`, toward a target that is now at `goal`."""
@@ -45,8 +45,7 @@ class Blend:
         """Return the target, (4, ..., n), as it is blended at the time `t`."""
         if not (x := (t - self._start) / self._duration) < 1:
             return target
-        self._target[...] = target
-        self._mix(*self._beta(x))
+        self._mix(target, *self._beta(x))
         return self._target
 
     def apply_to_path(self, times: Array, path: Array, pace: float = 1.0) -> Array:

@@ -32,12 +32,11 @@ class OutputMap:
         self.matrix = np.eye(n) if matrix is None else shaped("output.matrix", matrix, (n, m))
         self._motion, self.target = np.zeros((4, *batch, m)), np.zeros((4, *batch, n))
         per_agent = (np.moveaxis(array, 0, -2) for array in (self._motion, self.target))
-        self._map = bind(_to_joints, self.offset, self.matrix, *per_agent)
+        self._map = bind(_to_joints, self.offset, self.matrix, *per_agent, inputs=[self._motion])
 
     def apply(self, motion: Array) -> Array:
         """Map η, η̇, S η and d(S η)/dt, (4, ..., m), to the target, (4, ..., n)."""
-        self._motion[...] = motion
-        self._map()
+        self._map(motion)
         return self.target
 
     def map_path(self, motion: Array) -> Array:

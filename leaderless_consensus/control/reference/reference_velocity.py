@@ -17,15 +17,18 @@ class ReferenceVelocity:
     """
 
     def __init__(self, shape: tuple[int, ...], alpha: float) -> None:
-        self._target, self._state, self._result = (np.zeros((k, *shape)) for k in (4, 2, 3))
-        self._alpha_scale = np.zeros(shape)
-        rows = (np.moveaxis(x, 0, -2) for x in (self._target, self._state, self._result))
-        self._update = bind(reference, *rows, self._alpha_scale, alpha)
+        target, state, self._result = (np.zeros((k, *shape)) for k in (4, 2, 3))
+        rows, alpha_scale = (
+            (np.moveaxis(x, 0, -2) for x in (target, state, self._result)),
+            np.zeros(shape),
+        )
+        self._update = bind(
+            reference, *rows, alpha_scale, alpha, inputs=(target, state, alpha_scale)
+        )
 
     def compute(self, target: Array, state: Array, alpha_scale: Array) -> Array:
         """Return q̇_r, q̈_r and s, (3, ..., n), with each joint's α multiplied by `alpha_scale`."""
-        self._target[...], self._state[...], self._alpha_scale[...] = target, state, alpha_scale
-        self._update()
+        self._update(target, state, alpha_scale)
         return self._result
 
 

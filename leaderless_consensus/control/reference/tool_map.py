@@ -68,11 +68,13 @@ class ToolMap:
         self.target[0] = self.offset
         step = self._linear.target[None], self.target[None], self._code, self._last
         self._solve = self.bind_solver(*step)
-        self._measured_q, self._measured_eta = np.zeros(n), np.zeros(eta_shape)
+        known, measured = (
+            (chain.steps, chain.leaders, self.home, self.matrix),
+            (np.zeros(n), np.zeros(eta_shape)),
+        )
         self._errors, scratch = np.zeros(2), (np.zeros((3, 4)), np.zeros((6, n)))
-        known = chain.steps, chain.leaders, self.home, self.matrix
-        measured = self._measured_q, self._measured_eta, self._errors
-        self._measure = bind(_tool_errors, *known, *measured, *scratch, self.oriented)
+        arrays = *known, *measured, self._errors, *scratch
+        self._measure = bind(_tool_errors, *arrays, self.oriented, inputs=measured)
 
     @property
     def ik_failure(self) -> tuple[str, str] | None:
@@ -120,8 +122,7 @@ class ToolMap:
 
     def errors(self, q: Array, eta: Array) -> Array:
         """Return the tool's distance from its path in m, and its rotation in rad, (2,)."""
-        self._measured_q[...], self._measured_eta[...] = q, eta
-        self._measure()
+        self._measure(q, eta)
         return self._errors.copy()
 
     def joint_range(self, samples: int, look_ahead: float) -> ToolJointRange:

@@ -38,7 +38,9 @@ class CommandLimiter:
         self.requested, self._gravity, self.command, self.applied, self.peak = arrays
         self.unsaturated, self.limited = np.ones((*shape[:-1], 1)), 0
         limits = joint_limits.torque, joint_limits.torque_rate
-        self._limit = bind(_limit_command, *arrays, self.unsaturated, *limits)
+        self._limit = bind(
+            _limit_command, *arrays, self.unsaturated, *limits, inputs=[self.requested]
+        )
 
     def command_for(self, torque: Array, q: Array) -> Array:
         """Return the command that would put this torque on the arm, limits aside."""
@@ -55,11 +57,10 @@ class CommandLimiter:
 
     def send(self, wanted: Array, q: Array, h: float) -> None:
         """Set the command nearest to `wanted` after `h` > 0 seconds; for NaN, keep the last."""
-        self.requested[...] = wanted
         if self._compensated:
             self._gravity[...] = self._model.gravity_torque(q)
         # However long the gap since the last command, the robot sees the change in one tick.
-        self.limited = self._limit(min(h, self._period))
+        self.limited = self._limit(wanted, min(h, self._period))
 
 
 @kernel

@@ -63,19 +63,17 @@ class FaultDetector:
         self._high = np.vstack((joint_limits.upper, sizes))
         self._joints = joints
         self._values, self._outside = np.zeros((2, *batch, len(_CHECKS), n))
-        self._state, (self._q_d, self._torque) = np.zeros((2, 2, *shape))
-        watched = *self._state, self._q_d, self._torque
-        self._compare = bind(
-            _check_limits, *watched, self._low, self._high, self._values, self._outside, LOOK_AHEAD
-        )
+        state, (q_d, torque) = np.zeros((2, 2, *shape))
+        given, results = (state, q_d, torque), (self._values, self._outside)
+        watched = *state, q_d, torque, self._low, self._high
+        self._compare = bind(_check_limits, *watched, *results, LOOK_AHEAD, inputs=given)
         memory, (since, self._no_response) = np.full((2, *shape), np.inf), np.zeros((2, *batch, 1))
-        response = self._state[0], self._q_d, self._torque, joint_limits.torque
-        self._detect = bind(_detect_no_response, *response, *memory, since, self._no_response)
+        response = state[0], q_d, torque, joint_limits.torque, *memory, since
+        self._detect = bind(_detect_no_response, *response, self._no_response, inputs=given)
 
     def violations(self, state: Array, q_d: Array, torque: Array) -> list[tuple[BatchIndex, Fault]]:
         """Return a fault for each limit that is passed, and for a torque that is unusable."""
-        self._state[...], self._q_d[...], self._torque[...] = state, q_d, torque
-        if not self._compare():
+        if not self._compare(state, q_d, torque):
             return []
         found = []
         for *member, row, joint in np.argwhere(self._outside).tolist():
@@ -89,8 +87,7 @@ class FaultDetector:
         self, t: float, state: Array, q_d: Array, sent: Array
     ) -> list[tuple[BatchIndex, Fault]]:
         """Return a fault for each arm that its torques do not move, before they wind up."""
-        self._state[...], self._q_d[...], self._torque[...] = state, q_d, sent
-        if not self._detect(t):
+        if not self._detect(state, q_d, sent, t):
             return []
         return [(member, NO_RESPONSE) for member in members(self._no_response[..., 0])]
 

@@ -74,8 +74,10 @@ class GainBackoff:
         self._backoff = np.ones((*shape[:-1], 2, shape[-1]))
         self._times = np.zeros(shape, dtype=int)
         self.sqrt_K_scale, self.alpha_scale = scales = np.ones((2, *shape))
-        soft_scale, self._frequency = np.ones((2, *shape[:-1], 1))
-        self._set_half_cycle = bind(_max_half_cycle, self._frequency, self._detector.max_half_cycle)
+        soft_scale, frequency = np.ones((2, *shape[:-1], 1))
+        self._set_half_cycle = bind(
+            _max_half_cycle, frequency, self._detector.max_half_cycle, inputs=[frequency]
+        )
         lag = limiter.requested, limiter.command, joint_limits.torque, joint_limits.torque_rate
         self._update_scales = bind(_scale_gains, *lag, soft_scale, self._backoff, *scales)
 
@@ -93,8 +95,7 @@ class GainBackoff:
 
     def set_motion_frequency(self, frequency: Array, excitation: float) -> None:
         """Ignore torques up to the motion's `frequency`, (..., 1), or `excitation`, in rad/s."""
-        self._frequency[...] = frequency
-        self._set_half_cycle(MAX_HALF_CYCLE, excitation)
+        self._set_half_cycle(frequency, MAX_HALF_CYCLE, excitation)
 
     def update(
         self, h: float, *, soften: bool, in_use: bool = True, holding: bool = False
