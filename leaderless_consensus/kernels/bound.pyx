@@ -61,7 +61,7 @@ cdef void _copy_entries(
 
 
 cdef class _Input:
-    """An array of floats that a call fills. NumPy takes five times as long to fill a small one."""
+    """An array of floats that a call fills. For a small one, this is quicker than NumPy."""
 
     cdef object array
     cdef Py_buffer own

@@ -91,6 +91,25 @@ def test_arrays_may_have_any_strides(sizes, data):
     A, B, out = strided(n, k), strided(k, m), strided(n, m)
     kernel.bind(product, A, B, out)()
     assert out == pytest.approx(A @ B)
+    own, copied = strided(n, k), np.zeros((n, k))
+    kernel.bind(assign, own, copied, inputs=[own])(2 * A[::-1] if n % 2 else A)
+    assert (copied == (2 * A[::-1] if n % 2 else A)).all()
+
+
+@pytest.mark.parametrize("as_python", [False, True])
+def test_inputs_are_copied_as_numpy_would(interpret, as_python):
+    if as_python:
+        interpret()
+    own, out = np.zeros((2, 3, 2, 2))
+    copy = kernel.bind(assign, own, out, inputs=[own])
+    whole = np.arange(12).reshape(3, 2, 2)
+    for given_value in (whole, whole / 7, whole.astype(">f8"), whole.tolist(), whole[0] / 3, 4):
+        copy(given_value)
+        assert (out == given_value).all()
+    with pytest.raises(ValueError, match="broadcast"):
+        copy(np.ones((3, 2, 3)))
+    with pytest.raises(ValueError, match="array of floats"):
+        kernel.bind(assign, own, out, inputs=[whole])
 
 
 @pytest.mark.parametrize(
