@@ -5,6 +5,9 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
+#: How the message of a failed write begins, also as the `reason` of a summary.
+CANNOT_WRITE = "cannot write to"
+
 
 class ConsensusError(Exception):
     """The base of every error that a user can cause, such as a bad setting or a failed run.
@@ -34,6 +37,10 @@ class ScenarioError(ConsensusError):
     """A scenario cannot be read, or `check` refuses it."""
 
 
+class UnknownKeyError(ScenarioError):
+    """A scenario has a key that the schema lacks."""
+
+
 class RunError(ConsensusError):
     """A run started and failed. `status` is the word that its summary gets."""
 
@@ -58,7 +65,7 @@ def writing(path: object, kind: type[ConsensusError] = ConsensusError) -> Iterat
 
 def cannot_write(path: object, error: OSError) -> str:
     """Return the message for a failed write to `path`."""
-    return f"cannot write to {error.filename or path}: {error.strerror}"
+    return f"{CANNOT_WRITE} {error.filename or path}: {error.strerror}"
 
 
 def import_extra(module: str, extra: str, purpose: str) -> Any:

@@ -64,7 +64,7 @@ class EventRow(NamedTuple):
 
 def append_event(folder: Path, event: EventRow) -> None:
     """Add a line to events.csv, after the header if it is the first."""
-    row = [event.t, *("'" + text if _FORMULA.match(text) else text for text in event[1:])]
+    row = [event.t, *map(escape_formula, event[1:])]
     with (folder / EVENTS).open("a", encoding="utf-8", errors="replace", newline="") as file:
         csv.writer(file).writerows([row] if file.tell() else [EventRow._fields, row])
 
@@ -76,6 +76,11 @@ def read_events(folder: Path) -> list[EventRow]:
     with (folder / EVENTS).open(encoding="utf-8", errors="replace", newline="") as file:
         rows = [row for row in csv.reader(file) if len(row) == len(EventRow._fields)]
     return sorted(EventRow(float(t), *map(_unescaped, rest)) for t, *rest in rows[1:])
+
+
+def escape_formula(text: str) -> str:
+    """Return a CSV cell that a spreadsheet shows as this text, and does not run."""
+    return "'" + text if _FORMULA.match(text) else text
 
 
 def _unescaped(cell: str) -> str:

@@ -12,6 +12,7 @@ from typing import Any
 
 import jsonschema
 
+from leaderless_consensus.errors import UnknownKeyError
 from leaderless_consensus.scenario.misplaced_keys import INDEX, TYPO, misplaced_key_hint
 from leaderless_consensus.scenario.yaml_document import KeyPath, YamlDocument
 from leaderless_consensus.utils.block import FILL_IN
@@ -62,7 +63,8 @@ def validate(document: YamlDocument) -> None:
         if error.validator == "additionalProperties":
             valid = error.schema["properties"]
             key = next(key for key in error.instance if key not in valid)
-            raise document.error((*path, key), f"unknown key; {_hint(document, path, key, valid)}")
+            problem = f"unknown key; {_hint(document, path, key, valid)}"
+            raise UnknownKeyError(str(document.error((*path, key), problem)))
         raise document.error(path, _problem(error))
 
 
