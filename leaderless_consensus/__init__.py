@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         Output,
     )
     from leaderless_consensus.errors import ConsensusError
+    from leaderless_consensus.experiments.sweep.sweep import sweep
     from leaderless_consensus.models.model import Model
     from leaderless_consensus.models.two_link import TwoLink
     from leaderless_consensus.models.urdf import Urdf
@@ -47,6 +48,7 @@ _HOMES = {
     "check": "analysis.check",
     "load_scenario": "scenario.load",
     "simulate": "simulation.simulate",
+    "sweep": "experiments.sweep.sweep",
 }
 __all__ = list(_HOMES)
 sys.meta_path.insert(0, OldImports())

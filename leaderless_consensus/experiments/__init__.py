@@ -1,1 +1,1 @@
-"""Procedures made of whole runs: the stress test and calibration."""
+"""Procedures made of whole runs: the stress test, sweeps and calibration."""

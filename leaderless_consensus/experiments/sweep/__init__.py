@@ -1,0 +1,1 @@
+"""Simulate a scenario with every combination of the values of some keys."""
