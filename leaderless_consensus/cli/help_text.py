@@ -45,6 +45,19 @@ figures.png go into a new results folder.""",
   leaderless-consensus simulate five_arms   # draws the paper's figures
   leaderless-consensus simulate five_arms --set defaults.control.K=60""",
     ),
+    "sweep": CommandHelp(
+        "simulate every combination of some settings, on every core",
+        """\
+Simulate a scenario with every combination of the values after --vary, on every
+core. The folder gets sweep.csv with a row for each run, sweep.html with the
+errors against each key, and each run's results. Repeat the command to go on
+with a sweep that was interrupted.
+A run that fails is a row. The exit code is 1 only if every run fails.""",
+        """\
+  leaderless-consensus sweep five_arms --vary defaults.control.K=20,40,60
+  leaderless-consensus sweep five_arms --set network.loss=0.5 --out lossy \\
+    --vary defaults.control.adaptation=gradient,composite --vary seed=0,1,2""",
+    ),
     "report": CommandHelp(
         "draw a run, or compare several, as an HTML page",
         """\

@@ -74,10 +74,10 @@ def _parser() -> argparse.ArgumentParser:
         return lambda *flags, **keys: [adders[name](*flags, **keys) for name in names]
 
     with_scenario = ("check", "simulate", "stress", "calibrate", "run", "policy")
-    on(*with_scenario)(
+    on(*with_scenario, "sweep")(
         "scenario", metavar="SCENARIO", help="a YAML file, or a shipped scenario such as five_arms"
     )
-    on(*with_scenario, "view")(
+    on(*with_scenario, "view", "sweep")(
         "--set",
         action="append",
         default=[],
@@ -89,14 +89,30 @@ def _parser() -> argparse.ArgumentParser:
 
     add = on("simulate", "run")
     add("--out", metavar="DIR", help="a new or empty results folder; default: one under results/")
-    add("--force", action="store_true", help="run simulated arms even if `check` refuses them")
+    on("simulate", "run", "sweep")(
+        "--force", action="store_true", help="run simulated arms even if `check` refuses them"
+    )
 
-    add = on("simulate")
+    add = on("simulate", "sweep")
     add("--duration", type=float, metavar="S", help="seconds to simulate; default: the scenario's")
-    add(
+    on("simulate")(
         "--continuous",
         action="store_true",
         help="integrate the paper's differential equations, in place of the sampled controller",
+    )
+
+    add = on("sweep")
+    add(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="KEY=A,B,...",
+        help="a key of the scenario and its values, as in seed=0,1,2; may be repeated",
+    )
+    add(
+        "--out",
+        metavar="DIR",
+        help="a new or empty folder, or that of the same sweep; default: one under results/",
     )
 
     add = on("report")
