@@ -18,6 +18,7 @@ nav:
   - Simulation guides:
       - guides/init.md
       - guides/tuning.md
+      - guides/sweeps.md
       - guides/tool-space.md
       - guides/paths.md
       - guides/speed.md

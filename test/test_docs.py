@@ -95,7 +95,7 @@ def test_the_api_reference_has_every_exported_name():
 
 @needs_arms
 def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path):
-    """Other tests start the nodes and the 3-D view."""
+    """Other tests start the nodes and the 3-D view. The runs of the sweep are cut short."""
     tutorial, printed, shown = (ROOT / "docs/tutorial.md").read_text(), [], 0
     command = f'leaderless-consensus() {{ "{sys.executable}" -m leaderless_consensus "$@"; }}\n'
     for language, text in re.findall(r"^```(\w+)\n(.*?)^```", tutorial, re.MULTILINE | re.DOTALL):
@@ -105,6 +105,8 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path):
             assert [line for line in text.splitlines() if line not in printed] == []
             shown += 1
         elif not re.match(r"ros2|leaderless-consensus (run|view)", text):
+            if text.startswith("leaderless-consensus sweep"):
+                text = f"{text.rstrip()} --duration 0.2"
             words = ["bash", "-ec", command + text]
             done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
             assert done.returncode == 0, done.stderr
