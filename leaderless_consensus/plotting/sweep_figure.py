@@ -39,9 +39,9 @@ def sweep_figure(results: SweepResults, key: str) -> Figure:
     labels, values = error_labels(results), results.grid[key]
     numeric = all(type(value) in (int, float) for value in values)
     lines = _lines(results, key)
-    figure = new_figure(
-        1, len(labels), width=10 / len(labels), height=3.4 + 0.1 * min(len(lines), 10)
-    )
+    width = min(max(10, 1.5 + 0.16 * max(map(len, lines))), 20)  # two names fit side by side
+    height = 3.4 + 0.1 * min(len(lines), 10)
+    figure = new_figure(1, len(labels), width=width / len(labels), height=height)
     for axes, (column, label) in zip(figure.axes, labels.items(), strict=True):
         crosses: Counter[float] = Counter()
         for number, (name, style) in enumerate(line_styles(list(lines)).items()):

@@ -9,6 +9,7 @@ from leaderless_consensus.experiments.sweep.folder import PAGE
 from leaderless_consensus.experiments.sweep.grid import value_text
 from leaderless_consensus.experiments.sweep.outcome import outcome_lines
 from leaderless_consensus.experiments.sweep.results import SweepResults
+from leaderless_consensus.plotting.figure_file import save_figure
 from leaderless_consensus.plotting.html_page import HtmlPage
 from leaderless_consensus.plotting.style import default_style
 from leaderless_consensus.plotting.sweep_figure import error_labels, sweep_figure
@@ -31,7 +32,7 @@ def write_sweep_page(results: SweepResults) -> Path:
         picture = Path(scratch) / "errors.png"
         for key in [key for key in results.keys if len(results.grid[key]) > 1] or results.keys[:1]:
             page.heading(f"Error against {key}", 2)
-            sweep_figure(results, key).savefig(picture, dpi=150, bbox_inches="tight")
+            save_figure(sweep_figure(results, key), picture, dpi=150)
             page.picture(picture, _caption(results))
     page.heading("Runs", 2)
     errors = error_labels(results)
