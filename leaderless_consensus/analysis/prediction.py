@@ -7,11 +7,11 @@ from collections.abc import Iterable
 from functools import cache, cached_property
 
 import numpy as np
-from scipy.integrate import RK45
 from scipy.linalg import expm
 
 from leaderless_consensus.analysis.graph import Graph
 from leaderless_consensus.analysis.harmonics import Harmonics
+from leaderless_consensus.analysis.runge_kutta import runge_kutta_steps
 from leaderless_consensus.analysis.spectrum import MARGIN, Spectrum
 from leaderless_consensus.control.consensus import agreement
 from leaderless_consensus.control.consensus.observer import group_motion
@@ -287,21 +287,14 @@ class Prediction:
     @cached_property
     def _transient(self) -> tuple[Array, Array, Array]:
         """Times until the observers agree, and every η and η̇ at them, (times, N, m)."""
-        shape = self._network.initial.shape
 
-        def derivative(_: float, x: Array) -> Array:
-            return self._network.rates(x.reshape(shape), self._first_speed)[0].ravel()
+        def derivative(state: Array) -> Array:
+            return self._network.rates(state, self._first_speed)[0]
 
-        longest = 0.25 / max(np.abs(self._values).max(), 1.0)
-        first = self._network.initial.ravel()
-        solver = RK45(derivative, 0, first, _HORIZON, max_step=longest, rtol=1e-5, atol=1e-8)
-        state, path = self._network.initial, [self._network.initial[..., -1]]
-        times, rates = [0.0], [solver.f.reshape(shape)[..., -1].copy()]
-        while solver.status == "running" and len(path) < _MOST_STEPS and not self._agree(state):
-            if solver.step():
+        longest, path = 0.25 / max(np.abs(self._values).max(), 1.0), []
+        for t, state, rates in runge_kutta_steps(derivative, self._network.initial, longest):
+            path.append((t, state[..., -1].copy(), rates[..., -1].copy()))
+            if self._agree(state) or t >= _HORIZON or len(path) >= _MOST_STEPS:
                 break
-            state = solver.y.reshape(shape)
-            path.append(state[..., -1].copy())
-            times.append(solver.t)
-            rates.append(solver.f.reshape(shape)[..., -1].copy())
-        return np.array(times), np.array(path), np.array(rates)
+        times, etas, eta_rates = map(np.array, zip(*path, strict=True))
+        return times, etas, eta_rates

@@ -22,7 +22,7 @@ _PALETTE = (
 @contextmanager
 def default_style() -> Iterator[None]:
     """Draw with Matplotlib's defaults. A user's matplotlibrc may ask for LaTeX, or a lost font."""
-    with matplotlib.style.context("default"):
+    with matplotlib.style.context(["default", {"axes.titley": 1.0}]):  # else it searches for room
         yield
 
 

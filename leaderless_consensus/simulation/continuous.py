@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import cast
 
 import numpy as np
-from scipy.integrate import DOP853
 
 from leaderless_consensus.analysis.graph import Graph
 from leaderless_consensus.analysis.prediction import ObserverNetwork
@@ -92,6 +91,8 @@ class ClosedLoop:
 
     def integrate(self, duration: float, rate: float, rtol: float) -> Iterator[float]:
         """Yield `rate` times a second, with the agents and the plant set to that instant."""
+        from scipy.integrate import DOP853  # slow to import, and seldom needed
+
         solver = DOP853(self.derivative, 0.0, self.state(), duration, rtol=rtol, atol=rtol / 100)
         self.derivative(0.0, solver.y)
         yield 0.0
