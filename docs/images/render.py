@@ -19,7 +19,7 @@ from leaderless_consensus import check, load_scenario, simulate
 from leaderless_consensus.plotting.viewer.playback import recorded
 from leaderless_consensus.plotting.viewer.scene import BACKGROUND, Scene
 from leaderless_consensus.plotting.viewer.scene_layout import FOV, SceneLayout
-from leaderless_consensus.plotting.viewer.server import HOST, local_server
+from leaderless_consensus.plotting.viewer.server import page_address, page_server
 from leaderless_consensus.scenario.scenario import Scenario
 
 FOLDER = Path(__file__).parent
@@ -59,7 +59,7 @@ def viewer(scenario: Scenario) -> Iterator[tuple[viser.ViserServer, SceneLayout]
     """Simulate a scenario, and give a server that a browser looks at, with the run's layout."""
     with (
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
-        local_server(0) as server,
+        page_server(0) as server,
     ):
         layout = SceneLayout(recorded(simulate(scenario, f"{folder}/run")))
         flags = "headless enable-unsafe-swiftshader window-size=200,300 no-first-run disable-sync"
@@ -67,7 +67,7 @@ def viewer(scenario: Scenario) -> Iterator[tuple[viser.ViserServer, SceneLayout]
         flags += " no-sandbox" * (os.geteuid() == 0)
         words = [f"--{flag}" for flag in (*flags.split(), f"user-data-dir={folder}/browser")]
         words += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
-        address = f"http://{HOST}:{server.get_port()}"
+        address = page_address(server.get_port())
         with subprocess.Popen(["chromium", *words, address], stderr=subprocess.DEVNULL) as browser:
             try:
                 yield server, layout

@@ -71,8 +71,15 @@ PNG and PDF.""",
         "show the arms in 3-D in a browser",
         """\
 Show the arms in 3-D in a browser, until Ctrl-C: the predicted motion of a
-scenario, or the recorded motion of a run. It needs the `view` extra.""",
-        "  leaderless-consensus view tool_circle",
+scenario, or the recorded motion of a run. It needs the `view` extra.
+
+With --live, it shows the running group, with each agent's state, the errors
+and the speed scaling. That needs ROS 2. It only listens, and may start before
+the run.""",
+        """\
+  leaderless-consensus view tool_circle
+  leaderless-consensus view results/first
+  leaderless-consensus view --live""",
     ),
     "init": CommandHelp(
         "write a first scenario for your own arms",

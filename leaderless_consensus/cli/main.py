@@ -125,7 +125,19 @@ def _parser() -> argparse.ArgumentParser:
     add("--animate", action="store_true", help="also make a GIF of the start of each run")
 
     add = on("view")
-    add("source", metavar="SCENARIO_OR_RESULTS", help="a scenario, or a results folder")
+    add(
+        "source",
+        nargs="?",
+        metavar="SCENARIO_OR_RESULTS",
+        help="a scenario, or a results folder; --live needs neither",
+    )
+    add("--live", action="store_true", help="show the running group, by listening to its topics")
+    add(
+        "--host",
+        default="127.0.0.1",
+        metavar="IP",
+        help="the address to listen on; default: 127.0.0.1. The page has no password",
+    )
     add("--port", type=int, default=8080, metavar="N", help="the page's port; default: 8080")
 
     add = on("calibrate")

@@ -9,6 +9,9 @@ LAUNCHER = "LEADERLESS_CONSENSUS_LAUNCHER"
 ARM_ROLES = ("agent", "guard")
 #: The roles that only watch. The run goes on when one of them ends.
 VIEWERS = ("rqt", "window", "bag", "rviz")
+#: A variable and its value. A process that is killed can leave a lock in shared memory, on which
+#: another would hang.
+NO_SHARED_MEMORY = "FASTDDS_BUILTIN_TRANSPORTS", "UDPv4"
 #: Seconds that a process may take to leave the ROS graph.
 _LEAVING_TIME = 3
 

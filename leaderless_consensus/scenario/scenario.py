@@ -9,7 +9,7 @@ import yaml
 
 from leaderless_consensus.scenario.yaml_document import needs_quotes
 from leaderless_consensus.utils.block import Block, has_path, timing_key, trajectory_rate
-from leaderless_consensus.utils.topics import COMMAND, JOINT_STATES
+from leaderless_consensus.utils.topics import AGENT_ERRORS, COMMAND, JOINT_STATES, TOOL_ERRORS
 
 #: The keys of an agent's block that only the simulator may read.
 _PRIVATE = ("plant",)
@@ -153,6 +153,11 @@ class Scenario:
     def with_tools(self) -> list[str]:
         """The names of the agents that have an `output.tool`."""
         return [name for name, block in self.agents.items() if "tool" in block.get("output", {})]
+
+    def plotted_error(self, name: str) -> str:
+        """Return the field, and the topic, of the one error that plots show for an agent."""
+        has_tool = "tool" in self.agents[name].get("output", {})
+        return (TOOL_ERRORS if has_tool else AGENT_ERRORS)[0]
 
     def arm_topics(self, name: str) -> list[str]:
         """Return the absolute names of the state topic and the command topic of an agent's arm."""

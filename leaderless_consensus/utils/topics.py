@@ -61,6 +61,11 @@ def full_name(namespace: str, agent: str) -> str:
     return f"{namespace}/{agent}"[1:]
 
 
+def status_name(agent: str) -> str:
+    """Return the name of an agent's status on /diagnostics, given its `full_name`."""
+    return f"leaderless_consensus: {agent}"
+
+
 def namespace_flag(namespace: str) -> str:
     """Return what to append to a command, so that it reaches this group."""
     return f" --namespace {namespace}" if namespace else ""

@@ -49,7 +49,7 @@ def test_the_report_and_the_results_run_no_module(trapped, monkeypatch):
 @pytest.mark.parametrize("deleted", [False, True])
 def test_the_view_runs_no_module(trapped, tmp_path, monkeypatch, deleted):
     pytest.importorskip("viser", reason="needs the `view` extra")
-    from leaderless_consensus.plotting.viewer.server import Player
+    from leaderless_consensus.plotting.viewer.player import Player
 
     for place in (tmp_path / "lab", trapped) if deleted else ():
         (place / "arms.py").unlink()

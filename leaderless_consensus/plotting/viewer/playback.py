@@ -1,4 +1,4 @@
-"""The motion to play: each arm's joint positions and η over time, recorded or predicted."""
+"""The motion to show: each arm's joint positions and η over time, recorded or predicted."""
 
 from dataclasses import dataclass
 
@@ -6,10 +6,13 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from leaderless_consensus.analysis.check import check, with_findings
+from leaderless_consensus.analysis.graph import Graph
 from leaderless_consensus.analysis.predicted_paths import predicted_paths
+from leaderless_consensus.analysis.prediction import Prediction
 from leaderless_consensus.errors import ConsensusError, ScenarioError
+from leaderless_consensus.plotting.style import MAX_NAMED
 from leaderless_consensus.results.results import Results
-from leaderless_consensus.scenario.build import build_agent
+from leaderless_consensus.scenario.build import build_agent, build_output
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.arrays import Array
 
@@ -17,6 +20,8 @@ from leaderless_consensus.utils.arrays import Array
 _SAMPLE_RATE = 50
 #: The most samples of a prediction. A long one gets fewer per second.
 _MAX_SAMPLES = 20_000
+#: About the most samples of an `expected` motion.
+_ROUGH_SAMPLES = 200
 #: A row with a value this large is from a run that diverged, and is not drawn.
 _DIVERGED = 1e4
 #: That bound rises by this much in each second, since the motion may drift.
@@ -25,7 +30,10 @@ _FASTEST_DRIFT = 100.0
 
 @dataclass(frozen=True)
 class Playback:
-    """Every agent's q, (times, n), and η, (times, m), at the times `t`. All are finite."""
+    """Every agent's q, (times, n), and η, (times, m), at the times `t`. All are finite.
+
+    A recorded one also has the curves of the error plot, (curves, times).
+    """
 
     scenario: Scenario
     title: str
@@ -33,6 +41,7 @@ class Playback:
     q: dict[str, Array]
     eta: dict[str, Array]
     notices: list[str]
+    errors: Array | None = None
 
 
 def recorded(results: Results) -> Playback:
@@ -47,7 +56,9 @@ def recorded(results: Results) -> Playback:
         }
         for field in ("q", "eta")
     )
-    return Playback(scenario, f"{scenario.name}, as it ran", results.t, q, eta, [])
+    own = (results.series(name, scenario.plotted_error(name)) for name in plotted_agents(scenario))
+    errors = np.array([results.errors["position_error"], *own])
+    return Playback(scenario, f"{scenario.name}, as it ran", results.t, q, eta, [], errors)
 
 
 def predicted(scenario: Scenario) -> Playback:
@@ -63,6 +74,31 @@ def predicted(scenario: Scenario) -> Playback:
     eta = {name: PchipInterpolator(times, own)(t) for name, own in etas.items()}
     notices = [f"`check` refuses this: {refusal}" for refusal in findings["refusals"]]
     return Playback(scenario, f"{scenario.name}, predicted", t, q, eta, notices)
+
+
+def expected(scenario: Scenario) -> Playback:
+    """Return a few poses that show roughly where a running group will move.
+
+    Unlike `predicted`, it refuses nothing and runs none of the user's code. The arms of a group
+    that has no bounded motion to agree on stand still.
+    """
+    blocks, graph = scenario.agents, Graph(scenario.neighbours)
+    t, etas = np.zeros(1), np.array([[block["eta0"] for block in blocks.values()]], float)
+    if len(graph.sources) == 1 and not (prediction := Prediction(scenario, graph)).spectrum.growth:
+        t, etas = prediction.timeline(list(range(len(blocks))), np.zeros(0))
+    kept = slice(None, None, 1 + len(t) // _ROUGH_SAMPLES)
+    t, q, eta = np.r_[-1, t[kept]], {}, {}
+    for name, own in zip(blocks, etas[kept].swapaxes(0, 1), strict=True):
+        output = build_output(scenario, name)
+        start = blocks[name].get("plant", {}).get("q0", output.offset)
+        q[name] = _without_bad_rows(t, np.vstack((start, output.map_path(own[None])[0])))
+        eta[name] = np.vstack((own[0], own))
+    return Playback(scenario, f"{scenario.name}, live", t, q, eta, [])
+
+
+def plotted_agents(scenario: Scenario) -> list[str]:
+    """Return the agents that have a curve in the error plot. More could not be told apart."""
+    return list(scenario.agents)[:MAX_NAMED]
 
 
 def _without_bad_rows(t: Array, series: Array) -> Array:

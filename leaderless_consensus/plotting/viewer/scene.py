@@ -1,27 +1,40 @@
 """Draw the arms in viser's scene, at any time."""
 
-import itertools
+from functools import partial
 
 import numpy as np
 import viser
 from scipy.spatial.transform import Rotation
 
+from leaderless_consensus.plotting.viewer.error_plot import agent_colours
 from leaderless_consensus.plotting.viewer.scene_layout import FOV, PlacedArm, SceneLayout
 from leaderless_consensus.utils.arrays import Array
 
-#: The colours of the tools and their paths, which the arms take in turn.
-_COLOURS = (0, 114, 178), (230, 130, 0), (0, 158, 115), (213, 60, 0), (204, 121, 167)
-_STICK_COLOUR = 60, 66, 78
-#: It is pale blue, since a white arm would be lost on white.
-BACKGROUND = 222, 229, 238
+#: It is a middle tone, from which both a white arm and a black one stand out.
+BACKGROUND = 134, 157, 186
+_STICK_COLOUR = 32, 36, 46
+#: That of a reference path, and of an arm that is not heard.
+_LINE_COLOUR = 255, 255, 255
+#: The seconds of a tool's trail.
+TRAIL = 30.0
 #: A longer path is thinned to about this many points.
 _MAX_POINTS = 10_000
 
 
 class Scene:
-    """The floor, lights, obstacles and arms. A tool leaves a line of its last `trail` seconds."""
+    """The floor, lights, obstacles and arms. A tool leaves a line of its last `trail` seconds.
 
-    def __init__(self, server: viser.ViserServer, layout: SceneLayout, trail: float = 30.0) -> None:
+    With `references`, each tool's whole reference path is drawn too.
+    """
+
+    def __init__(
+        self,
+        server: viser.ViserServer,
+        layout: SceneLayout,
+        trail: float = TRAIL,
+        *,
+        references: bool = True,
+    ) -> None:
         self._server, self._t, self._trail = server, layout.t, trail
         low, high = layout.points.min(0), layout.points.max(0)
         width, depth = np.ceil(high - low + 0.5)[:2]
@@ -32,8 +45,8 @@ class Scene:
             width,
             depth,
             cell_size=0.25,
-            cell_color=(185, 194, 206),
-            section_color=(165, 175, 190),
+            cell_color=(118, 140, 169),
+            section_color=(101, 122, 151),
             position=np.r_[np.round(2 * (low + high)[:2]) / 4, floor],
         )
         for i, mesh in enumerate(layout.obstacles.values()):
@@ -42,8 +55,16 @@ class Scene:
         server.scene.configure_default_lights(cast_shadow=has_meshes)
         server.initial_camera.fov = FOV
         server.initial_camera.position, server.initial_camera.look_at = layout.camera()
-        pairs = zip(layout.arms, itertools.cycle(_COLOURS))
-        self._drawn_arms = [_DrawnArm(server.scene, arm, colour) for arm, colour in pairs]
+        for client in server.get_clients().values():
+            client.camera.fov = FOV
+            client.camera.position, client.camera.look_at = layout.camera()
+        colours = agent_colours(layout.playback.scenario)
+        self.arms = {a.name: DrawnArm(server.scene, a, colours[a.name]) for a in layout.arms}
+        for arm in layout.arms if references else ():
+            name, path = f"/arms/{arm.name}/reference", _segments(arm.reference_path)
+            server.scene.add_line_segments(
+                name, path, _LINE_COLOUR, thickness=1.0, thickness_units="screen"
+            )
         self.show(layout.t[0])
 
     def show(self, time: float) -> None:
@@ -51,45 +72,60 @@ class Scene:
         times = (time - self._trail, time)
         first, now = np.rint(np.interp(times, self._t, np.arange(len(self._t)))).astype(int)
         with self._server.atomic():
-            for drawn in self._drawn_arms:
-                drawn.show(first, now)
+            for drawn in self.arms.values():
+                drawn.show(drawn.arm.q[now], drawn.arm.tool_path[first : now + 1])
 
 
-class _DrawnArm:
-    """The handles of one arm in the scene: its links or sticks, its tool and its paths."""
+class DrawnArm:
+    """The handles of one arm in the scene: its links or sticks, its tool and its trail."""
 
-    def __init__(self, scene: viser.SceneApi, arm: PlacedArm, colour: tuple[int, int, int]) -> None:
-        self._arm, root = arm, f"/arms/{arm.name}"
+    def __init__(self, scene: viser.SceneApi, arm: PlacedArm, colour: str) -> None:
+        self.arm, root = arm, f"/arms/{arm.name}"
+        rgb = np.frombuffer(bytes.fromhex(colour[1:]), np.uint8)
         scene.add_frame(root, show_axes=False, position=arm.shift)
+        self._body = scene.add_frame(body := f"{root}/body", show_axes=False)
         self._links = {
-            link: scene.add_glb(f"{root}/links/{i}", shape.export(file_type="glb"))
+            link: scene.add_glb(f"{body}/links/{i}", shape.export(file_type="glb"))
             for i, (link, shape) in enumerate(arm.visual.meshes.items())
         }
-        sticks, line = arm.visual.pose(arm.q[0])[1], scene.add_line_segments
+        self._stick_ends, line = arm.visual.pose(arm.q[0])[1], scene.add_line_segments
         self._sticks = (
-            line(f"{root}/sticks", sticks, _STICK_COLOUR, thickness=0.04)
+            line(f"{body}/sticks", self._stick_ends, _STICK_COLOUR, thickness=0.04)
             if arm.visual.stick_reason
             else None
         )
-        reference, path = _segments(arm.reference_path), _segments(arm.tool_path[:1])
-        grey = 90, 90, 90
-        line(f"{root}/reference", reference, grey, thickness=1.0, thickness_units="screen")
-        self._path = line(f"{root}/path", path, colour, thickness=3.5, thickness_units="screen")
-        self._tool = scene.add_icosphere(f"{root}/tool", 0.012, colour, subdivisions=2)
+        on_screen = partial(line, thickness_units="screen")
+        self._path = on_screen(f"{body}/path", _segments(arm.tool_path[:1]), rgb, thickness=3.5)
+        self._tool = scene.add_icosphere(f"{body}/tool", 0.012, rgb, subdivisions=2)
+        self._dashed = on_screen(
+            f"{root}/dashed", _dashes(self._stick_ends), _LINE_COLOUR, thickness=2.5, visible=False
+        )
         top = arm.points[arm.points[:, 2].argmax()] + (0, 0, 0.07)
-        scene.add_label(f"{root}/name", arm.name, position=top, anchor="bottom-center")
+        self._name = scene.add_label(f"{root}/name", arm.name, position=top, anchor="bottom-center")
 
-    def show(self, first: int, now: int) -> None:
-        """Place the arm at the sample `now`, with its tool's path from the sample `first`."""
-        arm = self._arm
-        poses, sticks = arm.visual.pose(arm.q[now])
+    def show(self, q: Array, trail: Array) -> None:
+        """Place the arm, with a trail that ends at its tool, (points, 3)."""
+        poses, self._stick_ends = self.arm.visual.pose(q)
         for link, handle in self._links.items():
             handle.wxyz = np.roll(Rotation.from_matrix(poses[link][:3, :3]).as_quat(), 1)
             handle.position = poses[link][:3, 3]
         if self._sticks is not None:
-            self._sticks.points = sticks.astype(np.float32)
-        self._path.points = _segments(arm.tool_path[first : now + 1])
-        self._tool.position = arm.tool_path[now]
+            self._sticks.points = self._stick_ends.astype(np.float32)
+        self._path.points, self._tool.position = _segments(trail), trail[-1]
+        if not self._body.visible:
+            self._body.visible, self._dashed.visible, self._name.text = True, False, self.arm.name
+
+    def show_unheard(self) -> None:
+        """Leave only a dashed line at the last pose, which nobody can take for an arm at rest."""
+        if self._body.visible:
+            self._dashed.points = _dashes(self._stick_ends)
+            self._body.visible, self._dashed.visible = False, True
+            self._name.text = f"{self.arm.name}: not heard"
+
+
+def _dashes(sticks: Array) -> Array:
+    along = np.linspace(sticks[:, 0], sticks[:, 1], 8, axis=1)
+    return along.reshape(-1, 2, 3).astype(np.float32)
 
 
 def _segments(path: Array) -> Array:

@@ -58,7 +58,7 @@ class SceneLayout:
     """
 
     def __init__(self, playback: Playback) -> None:
-        self.title, self.t, self.notices = playback.title, playback.t, list(playback.notices)
+        self.playback, self.t, self.notices = playback, playback.t, list(playback.notices)
         robots = Robots(playback.scenario)
         arms = {name: PlacedArm(playback, name, robots) for name in playback.scenario.agents}
         self.arms = list(arms.values())
@@ -78,7 +78,7 @@ class SceneLayout:
             )
             self.notices.append(f"Drawn as stick figures: {reasons}.")
 
-    def camera(self, aspect: float = 1.2) -> tuple[Array, Array]:
+    def camera(self, aspect: float = 1.1) -> tuple[Array, Array]:
         """Return a position and an aim that show everything, for a window's width over height."""
         flat = all(isinstance(arm.visual, StandInVisual) for arm in self.arms)
         azimuth, elevation = np.radians((0 if flat else 32, 18))

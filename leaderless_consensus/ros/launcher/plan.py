@@ -13,7 +13,7 @@ import yaml
 from leaderless_consensus.errors import ConsensusError, writing
 from leaderless_consensus.ros.launcher.discovery import localhost_settings
 from leaderless_consensus.ros.launcher.options import RunOptions
-from leaderless_consensus.ros.process import LAUNCHER, VIEWERS
+from leaderless_consensus.ros.process import LAUNCHER, NO_SHARED_MEMORY, VIEWERS
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.schema import suggest
 from leaderless_consensus.utils import topics
@@ -135,7 +135,8 @@ def make_plan(scenario: Scenario, folder: Path, options: RunOptions) -> list[Pro
     if simulated:
         config = {**shared, "speed": options.speed, "agents": simulated}
         plan.append(Process("plant", "plant", namespace, config, not real))
-    plan.append(Process("monitor", "monitor", namespace, {**shared, "agents": names}, not real))
+    config = {**shared, "agents": names, "scenario": scenario.name}
+    plan.append(Process("monitor", "monitor", namespace, config, not real))
     local = not (real or options.agents)
     return [replace(process, local=local, root=scenario.namespace) for process in plan]
 
@@ -144,8 +145,7 @@ def environment(process: Process, given: Mapping[str, str] = os.environ) -> dict
     """Return what to add to the `given` environment for a process."""
     added = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     if not process.local:
-        # A process that is killed can leave a lock in shared memory, on which its guard would hang.
-        added["FASTDDS_BUILTIN_TRANSPORTS"] = "UDPv4"
+        added.update([NO_SHARED_MEMORY])
     added = {key: value for key, value in added.items() if key not in given}
     if sys.getfilesystemencoding() != "utf-8":  # rclpy takes its arguments in UTF-8 only
         added["PYTHONUTF8"] = "1"

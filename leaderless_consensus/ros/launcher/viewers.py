@@ -25,10 +25,8 @@ def viewers(
 ) -> tuple[list[Process], list[str]]:
     """Return the viewers that the options ask for, and a warning for each that is not installed."""
     group = f"{monitor.root}/{monitor.namespace}/"
-    errors = dict.fromkeys(scenario.with_tools, topics.TOOL_ERRORS[0])
     curves = [
-        f"{monitor.root}/{name}/{errors.get(name, topics.AGENT_ERRORS[0])}"
-        for name in monitor.config["agents"]
+        f"{monitor.root}/{name}/{scenario.plotted_error(name)}" for name in monitor.config["agents"]
     ]
     curves = [group + topics.GROUP_ERRORS[0], *curves[:_MOST_CURVES]]
     processes, warnings = [], []

@@ -115,7 +115,7 @@ class Reporter:
             values[f"{name}/least_age_ms"] = f"{1e3 * neighbour.least_age:.1f}"
         status = DiagnosticStatus(
             level=level,
-            name=f"leaderless_consensus: {self._full_name}",
+            name=topics.status_name(self._full_name),
             message=headline,
             hardware_id=self._full_name,
             values=[KeyValue(key=key, value=value) for key, value in values.items()],

@@ -20,6 +20,7 @@ from leaderless_consensus.ros.nodes.scheduling import use_batch_scheduling
 from leaderless_consensus.ros.run_status import note_finished, noted_failure
 from leaderless_consensus.ros.transport.qos import BACKLOG, best_effort, latched
 from leaderless_consensus.ros.transport.serialisation import read_array
+from leaderless_consensus.scenario.announcement import announcement
 from leaderless_consensus.utils import topics
 from leaderless_consensus.utils.ticker import Ticker
 
@@ -70,6 +71,7 @@ class MonitorNode(Node, PolledNode):
         self.create_subscription(String, root + topics.EVENTS, self._on_event, latched(1000))
         # The scenario makes a bag whole. It also tells the plant that every agent is heard.
         self._scenario = self.create_publisher(String, topics.SCENARIO, latched(1))
+        self._announcement = announcement(scenario, config.get("scenario", scenario.name))
         self._unheard = [f"{root}/{name}/{topics.SAMPLE}" for name in config["agents"]]
         self._busy = False
 
@@ -77,7 +79,7 @@ class MonitorNode(Node, PolledNode):
         if self._unheard:
             self._unheard = [topic for topic in self._unheard if not self.count_publishers(topic)]
             if not self._unheard:
-                self._scenario.publish(String(data=self._recorder.scenario.to_yaml()))
+                self._scenario.publish(String(data=self._announcement))
         if self._write(now):
             self._timeout.restart()
             if self._plot.due(now):
