@@ -29,23 +29,39 @@ def curves_drawn(picture, width):
     return coloured.any(0).sum() > width and coloured.any(1).sum() > 100
 
 
-def enlarge_rqt():
-    """With no window manager, the window opens at its smallest."""
-    command = "xdotool search --onlyvisible --name rqt_plot windowmove 0 0 windowsize 1000 520"
-    return subprocess.run(command.split(), capture_output=True).returncode == 0
+#: rqt_plot's colours for its first six curves.
+RQT_COLOURS = (0, 0, 255), (255, 0, 0), (0, 255, 255), (255, 0, 255), (0, 255, 0), (128, 128, 0)
 
 
 def await_rqt(screen):
-    for condition, what in (
-        (enlarge_rqt, "the window"),
-        (lambda: curves_drawn(screen(), 700), "curves"),
-    ):
-        wait_for(condition, what, step=lambda: time.sleep(1))
+    """Wait for six curves across the window, which must be large and within the screen."""
+
+    def drawn():
+        pixels = np.asarray(picture := screen(), dtype=int)[:, 500:]  # clear of the legend
+        columns = [(np.abs(pixels - c).max(-1) < 70).any(0).sum() for c in RQT_COLOURS]
+        return min(columns) > 40 and curves_drawn(picture, 600)
+
+    wait_for(drawn, "every curve", step=lambda: time.sleep(1))
+    command = "xdotool search --onlyvisible --name rqt_plot getwindowgeometry --shell"
+    window = dict(line.split("=") for line in subprocess.getoutput(command).splitlines())
+    assert (window["WIDTH"], window["HEIGHT"]) == ("850", "442")
+    lit = np.asarray(screen()).any(-1)
+    assert not np.r_[lit[0], lit[-1], lit[:, 0], lit[:, -1]].any()
+
+
+@pytest.fixture
+def users_settings(tmp_path, monkeypatch):
+    """A user's own rqt settings, which must be the same afterwards."""
+    (folder := tmp_path / "config/ros.org").mkdir(parents=True)
+    (folder / "rqt_gui.ini").write_text(text := "[General]\nperspectives=mine\n")
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(folder.parent))
+    yield
+    assert {file.name: file.read_text() for file in folder.iterdir()} == {"rqt_gui.ini": text}
 
 
 @needs_rqt
-def test_rqt_plot_from_the_start(screen, launch, tmp_path):
-    launcher = launch("five_arms.launch.py", "plot:=true")
+def test_rqt_plot_from_the_start(screen, launch, users_settings, tmp_path):
+    launcher = launch("five_arms.launch.py", "plot:=true", "pack:=5")
     await_rqt(screen)
     screen().save(tmp_path / "rqt.png")
     nodes = launcher.children()
@@ -55,9 +71,11 @@ def test_rqt_plot_from_the_start(screen, launch, tmp_path):
 
 
 @needs_rqt
-def test_rqt_plot_after_convergence(screen, launch, processes, tmp_path):
+@pytest.mark.skipif(not shutil.which("openbox"), reason="needs the window manager openbox")
+def test_rqt_plot_after_convergence_in_a_window_manager(screen, launch, processes, tmp_path):
     out = tmp_path / "out"
-    launch("five_arms.launch.py")
+    processes.start("openbox")
+    launch("five_arms.launch.py", "pack:=5")
     wait_for(lambda: rows_written(out) > 400, "convergence")
     scenario, options = Results(out).scenario, RunOptions(viewers=["rqt"])
     (rqt,), _ = viewers(scenario, out, make_plan(scenario, out, options)[-1], options)
