@@ -61,13 +61,29 @@ class LiveView:
                 if watched:
                     drawn.show(q, np.array(self._trails[name]))
         if due:
-            self._states.content = _table(group, now)
+            self._states.content = _table(group, now) + _watchdog(now)
             self._draw_errors(group, now)
 
     def _draw_errors(self, group: LiveGroup, now: float) -> None:
         rows = [row for row in self._errors if row[0] > now - TRAIL]
         columns = np.transpose([[now - TRAIL] + [np.nan] * len(group.errors), *rows])
         self._plot.draw(group.scenario, columns[0] - now, columns[1:])
+
+
+def _watchdog(now: float) -> str:
+    """Return a veil that covers the page unless it is replaced within 3 s.
+
+    The browser times it, so the arms do not look live once this process or its connection is gone.
+    """
+    style = (
+        "position: fixed; inset: 0; z-index: 99; display: grid; place-items: center; "
+        "background: #ffffffe0; color: #d00000; font-size: 2em; pointer-events: none; "
+        "visibility: hidden; animation: appear 0s 3s forwards"
+    )
+    return (
+        "<style>@keyframes appear {to {visibility: visible}}</style>"
+        f'<div id="watchdog" data-at="{now}" style="{style}">Not live: the viewer is silent</div>'
+    )
 
 
 def _table(group: LiveGroup, now: float) -> str:
