@@ -24,6 +24,13 @@ def chromium(folder, *more):
     return webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver")))
 
 
+def limit_frame_rate(browser):
+    """Draw pages four times a second. With no graphics card, each frame of a scene is costly."""
+    source = "requestAnimationFrame = draw => setTimeout(() => draw(performance.now()), 250);"
+    source += "cancelAnimationFrame = id => clearTimeout(id)"
+    browser.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", {"source": source})
+
+
 def requested(browser):
     """Return every address asked for since the last call, but for those within the page."""
     events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]

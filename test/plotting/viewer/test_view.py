@@ -12,7 +12,7 @@ import pytest
 from PIL import Image
 
 from leaderless_consensus.cli.main import main
-from test.browser import chromium, requested
+from test.browser import chromium, limit_frame_rate, requested
 from test.support import PAIR, ROOT
 
 FORMAT_1 = str(ROOT / "test/data/format1")
@@ -70,6 +70,7 @@ def look(browser, address):
 
     browser.get("about:blank")
     requested(browser)
+    limit_frame_rate(browser)
     browser.get(address)
     browser.implicitly_wait(90)
     slider = browser.find_element("css selector", "[role=slider]")
