@@ -134,6 +134,12 @@ def test_the_command_line_parser_loads_nothing_heavy():
     assert not loaded_by("import leaderless_consensus.cli.main") & {"numpy", "yaml", "rclpy"}
 
 
+def test_the_papers_example_is_checked_and_simulated_without_scipy(tmp_path):
+    code = "from leaderless_consensus import load_scenario, simulate\n"
+    code += f"simulate(load_scenario('five_arms', ['duration=0.1']), {str(tmp_path)!r})"
+    assert not loaded_by(code) & {"scipy", "matplotlib"}
+
+
 def test_an_agent_loads_no_plotting_or_simulation_library():
     pytest.importorskip("rclpy", reason="ROS 2 is not installed")
     loaded = loaded_by(

@@ -3,18 +3,30 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import svds
 
 from leaderless_consensus.utils.arrays import Array
+
+#: With more agents than this, SciPy's sparse methods save more time than they take to import.
+LARGE_GROUP = 50
+
+
+def component_labels(adjacency: Array) -> Array:
+    """Return the number of each node's strongly connected component, counted from 0."""
+    if len(adjacency) > LARGE_GROUP:
+        from scipy.sparse import csgraph, csr_matrix
+
+        return csgraph.connected_components(csr_matrix(adjacency), connection="strong")[1]
+    reach = np.eye(len(adjacency), dtype=bool) | (adjacency != 0)
+    while ((further := np.matmul(reach, reach, dtype=np.float32) > 0) != reach).any():
+        reach = further
+    return np.unique((reach & reach.T).argmax(1), return_inverse=True)[1]
 
 
 class Graph:
     """A weighted directed graph, given as each agent's in-neighbours.
 
     Attributes:
-        laplacian: The paper's L, sparse, (N, N).
+        laplacian: The paper's L, (N, N).
         components: The strongly connected components, as arrays of agent indices.
         sources: Those components with no edge into them. The graph has a spanning tree if there is
             only one, whose agents are then the roots.
@@ -26,9 +38,9 @@ class Graph:
         edges = [(index[i], index[j], a) for i in neighbours for j, a in neighbours[i].items()]
         receiver, sender, weight = np.array(edges, dtype=float).reshape(-1, 3).T
         receiver, sender, size = receiver.astype(int), sender.astype(int), len(index)
-        adjacency = sparse.csr_matrix((weight, (receiver, sender)), shape=(size, size))
-        self.laplacian = (sparse.diags(adjacency @ np.ones(size)) - adjacency).tocsr()
-        _, label = connected_components(adjacency, connection="strong")
+        self.laplacian = np.diag(np.bincount(receiver, weight, size).astype(float))
+        self.laplacian[receiver, sender] -= weight
+        label = component_labels(self.laplacian)
         fed = set(label[receiver][label[receiver] != label[sender]])
         self.components = [np.flatnonzero(label == value) for value in dict.fromkeys(label)]
         self.sources = [members for members in self.components if label[members[0]] not in fed]
@@ -54,10 +66,12 @@ class Graph:
 
     def norm(self) -> float:
         """Return ‖L‖, its largest singular value."""
-        if len(self.names) <= 50:
-            return float(np.linalg.norm(self.laplacian.toarray(), 2))
+        if len(self.names) <= LARGE_GROUP:
+            return float(np.linalg.norm(self.laplacian, 2))
+        from scipy.sparse.linalg import svds
+
         start = np.random.default_rng(0).normal(size=len(self.names))
         return float(svds(self.laplacian, 1, tol=1e-3, v0=start, return_singular_vectors=False)[0])
 
     def _laplacian_block(self, members: Array) -> Array:
-        return self.laplacian[members][:, members].toarray()
+        return self.laplacian[np.ix_(members, members)]

@@ -7,14 +7,14 @@ from collections.abc import Iterable
 from functools import cache, cached_property
 
 import numpy as np
-from scipy.linalg import expm
 
-from leaderless_consensus.analysis.graph import Graph
+from leaderless_consensus.analysis.graph import LARGE_GROUP, Graph
 from leaderless_consensus.analysis.harmonics import Harmonics
 from leaderless_consensus.analysis.runge_kutta import runge_kutta_steps
 from leaderless_consensus.analysis.spectrum import MARGIN, Spectrum
 from leaderless_consensus.control.consensus import agreement
 from leaderless_consensus.control.consensus.observer import group_motion
+from leaderless_consensus.kernels.algebra import expm
 from leaderless_consensus.kernels.kernel import bind
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.arrays import Array, matvec
@@ -43,7 +43,11 @@ class ObserverNetwork:
     def __init__(self, scenario: Scenario, graph: Graph) -> None:
         blocks = scenario.agents.values()
         self.initial = np.array([np.c_[b["S0"], b["eta0"]] for b in blocks], dtype=float)
-        self._laplacian = graph.laplacian if len(blocks) > 50 else graph.laplacian.toarray()
+        self._laplacian = graph.laplacian
+        if len(blocks) > LARGE_GROUP:
+            from scipy.sparse import csr_matrix
+
+            self._laplacian = csr_matrix(graph.laplacian)
         gains = scenario.data["observer"]
         self._mu = np.array([gains["mu1"]] * self.initial.shape[1] + [gains["mu2"]])
         self._state, self._coupling = np.zeros((2, *self.initial.shape))
@@ -141,7 +145,7 @@ class Prediction:
         if before := int((times < early[-1]).sum()):
             spline = CubicHermiteSpline(early, etas[:, agents], rates[:, agents])
             eta[:before] = spline(times[:before])
-        transition = cache(lambda h: expm(self.model * h))
+        transition = cache(self._transition)
         steps = np.diff(np.maximum(times[before:], set_off), prepend=set_off)
         for k, h in enumerate(steps.round(10), before):
             eta[k] = agreed = transition(h) @ agreed
@@ -218,7 +222,7 @@ class Prediction:
 
     def advanced(self, motion: Array, seconds: float) -> Array:
         """Return each sample of η and its derivatives, (..., m), so much later."""
-        return motion @ expm(self.model * seconds).T
+        return motion @ self._transition(seconds).T
 
     def sweep(self, t: Array) -> Array:
         """Return η, η̇ and η̈ of the steady state at evenly spaced times from 0, (3, times, m).
@@ -233,6 +237,12 @@ class Prediction:
         """Return η of the steady state, with the drift at `t` and the sinusoids at `phase_t`."""
         phases = np.outer(phase_t - self.agreed_at, self.signed_frequencies)
         return self.with_phases(self._agreed, phases, t - self.agreed_at)
+
+    def _transition(self, seconds: float) -> Array:
+        """Return exp(S* · seconds)."""
+        flow, spare = np.zeros((2, *self.model.shape))
+        bind(expm, self.model, flow, spare)(seconds)
+        return flow
 
     def _with_rates(self, eta: Array) -> Array:
         return np.array((eta, eta @ self.model.T, eta @ (self.model @ self.model).T))
@@ -273,7 +283,7 @@ class Prediction:
         count = min(math.ceil(seconds / self._step), _SEARCH_SAMPLES)
         steps = np.full(count, self._step)
         steps[half:] = (seconds - half * self._step) / max(count - half, 1)
-        transition = cache(lambda h: expm(self.model * h))
+        transition = cache(self._transition)
         eta, agreed = np.zeros((count, len(self.model))), self._agreed
         for k, h in enumerate(steps):
             eta[k], agreed = agreed, transition(h) @ agreed

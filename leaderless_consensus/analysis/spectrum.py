@@ -4,9 +4,8 @@ from functools import cached_property
 from itertools import combinations
 
 import numpy as np
-from scipy.linalg import schur
-from scipy.sparse.csgraph import connected_components
 
+from leaderless_consensus.analysis.graph import component_labels
 from leaderless_consensus.utils.arrays import Array
 
 #: A real or an imaginary part within this many 1/s of zero is zero.
@@ -37,7 +36,8 @@ class Spectrum:
         self._norm = max(float(np.linalg.norm(S, 2)), 1.0)
         self._error = rounding * self._norm
         raw = np.linalg.eigvals(S).astype(complex)
-        count, labels = connected_components(_indistinct(S, raw, self._error), directed=False)
+        labels = component_labels(_indistinct(S, raw, self._error))
+        count = labels.max() + 1
         self.values = np.array([raw[labels == k].mean() for k in range(count)])
         self.eigenvalues = self.values[labels]
         self.sustained = np.abs(self.values.real) <= MARGIN
@@ -81,10 +81,14 @@ def _indistinct(S: Array, values: Array, error: float) -> Array:
     for i, j in combinations(range(len(S)), 2):
         line = np.linspace(values[i], values[j], 8)[1:-1, None, None]
         joined[i, j] |= np.linalg.svd(S - line * unit, compute_uv=False)[:, -1].max() <= error
-    return joined
+    return joined | joined.T
 
 
 def _invariant_subspace(S: Array, values: Array, chosen: Array) -> Array:
     """Return an orthonormal basis of the subspace of the chosen eigenvalues, (m, chosen)."""
+    if chosen.sum() == 1:
+        return np.linalg.svd(S - values[chosen] * np.eye(len(S)))[2][-1:].conj().T
+    from scipy.linalg import schur  # slow to import, and only a repeated eigenvalue needs it
+
     vectors = schur(S, "complex", sort=lambda z: bool(chosen[np.abs(values - z).argmin()]))[1]
     return vectors[:, : chosen.sum()]

@@ -8,9 +8,8 @@ still have one in the part of η that it depends on.
 """
 
 import numpy as np
-from scipy.linalg import orth
-from scipy.sparse.csgraph import connected_components
 
+from leaderless_consensus.analysis.graph import component_labels
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.arrays import Array
 
@@ -25,8 +24,9 @@ class WorstCaseRange:
         blocks = scenario.agents.values()
         self._S = np.unique(np.array([block["S0"] for block in blocks], dtype=float), axis=0)
         self._etas = np.array([block["eta0"] for block in blocks], dtype=float)
-        count, labels = connected_components(self._S.any(0), directed=False)
-        parts = [np.flatnonzero(labels == label) for label in range(count)]
+        coupled = np.abs(self._S).sum(0)
+        labels = component_labels(coupled + coupled.T)
+        parts = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
         self._parts = [(part, _invariant_ball(self._S[:, part][:, :, part])) for part in parts]
 
     def span(self, matrix: Array, ahead: float = 0.0) -> tuple[Array, Array]:
@@ -67,9 +67,9 @@ def _observed_span(rows: Array, proposals: Array, etas: Array) -> Array:
     """Bound `rows` · η from the part of η that can affect it; infinite if that has no bound."""
     if np.abs(rows).max() <= _ROUNDING or not etas.any():
         return np.zeros((2, len(rows)))
-    basis = orth(rows.T, _ROUNDING).T
+    basis = _row_space(rows)
     for _ in etas.T:
-        basis = orth(np.vstack((basis, *(basis @ proposals))).T, _ROUNDING).T
+        basis = _row_space(np.vstack((basis, *(basis @ proposals))))
     observed = basis @ proposals @ basis.T
     if np.abs(observed).max() <= _ROUNDING:  # constants stay between their proposals
         return np.array(((rows @ etas.T).min(1), (rows @ etas.T).max(1)))
@@ -92,3 +92,9 @@ def _invariant_ball(proposals: Array) -> Array | None:
         if np.linalg.eigvalsh(transformed + transformed.swapaxes(1, 2)).max() <= _ROUNDING:
             return ball
     return None
+
+
+def _row_space(matrix: Array) -> Array:
+    """Return orthonormal rows that span those of a matrix."""
+    _, sizes, directions = np.linalg.svd(matrix, full_matrices=False)
+    return directions[sizes > _ROUNDING * sizes.max()]

@@ -1,5 +1,6 @@
 """figures.png: the paper's two figures, the joint motion, and any tool errors."""
 
+import io
 from pathlib import Path
 
 from leaderless_consensus.plotting.figure_file import save_figure
@@ -32,3 +33,9 @@ def save_overview(folder: Path) -> None:
         axes.set_title(title)
     add_legend(figure, list(results.scenario.agents))
     save_figure(figure, folder / FIGURES, dpi=110)
+
+
+@default_style()
+def warm_up() -> None:
+    """Draw an empty figure, so that Matplotlib has its fonts and its PNG writer loaded."""
+    new_figure(1, 1).savefig(io.BytesIO())

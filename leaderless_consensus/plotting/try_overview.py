@@ -48,4 +48,4 @@ def overview_process() -> Iterator[Callable[[Path], None]]:
 
 
 def _load_matplotlib() -> None:
-    import_module("leaderless_consensus.plotting.overview")
+    import_module("leaderless_consensus.plotting.overview").warm_up()

@@ -7,8 +7,6 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
 from leaderless_consensus.description.shapes import Mesh, Primitive
 from leaderless_consensus.errors import import_extra
@@ -71,11 +69,13 @@ class Solid:
         """One point of each connected piece, (pieces, 3)."""
         if not self._is_mesh:
             return np.zeros((1, 3))
+        from scipy.sparse import coo_matrix, csgraph  # slow to import, and only a mesh needs it
+
         points, indices = np.unique(self._triangles.reshape(-1, 3), axis=0, return_inverse=True)
         faces = indices.reshape(-1, 3)
         edges = faces[:, :2].ravel(), faces[:, 1:].ravel()
         graph = coo_matrix((np.ones(len(edges[0])), edges), shape=(len(points),) * 2)
-        return points[np.unique(connected_components(graph)[1], return_index=True)[1]]
+        return points[np.unique(csgraph.connected_components(graph)[1], return_index=True)[1]]
 
     def _encloses_any(self, points: Array) -> bool:
         """Tell whether the mesh's winding number about any point is over one half.
