@@ -446,7 +446,8 @@ class Agent(SharesArrays):
             self.agreement.update(t)
             added = max(self.tracker.excitation_frequency, self.tracker.compensator.max_frequency)
             frequency = self.observer.frequency()
-            added = max(added, min(self.output.harmonics * frequency.max(), _MAX_HARMONIC))
+            if harmonics := self.output.harmonics:
+                added = max(added, min(harmonics * frequency.max(), _MAX_HARMONIC))
             self.arm.backoff.set_motion_frequency(frequency, added)
             following, blending = self.following, self.blending
             for member, fault in self._look_ahead.check(t, following=following, blending=blending):

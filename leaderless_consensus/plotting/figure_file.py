@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,6 +11,8 @@ from matplotlib.ticker import NullLocator
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 #: A logarithmic axis that spans this ratio has at least two powers of ten to read it by.
 _WIDE_SPAN = 100.0
+#: The default compression of a PNG takes nearly twice as long, and saves under a tenth.
+_OPTIONS: dict[str, Any] = {".png": {"pil_kwargs": {"compress_level": 2}}}
 
 
 def save_figure(figure: Figure, *paths: Path, dpi: float) -> None:
@@ -21,7 +24,7 @@ def save_figure(figure: Figure, *paths: Path, dpi: float) -> None:
     if hasattr(figure, "set_layout_engine"):  # with any engine, 3.6 and later draw each file twice
         figure.set_layout_engine(None)
     for path in paths:
-        figure.savefig(path, dpi=dpi)
+        figure.savefig(path, dpi=dpi, **_OPTIONS.get(path.suffix, {}))
 
 
 def _simplify_logarithmic_ticks(axes: Axes) -> None:

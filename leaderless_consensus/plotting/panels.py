@@ -55,8 +55,8 @@ def plot_agent_errors(axes: Axes, results: Results, field: str, label: str) -> N
 def plot_tracking_errors(position: Axes, velocity: Axes, results: Results) -> None:
     """Draw each arm's position error and velocity error from its own reference."""
     units = joint_units(results.scenario.agents.values())
-    plot_agent_errors(position, results, "tracking_error", f"‖eᵢ‖ ({units.position})")
-    plot_agent_errors(velocity, results, "velocity_error", f"‖ėᵢ‖ ({units.velocity})")
+    plot_agent_errors(position, results, "tracking_error", f"tracking error ({units.position})")
+    plot_agent_errors(velocity, results, "velocity_error", f"velocity error ({units.velocity})")
 
 
 def plot_tool_errors(distance: Axes, angle: Axes, results: Results) -> None:

@@ -52,6 +52,7 @@ def new_figure(rows: int, columns: int, *, width: float = 3.6, height: float = 2
         axes.set_xlabel("time (s)")
     for axes in figure.axes:
         axes.grid(alpha=0.25)
+        axes.locator_params(nbins=5)
         axes.margins(x=0)
         axes.spines[["top", "right"]].set_visible(False)
     return figure

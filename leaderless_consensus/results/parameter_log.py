@@ -33,12 +33,12 @@ class ParameterWriter:
 
     def add(self, t: float, estimates: Mapping[str, Array]) -> None:
         """Take the Θ̂ of the agents that were heard in the trace's row at `t`."""
-        lines, tick = [], tick_index(t, _LATER_RATE)
+        lines, stamp, tick = [], repr(t), tick_index(t, _LATER_RATE)
         for name, theta in estimates.items():
             if len(theta) and (t < _FULL_RATE_TIME or self._written.get(name) != tick):
                 self._written[name] = tick
                 numbers = " %.6g" * len(theta) % tuple(theta.tolist())
-                lines.append(f"{t!r},{name},{numbers[1:]}\n")
+                lines.append(f"{stamp},{name},{numbers[1:]}\n")
         self._file.write("".join(lines))
 
     def close(self) -> None:

@@ -2,6 +2,8 @@
 
 from itertools import permutations
 
+import numpy as np
+
 from leaderless_consensus.control.consensus.message import Message
 from leaderless_consensus.control.speed.messages import SpeedStatus
 from leaderless_consensus.scenario.scenario import Scenario
@@ -37,6 +39,35 @@ class Network:
                 agent.receive(sender, message, member, now=t)
             if channel.busy:
                 self._busy.append((sender, channel, agent, member))
+
+
+class BatchNetwork:
+    """A `Network` for a group that is one batch, and whose messages all arrive at the next step."""
+
+    def __init__(self, batch: AgentBatch) -> None:
+        self._agent, self._edges = batch.agent, list(batch.agent.membership.neighbours)
+        self._senders = np.array([batch.members[sender][0] for _, sender in self._edges])
+        self._sent: Message | None = None
+
+    def send(self, t: float) -> None:
+        """Send every agent's present message along its edges."""
+        stamp, S, eta, *rest = self._agent.message()
+        self._sent = Message(stamp, S.take(self._senders, 0), eta.take(self._senders, 0), *rest)
+
+    def deliver(self, t: float) -> None:
+        """Hand the agents what was sent at the step before `t`."""
+        sent, self._sent = self._sent, None
+        if sent and not self._agent.membership.receive_together(sent, t):
+            for (member, sender), S, eta in zip(self._edges, sent.S, sent.eta, strict=True):
+                self._agent.receive(sender, sent._replace(S=S, eta=eta), member, now=t)
+
+
+def build_network(scenario: Scenario, batches: list[AgentBatch]) -> Network | BatchNetwork:
+    """Return the faster of the two networks that suits the scenario."""
+    flawless = not (scenario.data.get("network") or scenario.data.get("events"))
+    if flawless and len(batches) == 1 and scenario.data["edges"]:
+        return BatchNetwork(batches[0])
+    return Network(scenario, batches)
 
 
 class SpeedNetwork:

@@ -7,7 +7,7 @@ import numpy as np
 from leaderless_consensus.results.recorder import Recorder
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.simulation.agent_batch import build_batches, samples
-from leaderless_consensus.simulation.network import Network, SpeedNetwork
+from leaderless_consensus.simulation.network import SpeedNetwork, build_network
 from leaderless_consensus.simulation.plants.plant import Plant
 from leaderless_consensus.utils.arrays import Array
 from leaderless_consensus.utils.ticker import Ticker, step_nanoseconds
@@ -22,7 +22,7 @@ def run_sampled(
     """Simulate the whole duration into `recorder`. `on_command` gets each step's time and τ."""
     plant = plant or Plant(scenario)
     batches = build_batches(scenario, plant)
-    network, speeds = Network(scenario, batches), SpeedNetwork(scenario, batches)
+    network, speeds = build_network(scenario, batches), SpeedNetwork(scenario, batches)
     exchange, sample = Ticker(scenario.data["exchange_rate"]), Ticker(scenario.sample_rate)
     rate, steps, tau = scenario.rate, scenario.steps, np.empty(plant.size)
     for step in range(steps + 1):

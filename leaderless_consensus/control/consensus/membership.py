@@ -60,6 +60,8 @@ class Membership:
             for member, names in zip(np.ndindex(*batch), neighbours, strict=True)
             for row, (name, weight) in enumerate(names.items(), start=1)
         }
+        self._rows = tuple(np.transpose([each.row for each in self.neighbours.values()]))
+        self._weights = np.array([each.weight for each in self.neighbours.values()])
         self._instability = InstabilityDetector(observer)
         self._heard_S, self._heard_eta = np.zeros((self._size, self._size)), np.zeros(self._size)
         self._heard_drift = Drift(self._heard_S, self._heard_eta)
@@ -118,6 +120,21 @@ class Membership:
             if neighbour.dropped:
                 neighbour.dropped = False
                 self._events.append(Event(now, member, "link_back", sender))
+
+    def receive_together(self, messages: Message, now: float) -> bool:
+        """Take a new message from each of `neighbours` in a running batch, along a leading axis.
+
+        If any needs a closer look, take none and return False. Then pass each to `receive`.
+        """
+        stamp, neighbours = messages.stamp, self.neighbours.values()
+        largest = abs(np.concatenate((messages.S, messages.eta), None)).max()
+        usual = largest * (self._size + 1) < _MAX_NORM_RATIO and stamp >= now - self._timeout
+        if not usual or any(each.dropped for each in neighbours):
+            return False
+        self._observer.set_neighbour(self._rows, self._weights, messages)
+        for each in neighbours:
+            each.last_used = each.newest = stamp
+        return True
 
     def advance(self, t: float, *, following: bool = True) -> None:
         """Step the observer, if it runs or may now start. `following` is whether the arm does."""

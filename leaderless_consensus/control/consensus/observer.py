@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -56,7 +57,8 @@ class Observer:
         self._stamps, self.weights = np.zeros((2, *batch, 1 + neighbours))
         self.mu = mu = np.full(m + 1, positive("observer.mu1", gains.mu1))
         mu[m] = positive("observer.mu2", gains.mu2)
-        rows = self.table[..., :m], self.table[..., m], self._stamps[..., None]
+        self._every_S, self._every_eta = self.table[..., :m], self.table[..., m]
+        rows = self._every_S, self._every_eta, self._stamps[..., None]
         self._propagate = bind(_propagate, *rows, *np.zeros((2, m, m)))
         self._couple = bind(_couple, self.table, self.weights, mu, self.rates)
         motion = np.moveaxis(self._motion, 0, -2)
@@ -86,10 +88,9 @@ class Observer:
         self._t = message.stamp
         self._group_time = self._stamps[..., 0] = self.speed_scaling.at(message.stamp)[0]
 
-    def set_neighbour(self, row: tuple[int, ...], weight: float, message: Message) -> None:
-        """Couple to a neighbour's message from the next step on."""
-        entry = self.table[row]
-        entry[:, :-1], entry[:, -1] = message.S, message.eta
+    def set_neighbour(self, row: tuple[Any, ...], weight: Numbers, message: Message) -> None:
+        """Couple to a neighbour's message from the next step on. Arrays in `row` set several."""
+        self._every_S[row], self._every_eta[row] = message.S, message.eta
         self._stamps[row], self.weights[row] = self.speed_scaling.at(message.stamp)[0], weight
 
     def drop_neighbour(self, row: tuple[int, ...]) -> None:
