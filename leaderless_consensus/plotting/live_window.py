@@ -34,10 +34,7 @@ class LiveWindow:
         scenario = saved_scenario(folder)
         layout, names = TraceLayout(scenario), list(scenario.agents)[:MAX_NAMED]
         self._errors = ConsensusErrors(scenario, layout)
-        fields = {
-            name: "tool_error" if name in layout.tools else "tracking_error" for name in names
-        }
-        self._columns = [int(layout.indices(*field)) for field in fields.items()]
+        self._columns = [int(layout.indices(name, scenario.plotted_error(name))) for name in names]
         labels = [name + " tool" * (name in layout.tools) for name in names]
         unit = joint_units(scenario.agents.values()).position
         unit += "; a tool's in m" * bool(layout.tools)

@@ -38,13 +38,12 @@ def overview_process() -> Iterator[Callable[[Path], None]]:
             try_save_overview(folder)
 
     with ExitStack() as stack:
-        try:
+        chosen: Callable[[Path], None] = try_save_overview
+        with suppress(OSError):
             pool = stack.enter_context(ProcessPool(1, "fork"))
             pool.submit(_load_matplotlib)
-        except OSError:
-            yield try_save_overview
-        else:
-            yield save
+            chosen = save
+        yield chosen
 
 
 def _load_matplotlib() -> None:

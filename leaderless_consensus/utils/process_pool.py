@@ -5,7 +5,8 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from contextlib import suppress
 from typing import Any, Literal, TypeVar
 
 _Result = TypeVar("_Result")
@@ -54,11 +55,17 @@ class ProcessPool(ProcessPoolExecutor):
 
 
 def run_in_forks(jobs: Sequence[Callable[[], _Result]]) -> list[_Result]:
-    """Return each job's result. The workers inherit the jobs, so only the results must pickle."""
-    if min(usable_cores(), len(jobs)) < 2:
-        return [job() for job in jobs]
-    with ProcessPool(len(jobs), "fork", _inherited.extend, (jobs,)) as pool:
-        return list(pool.map(_run_inherited, range(len(jobs))))
+    """Return each job's result. The workers inherit the jobs, so only the results must pickle.
+
+    After an error of the system, such as a worker that is killed, this process does all the jobs.
+    """
+    if min(usable_cores(), len(jobs)) > 1:
+        with (
+            suppress(BrokenExecutor, OSError),
+            ProcessPool(len(jobs), "fork", _inherited.extend, (jobs,)) as pool,
+        ):
+            return list(pool.map(_run_inherited, range(len(jobs))))
+    return [job() for job in jobs]
 
 
 def _run_inherited(index: int) -> Any:
