@@ -13,6 +13,7 @@ from leaderless_consensus.analysis.harmonics import Harmonics
 from leaderless_consensus.analysis.runge_kutta import runge_kutta_steps
 from leaderless_consensus.analysis.spectrum import MARGIN, Spectrum
 from leaderless_consensus.control.consensus import agreement
+from leaderless_consensus.control.consensus.membership import ESTABLISHED
 from leaderless_consensus.control.consensus.observer import group_motion
 from leaderless_consensus.kernels.algebra import expm
 from leaderless_consensus.kernels.kernel import bind
@@ -33,6 +34,8 @@ _MOST_SAMPLES = 50_000
 _PERIODS = 17.3
 #: A `sweep` has at least this many samples in the shortest period.
 _PER_SWEPT_PERIOD = 25.3
+#: The roots nearly agree while their η differ by at most this share.
+_NEARLY_AGREED = 0.03
 #: The samples in which the steady state is searched for an extreme, or for a limit.
 _SEARCH_SAMPLES = 10_000
 
@@ -217,8 +220,17 @@ class Prediction:
         return bounded + np.outer(drifted, self._drift)
 
     def fading(self) -> Array:
-        """Return the agreed η, η̇ and η̈ while its decaying modes die away, (3, samples, m)."""
-        return self._with_rates(self._settling[1])
+        """Return the agreed η, η̇ and η̈ while its decaying modes die away, (3, samples, m).
+
+        It begins once the roots nearly agree, since the agents' look-ahead then trusts the motion.
+        """
+        times, etas, _ = self._transient
+        roots = etas[:, self.weights > 0]
+        near = np.ptp(roots, axis=1).max(1) <= _NEARLY_AGREED * np.abs(roots).max((1, 2))
+        trusted = near & (times >= ESTABLISHED)
+        first = int(trusted.argmax()) if trusted.any() else -1
+        lead = self.agreed_at - times[first] if self._settled > self.agreed_at else 0.0
+        return self._with_rates(self._decay(self.weights @ etas[first], lead)[1])
 
     def advanced(self, motion: Array, seconds: float) -> Array:
         """Return each sample of η and its derivatives, (..., m), so much later."""
@@ -275,19 +287,24 @@ class Prediction:
 
     @cached_property
     def _settling(self) -> tuple[Array, Array]:
-        """Times and the agreed η while its decaying modes die away.
+        """Times and the agreed η while its decaying modes die away."""
+        return self._decay(self._agreed, 0.0)
+
+    def _decay(self, agreed: Array, lead: float) -> tuple[Array, Array]:
+        """Return times and η up to the steady state, from the η `lead` seconds before `agreed_at`.
 
         The first half of the samples show every peak. Those of a long decay then lie farther apart.
         """
-        seconds, half = self._settled - self.agreed_at, _SEARCH_SAMPLES // 2
+        start = self.agreed_at - lead
+        seconds, half = self._settled - start, _SEARCH_SAMPLES // 2
         count = min(math.ceil(seconds / self._step), _SEARCH_SAMPLES)
         steps = np.full(count, self._step)
         steps[half:] = (seconds - half * self._step) / max(count - half, 1)
         transition = cache(self._transition)
-        eta, agreed = np.zeros((count, len(self.model))), self._agreed
+        eta = np.zeros((count, len(self.model)))
         for k, h in enumerate(steps):
             eta[k], agreed = agreed, transition(h) @ agreed
-        return self.agreed_at + steps.cumsum() - steps, eta
+        return start + steps.cumsum() - steps, eta
 
     def _agree(self, state: Array) -> bool:
         """Whether all [S | η] are equal. The integration's error grows with an η that drifts."""

@@ -448,7 +448,8 @@ class Agent(SharesArrays):
             frequency = self.observer.frequency()
             if harmonics := self.output.harmonics:
                 added = max(added, min(harmonics * frequency.max(), _MAX_HARMONIC))
-            self.arm.backoff.set_motion_frequency(frequency, added)
+            # A centrifugal torque swings twice as fast as the motion.
+            self.arm.backoff.set_motion_frequency(2 * frequency, added)
             following, blending = self.following, self.blending
             for member, fault in self._look_ahead.check(t, following=following, blending=blending):
                 self.stop(fault, member)

@@ -91,10 +91,23 @@ def meets_limit(results, name, kind, joint, limits):
     return kind in used and np.abs(used[kind]).max() > 0.999 * limits[kind][joint]
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", "4"))))
+def add_fading_swing(group, rng):
+    """Give the motion one more sinusoid, which is fast and dies away."""
+    frequency, decay = rng.uniform(4, 9), rng.uniform(0.1, 1)
+    for arm in group["agents"].values():
+        w, d = np.array((frequency, decay)) * rng.uniform(0.8, 1.2, 2)
+        arm["S0"] = block_diag(arm["S0"], [[-d, w], [-w, -d]]).tolist()
+        arm["eta0"] += rng.uniform(-1, 1, 2).tolist()
+        extra = rng.uniform(-0.15, 0.15, (2, 2))
+        arm["output"]["matrix"] = np.hstack((arm["output"]["matrix"], extra)).tolist()
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", "5"))))
 def test_check_agrees_with_the_run(seed, tmp_path):
     rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
     group, path = random_group(rng), tmp_path / "group.yaml"
+    if fades := seed % 5 == 4:
+        add_fading_swing(group, rng)
     name, joint = f"arm{rng.integers(len(group['agents']))}", rng.integers(2)
 
     def with_limits(limits):
@@ -110,10 +123,37 @@ def test_check_agrees_with_the_run(seed, tmp_path):
     results = simulate(with_limits(limits), tmp_path / "out", force=True)
     if refusals:
         assert re.match(f"{name}: joint{joint + 1} .* its {kind} limit", refusals[0])
-        assert meets_limit(results, name, kind, joint, limits), refusals
+        # A blend may hide the start of a motion that fades, and `check` does not count on that.
+        assert fades or meets_limit(results, name, kind, joint, limits), refusals
     else:
         assert results.summary["reason"] == ""
         assert results.summary["followed"]
+
+
+def two_arms_with_a_fading_swing(tmp_path, velocity):
+    def arm(slow, decay, fast, eta0):
+        S0 = block_diag([[0, slow], [-slow, 0]], [[-decay, fast], [-fast, -decay]])
+        return {"S0": S0.tolist(), "eta0": eta0, "limits": {**WIDE, "velocity": velocity}}
+
+    common = random_arm(np.random.default_rng(0), np.ones(2))
+    common["output"]["matrix"] = [[0.2, 0, 0.1, 0], [0, 0.2, 0, 0.1]]
+    common["control"]["blend"] = 3
+    agents = {"a": arm(1, 0.4, 9, [0, 1, 0, 1]), "b": arm(1.5, 0.2, 7, [1, 0, 0, 1])}
+    group = {"format": 1, "rate": 500, "duration": 4, "defaults": common, "agents": agents}
+    group["edges"] = [{"from": "a", "to": "b"}, {"from": "b", "to": "a"}]
+    (path := tmp_path / "group.yaml").write_text(yaml.safe_dump(group))
+    return load_scenario(path)
+
+
+def test_a_swing_that_fades_during_the_blend_counts_as_the_agents_count_it(tmp_path):
+    scenario = two_arms_with_a_fading_swing(tmp_path, 0.56)
+    assert "over its velocity limit" in check(scenario)["refusals"][0]
+    assert "motion_limit" in simulate(scenario, tmp_path / "forced", force=True).summary["reason"]
+    assert simulate(two_arms_with_a_fading_swing(tmp_path, 0.7), tmp_path / "out").events == []
+
+
+def test_the_centrifugal_torque_of_a_fast_motion_is_no_oscillation(tmp_path):
+    test_check_agrees_with_the_run(34, tmp_path)
 
 
 def test_an_abrupt_start_may_meet_the_torque_rate_while_the_group_agrees(tmp_path):

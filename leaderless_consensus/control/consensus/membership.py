@@ -17,7 +17,7 @@ from leaderless_consensus.control.settings import ObserverSettings
 from leaderless_consensus.utils.arrays import BatchIndex, positive
 
 #: A group that has run for this many seconds is established: a newcomer adopts its motion.
-_ESTABLISHED = 1.0
+ESTABLISHED = 1.0
 #: A message is malformed if its norm is this many times that of the agent's proposal, or of 1.
 _MAX_NORM_RATIO = 100.0
 #: An η that drifts may be larger, by this many times the way that it has had time to go.
@@ -73,7 +73,7 @@ class Membership:
     @property
     def established(self) -> bool:
         """Whether the group has run for long enough that its members have heard each other."""
-        return not self.waiting and self._t - (self._since or 0.0) > _ESTABLISHED
+        return not self.waiting and self._t - (self._since or 0.0) > ESTABLISHED
 
     def leave(self) -> None:
         """Forget everything and hear nothing, as if the process had ended."""
@@ -110,7 +110,7 @@ class Membership:
         if self.waiting and self.held_back:
             return
         neighbour.depth = math.inf
-        if self.waiting and message.running_for > _ESTABLISHED:
+        if self.waiting and message.running_for > ESTABLISHED:
             self._observer.adopt(message)
             self.waiting, self._since = False, message.stamp - message.running_for
             self._events.append(Event(now, member, "joined", f"adopted the motion of {sender}"))
