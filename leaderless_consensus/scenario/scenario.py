@@ -58,8 +58,8 @@ class Scenario:
 
     @property
     def steps(self) -> int:
-        """The last control step's index. A run ends at the first trace row from `duration` on."""
-        rows = min(self.rate, self.data["trace_rate"])
+        """The last control step's index. A run ends at the first sample from `duration` on."""
+        rows = min(self.rate, self.sample_rate)
         return math.ceil(math.ceil(self.data["duration"] * rows - 1e-6) * self.rate / rows - 1e-6)
 
     @property

@@ -35,6 +35,12 @@ def test_the_verdict_does_not_depend_on_the_rows_that_the_trace_keeps(run, conti
     assert (coarse.series("arm1", "q") == usual.series("arm1", "q")[::25]).all()
 
 
+@pytest.mark.parametrize("continuous", [False, True])
+def test_a_run_does_not_go_on_to_the_next_row_of_a_thin_trace(run, continuous):
+    results = run("five_arms", "duration=0.6", "trace_rate=2", continuous=continuous)
+    assert (results.summary["duration"], results.t.tolist()) == (0.6, [0, 0.5])
+
+
 def test_saved_scenario_repeats_the_run(run):
     first = run("five_arms", "duration=1", "defaults.control.K=[50, 30]")
     again = run(first.folder / "scenario.yaml")
