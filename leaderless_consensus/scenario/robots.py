@@ -1,7 +1,7 @@
 """Which agents drive parts of one robot, such as the two arms of a dual-arm description."""
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 
@@ -52,6 +52,18 @@ class Robots:
             for a, b in combinations(robot, 2):
                 if problem := self._shared(a, b) or self._carried(a, b) or self._carried(b, a):
                     yield f"{problem} If these are two robots, give each its own model.base."
+
+    def warnings(self) -> Iterator[str]:
+        """Yield a sentence for each two arms that would be one robot, had both the same base."""
+        urdfs = [(name, model) for name, model in self._models.items() if "urdf" in model]
+        for (a, one), (b, other) in permutations(urdfs, 2):
+            apart = "base" in one and "base" not in other and b not in self.members[a]
+            if apart and one["urdf"] == other["urdf"] and not {*one["joints"]} & {*other["joints"]}:
+                yield (
+                    f"{a} and {b} drive different joints of one description, and only {a} has "
+                    "a model.base. So they count as two robots, and are not checked against "
+                    "each other. If they are one, give both the same base."
+                )
 
     def _shared(self, a: str, b: str) -> str | None:
         if not (both := [j for j in self._models[a]["joints"] if j in self._models[b]["joints"]]):

@@ -8,6 +8,7 @@ import numpy as np
 from leaderless_consensus.description.reduced_robot import ReducedRobot
 from leaderless_consensus.description.transforms import base_pose, gravity_at
 from leaderless_consensus.scenario.build import build_model
+from leaderless_consensus.scenario.robots import Robots
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.scenario.unit_warnings import agent_unit_warnings, group_unit_warnings
 from leaderless_consensus.scenario.urdf_warnings import urdf_warnings
@@ -26,7 +27,7 @@ def scenario_warnings(scenario: Scenario) -> list[str]:
         for warning in _agent_warnings({**block, "proposal": {"phase": scenario.phases.get(name)}}):
             concerned.setdefault(warning, {})[name] = None
     of_agents = [f"{listing(list(names))}: {warning}" for warning, names in concerned.items()]
-    return [*of_agents, *group_unit_warnings(scenario.data)]
+    return [*of_agents, *group_unit_warnings(scenario.data), *Robots(scenario).warnings()]
 
 
 def warn(scenario: Scenario) -> None:

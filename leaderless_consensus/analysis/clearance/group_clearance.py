@@ -39,6 +39,8 @@ from leaderless_consensus.utils.block import Block
 _DEFAULT_CLEARANCE = 0.03
 #: The distance at a stop is measured up to this many metres beyond the clearance.
 _STOP_RANGE = 0.07
+#: A mesh that reaches further from its origin than this many metres is likely in millimetres.
+_LARGEST_MESH = 15.0
 
 
 class GroupClearance:
@@ -53,7 +55,7 @@ class GroupClearance:
         required = scenario.data.get("clearance", _DEFAULT_CLEARANCE)
         self.findings: Block = {"required": required, "checked": [], "not_checked": []}
         self.findings.update(between=[], itself=[], out_of_step=[], near={}, overlapping={})
-        self.findings.update(obstacles=[], unusable_obstacles={})
+        self.findings.update(obstacles=[], unusable_obstacles={}, large_meshes=[])
         self._robots = Robots(scenario)
         self._scenario, self._clearance = scenario, max(required, CONTACT_DISTANCE)
         self._not_checked: dict[str, list[str]] = {}
@@ -65,6 +67,7 @@ class GroupClearance:
         if prediction and self._arms:
             self._obstacles, unusable = obstacle_shapes(scenario.data.get("obstacles", {}))
             self.findings["unusable_obstacles"] = unusable
+            self.findings["large_meshes"] = list(self._large_meshes())
             self._motion, moving = self._follow(prediction)
             self._not_checked.update(self._motion.omissions)
             self.findings["checked"] = list(moving)
@@ -102,6 +105,15 @@ class GroupClearance:
                 self._arms[name], self._shapes[name] = arm, shapes
                 if "driver" in block:
                     yield "the way from where the real arm stands into the motion is not known"
+
+    def _large_meshes(self) -> Iterator[Block]:
+        """Yield the largest mesh of each arm, and each obstacle's, if it seems to be in mm."""
+        owners = [([name], shapes) for name, shapes in self._shapes.items()]
+        for arms, shapes in owners + [([], [obstacle]) for obstacle in self._obstacles]:
+            meshes = (one for one in shapes if one.solid.is_mesh)
+            reach, link = max(((abs(m.solid.box).max(), m.link) for m in meshes), default=(0, ""))
+            if reach > _LARGEST_MESH:
+                yield {"arms": arms, "link": link, "reach": float(reach)}
 
     def _follow(self, prediction: Prediction) -> tuple[SampledJointPaths, dict[str, MovingArm]]:
         """Return the whole motion, and each arm along it."""

@@ -30,7 +30,14 @@ def refusals(found: Block, scenario: Scenario) -> Iterator[str]:
 
 
 def warnings(found: Block, scenario: Scenario) -> Iterator[str]:
-    """Yield what could happen out of step, and what was not checked if the scenario wants it."""
+    """Yield doubtful meshes, what could happen out of step, and what is unchecked but wanted."""
+    for entry in found["large_meshes"]:
+        owner = f"{entry['arms'][0]}'s" if entry["arms"] else "the obstacle"
+        scale = 'scale="0.001 0.001 0.001"' if entry["arms"] else "scale: 0.001"
+        yield (
+            f"The mesh of {owner} {entry['link']} reaches {entry['reach']:.3g} m from its origin. "
+            f"If it is in millimetres, give it {scale}."
+        )
     for entry in found["out_of_step"]:
         places = [
             f"{name} {'at its rest pose' if t is None else f'where it is at {t:.2f} s'}"

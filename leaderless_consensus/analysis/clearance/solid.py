@@ -22,12 +22,13 @@ class Solid:
     """A primitive, or a mesh with all that it encloses.
 
     Attributes:
+        is_mesh: Whether it is no primitive.
         box: Its bounding box: the lowest and highest coordinates in its own frame, (2, 3).
         corners: Those of that box, as columns (x, y, z, 1), (4, 8).
     """
 
     def __init__(self, geometry: Primitive | Mesh) -> None:
-        self._coal, self._is_mesh = import_coal(), isinstance(geometry, Mesh)
+        self._coal, self.is_mesh = import_coal(), isinstance(geometry, Mesh)
         if isinstance(geometry, Mesh):
             self._triangles = geometry.file.triangles * geometry.scale
             count = len(self._triangles)
@@ -58,7 +59,7 @@ class Solid:
             (self, pose, other, other_pose),
             (other, other_pose, self, pose),
         ):
-            if outer._is_mesh and 2 * gap < np.ptp(outer.box, axis=0).min():
+            if outer.is_mesh and 2 * gap < np.ptp(outer.box, axis=0).min():
                 points = inner._piece_points @ inner_at[:3, :3].T + inner_at[:3, 3] - at[:3, 3]
                 if outer._encloses_any(points @ at[:3, :3]):
                     return 0.0
@@ -67,7 +68,7 @@ class Solid:
     @cached_property
     def _piece_points(self) -> Array:
         """One point of each connected piece, (pieces, 3)."""
-        if not self._is_mesh:
+        if not self.is_mesh:
             return np.zeros((1, 3))
         from scipy.sparse import coo_matrix, csgraph  # slow to import, and only a mesh needs it
 

@@ -36,6 +36,11 @@ def test_the_description_places_its_arms_with_no_base():
     assert check(case("dual-arm-no-base", *apart))["refusals"] == []
 
 
+def test_a_base_on_one_arm_of_two_gets_a_warning():
+    findings = check(case("dual-arm-no-base", "agents.a.model.base.position=[0, 0, 0.8]"))
+    assert findings["warnings"][0].startswith("a and b drive different joints of one description")
+
+
 def test_a_joint_that_two_agents_would_drive_is_refused():
     (refusal,) = check(case("shared-torso"))["refusals"]
     assert refusal.startswith("a and b would both drive waist.")
@@ -138,6 +143,10 @@ def test_a_mesh_is_found_beside_the_scenario_and_one_in_millimetres_is_not_excus
     assert entry["distance"] == pytest.approx(0.35, abs=1e-3)
     (refusal,) = check(lab(pointer(), obstacles={"all": {**fixture, "scale": 200}}))["refusals"]
     assert "a's l1 and the obstacle all touch" in refusal
+    far = check(
+        lab(pointer(), obstacles={"far": {**fixture, "scale": 200, "position": [0, 0, -9]}})
+    )
+    assert "the obstacle far reaches 100 m from its origin" in far["warnings"][0]
     (refusal,) = check(lab(pointer(), obstacles={"lost": {"mesh": "lost.stl"}}))["refusals"]
     assert "The obstacle lost cannot be checked: the mesh lost.stl is not at" in refusal
 
