@@ -1,5 +1,6 @@
 """The communication graph, with its roots."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -50,8 +51,9 @@ def graph_figure(results: Results) -> Figure:
         axes.plot(*places[name], color=style["color"], ms=16 if few else 7, **shape)
         (x, y), label = places[name], escape_math(name)
         if few:
-            label += f"\nroot, {weights[i]:.2g}" if i in roots and weights is not None else ""
             side = "center" if abs(x) < 0.1 else "left" if x > 0 else "right"
+            label = escape_math(textwrap.fill(name, 64 if side == "center" else 14))
+            label += f"\nroot, {weights[i]:.2g}" if i in roots and weights is not None else ""
             out = 1.3 if side == "center" else 1.17
             axes.text(out * x, out * y, label, ha=side, va="center")
         elif len(names) <= _MAX_LABELLED:

@@ -59,7 +59,6 @@ def speed_figure(results: Results) -> Figure | None:
     ):
         return None
     figure = _agents_figure(results, 1, 1, height=1.6)
-    figure.set_figwidth(7.2)
     plot_field(figure.axes[0], results, "speed_scaling", "speed scaling")
     figure.axes[0].set_ylim(-0.05, 1.05)
     return figure
@@ -199,7 +198,7 @@ def _arms(results: Results, *, on_torque: bool) -> list[str]:
 def _agents_figure(
     results: Results, rows: int, columns: int, names: Sequence[str] = (), height: float = 2.3
 ) -> Figure:
-    figure = new_figure(rows, columns, height=height)
+    figure = new_figure(rows, columns, width=7.2 / columns, height=height)
     add_legend(figure, list(results.scenario.agents), names)
     for axes in figure.axes:
         mark_events(axes, results)

@@ -67,7 +67,8 @@ def add_legend(figure: Figure, names: Sequence[str], drawn: Sequence[str] = ()) 
     if len(names) > MAX_NAMED:
         names = [names[i] for i in np.linspace(0, len(names) - 1, 5).astype(int)]
     handles = [Line2D([], [], color=styles[name]["color"], lw=2) for name in names]
-    columns = min(len(names), 5 if max(map(len, names)) < 14 else 2)
+    entry_width = 0.75 + 0.075 * max(map(len, names))  # in inches
+    columns = min(len(names), 5, max(int(figure.get_figwidth() / entry_width), 1))
     # An empty title makes room, which the layout does not do for a figure's legend.
     figure.suptitle(" \n" * ((len(names) - 1) // columns) + " ", fontsize=14)
     # Before 3.10, it leaves out a label that starts with an underscore.

@@ -1,5 +1,7 @@
 """A run's events on the time axis: faults, resets, and lost or restored edges."""
 
+import textwrap
+
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -45,6 +47,6 @@ def events_figure(results: Results) -> Figure | None:
             *zip(*found, strict=True), marker, color=colour, label=escape_math(kind), clip_on=False
         )
     axes.set(xlim=(0, results.t[-1]), ylim=(len(names) - 0.5, -0.5))
-    axes.set_yticks(range(len(names)), list(map(escape_math, names)))
+    axes.set_yticks(range(len(names)), [escape_math(textwrap.fill(n, 32)) for n in names])
     axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize="small")
     return figure
