@@ -24,7 +24,8 @@ def execute(arguments: Namespace) -> None:
                 raise ConsensusError(f"{out} holds other files; choose another folder with --out")
             verb = "Replaced the report" if (out / PAGE).is_file() else "Report"
             out.mkdir(parents=True, exist_ok=True)
-            (out / PAGE).touch()
+            if not (out / PAGE).is_file():
+                (out / PAGE).write_text("This report is not finished.\n", encoding="utf-8")
             print(f"{verb}: {write_report(runs, out, animate=arguments.animate)}")
     except OSError as error:
         raise ConsensusError(f"{error.filename or out}: {error.strerror}") from error

@@ -3,6 +3,7 @@
 import math
 import signal
 from argparse import Namespace
+from contextlib import ExitStack
 
 from leaderless_consensus.cli.scenario_argument import load
 from leaderless_consensus.errors import ConsensusError, RunError
@@ -18,10 +19,10 @@ def execute(arguments: Namespace) -> None:
         raise ConsensusError("--duration: a simulation needs an end; only `run` takes inf")
     if arguments.duration is not None:
         arguments.overrides.append(f"duration={arguments.duration!r}")
-    with overview_process() as save_overview:
+    with ExitStack() as afterwards, overview_process() as save_overview:
         results = _simulate(arguments)
+        afterwards.callback(lambda: print(describe_outcome(results)))  # even after Ctrl-C
         save_overview(results.folder)
-    print(describe_outcome(results))
     if results.summary["reason"]:
         raise RunError(results.summary["reason"])
 

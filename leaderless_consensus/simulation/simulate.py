@@ -59,7 +59,7 @@ def simulate(
             (run_continuous if continuous else run_sampled)(scenario, recorder)
     except RunError as error:
         recorder.close(error.status, str(error))
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, BrokenPipeError):  # the second as under `| head`
         recorder.close("interrupted")
     else:
         recorder.close("done")

@@ -64,7 +64,9 @@ def run_in_forks(jobs: Sequence[Callable[[], _Result]]) -> list[_Result]:
             suppress(BrokenExecutor, OSError),
             ProcessPool(len(jobs), "fork", _inherited.extend, (jobs,)) as pool,
         ):
-            return list(pool.map(_run_inherited, range(len(jobs))))
+            # `map` would cancel jobs at Ctrl-C, over which the pool trips before Python 3.12.
+            futures = [pool.submit(_run_inherited, index) for index in range(len(jobs))]
+            return [future.result() for future in futures]
     return [job() for job in jobs]
 
 

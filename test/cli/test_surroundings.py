@@ -44,6 +44,23 @@ def test_a_figure_that_fails_is_a_warning_after_the_verdict(tmp_path):
     assert done.stdout.splitlines()[-1].startswith("warning: figures.png could not be drawn: Value")
 
 
+def test_ctrl_c_while_the_figure_is_drawn_keeps_the_verdict(tmp_path, monkeypatch, capsys):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("concurrent.futures.Future.result", interrupt)
+    assert main(["simulate", str(PAIR), "--duration", "1", "--out", str(tmp_path)]) == 130
+    assert capsys.readouterr().out.startswith("Done after 1.0 s.")
+
+
+def test_a_closed_pipe_ends_the_run_with_its_summary(tmp_path):
+    words = [*COMMAND, "simulate", PAIR, "--duration", "1e5", "--out", tmp_path]
+    with subprocess.Popen(words, stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert process.wait(60) == 141
+    assert Results(tmp_path).summary["status"] == "interrupted"
+
+
 def test_an_ascii_locale_and_a_folder_named_in_chinese(tmp_path):
     done = command("simulate", PAIR, "--duration", 1, "--out", tmp_path / "实验", **ASCII)
     assert (done.returncode, done.stderr) == (0, "")

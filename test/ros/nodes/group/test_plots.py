@@ -61,7 +61,7 @@ def users_settings(tmp_path, monkeypatch):
 
 @needs_rqt
 def test_rqt_plot_from_the_start(screen, launch, users_settings, tmp_path):
-    launcher = launch("five_arms.launch.py", "plot:=true", "pack:=5")
+    launcher = launch("five_arms.launch.py", "plot:=true")
     await_rqt(screen)
     screen().save(tmp_path / "rqt.png")
     nodes = launcher.children()
@@ -75,7 +75,7 @@ def test_rqt_plot_from_the_start(screen, launch, users_settings, tmp_path):
 def test_rqt_plot_after_convergence_in_a_window_manager(screen, launch, processes, tmp_path):
     out = tmp_path / "out"
     processes.start("openbox")
-    launch("five_arms.launch.py", "pack:=5")
+    launch("five_arms.launch.py")
     wait_for(lambda: rows_written(out) > 400, "convergence")
     scenario, options = Results(out).scenario, RunOptions(viewers=["rqt"])
     (rqt,), _ = viewers(scenario, out, make_plan(scenario, out, options)[-1], options)
