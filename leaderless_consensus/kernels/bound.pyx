@@ -42,22 +42,19 @@ cdef inline Py_ssize_t _checked(Py_ssize_t index, Py_ssize_t length) except -1:
 cdef object _NDARRAY = numpy.ndarray, _FLOAT = numpy.dtype(float)
 
 
-cdef void _copy_entries(
-    char* source, char* target, Py_ssize_t axes, Py_ssize_t* shape,
-    Py_ssize_t* source_steps, Py_ssize_t* target_steps,
-):
-    cdef Py_ssize_t k, count = shape[0], source_step = source_steps[0], target_step = target_steps[0]
-    if axes > 1:
+cdef int _copy_axis(Py_buffer* source, char* at, Py_buffer* target, char* to, int axis) except -1:
+    """Copy the entries from `at` on to `to`, along this axis and all that follow it."""
+    cdef Py_ssize_t k, count = source.shape[axis]
+    cdef Py_ssize_t source_step = source.strides[axis], target_step = target.strides[axis]
+    if axis + 1 < source.ndim:
         for k in range(count):
-            _copy_entries(
-                source + k * source_step, target + k * target_step, axes - 1, shape + 1,
-                source_steps + 1, target_steps + 1,
-            )
+            _copy_axis(source, at + k * source_step, target, to + k * target_step, axis + 1)
     elif source_step == target_step == sizeof(double):
-        memmove(target, source, count * sizeof(double))
+        memmove(to, at, count * sizeof(double))
     else:
         for k in range(count):
-            memmove(target + k * target_step, source + k * source_step, sizeof(double))
+            memmove(to + k * target_step, at + k * source_step, sizeof(double))
+    return 0
 
 
 cdef class _Input:
@@ -83,10 +80,7 @@ cdef class _Input:
             for axis in range(given.ndim):
                 alike = alike and given.shape[axis] == self.own.shape[axis]
             if alike:
-                _copy_entries(
-                    <char*>given.buf, <char*>self.own.buf, given.ndim, given.shape,
-                    given.strides, self.own.strides,
-                )
+                _copy_axis(&given, <char*>given.buf, &self.own, <char*>self.own.buf, 0)
             PyBuffer_Release(&given)
         if not alike:
             self.array[...] = source

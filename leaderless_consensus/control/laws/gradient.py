@@ -58,14 +58,8 @@ class GradientLaw(Law):
             else partial(np.matmul, rho, np.linalg.inv(weights), scaled)
         )
         known = rho, self._Gamma_rho, self._K, s, unsaturated
-        self._update = bind(
-            _update_omega,
-            *known,
-            self.omega,
-            np.zeros((n, n)),
-            np.zeros(n),
-            inputs=(s, unsaturated),
-        )
+        scratch = np.zeros((n, n)), np.zeros(n)
+        self._update = bind(_update_omega, *known, self.omega, *scratch, inputs=(s, unsaturated))
         last_block = self.omega[..., size - counts.sum() :]
         self._read_varrho = bind(_split_varrho, last_block, counts, self._varrho)
         self._set_torque = bind(_gradient_feedforward, self._filtered, rho, self.omega, self.torque)

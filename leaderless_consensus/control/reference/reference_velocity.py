@@ -18,13 +18,9 @@ class ReferenceVelocity:
 
     def __init__(self, shape: tuple[int, ...], alpha: float) -> None:
         target, state, self._result = (np.zeros((k, *shape)) for k in (4, 2, 3))
-        rows, alpha_scale = (
-            (np.moveaxis(x, 0, -2) for x in (target, state, self._result)),
-            np.zeros(shape),
-        )
-        self._update = bind(
-            reference, *rows, alpha_scale, alpha, inputs=(target, state, alpha_scale)
-        )
+        rows = (np.moveaxis(x, 0, -2) for x in (target, state, self._result))
+        given = target, state, (alpha_scale := np.zeros(shape))
+        self._update = bind(reference, *rows, alpha_scale, alpha, inputs=given)
 
     def compute(self, target: Array, state: Array, alpha_scale: Array) -> Array:
         """Return q̇_r, q̈_r and s, (3, ..., n), with each joint's α multiplied by `alpha_scale`."""

@@ -68,10 +68,8 @@ class ToolMap:
         self.target[0] = self.offset
         step = self._linear.target[None], self.target[None], self._code, self._last
         self._solve = self.bind_solver(*step)
-        known, measured = (
-            (chain.steps, chain.leaders, self.home, self.matrix),
-            (np.zeros(n), np.zeros(eta_shape)),
-        )
+        known = chain.steps, chain.leaders, self.home, self.matrix
+        measured = np.zeros(n), np.zeros(eta_shape)
         self._errors, scratch = np.zeros(2), (np.zeros((3, 4)), np.zeros((6, n)))
         arrays = *known, *measured, self._errors, *scratch
         self._measure = bind(_tool_errors, *arrays, self.oriented, inputs=measured)
