@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import pytest
 
@@ -45,17 +46,27 @@ def command(tmp_path, capsys, monkeypatch):
     signal.signal(signal.SIGTERM, handler)
 
 
+@contextmanager
 def start(folder):
     """Start the sweep on one core, so that its single worker takes the runs in order."""
-    return subprocess.Popen(
+
+    def prepare():
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a script's background job ignores it
+
+    with subprocess.Popen(
         [sys.executable, "-m", "leaderless_consensus", *WORDS],
         cwd=folder,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
-        preexec_fn=lambda: os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]),
-    )
+        preexec_fn=prepare,
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
 
 
 def test_a_sweep_goes_on_after_every_kind_of_interruption(command, tmp_path):
