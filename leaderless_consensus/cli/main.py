@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import atexit
-import gc
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -15,6 +13,7 @@ from leaderless_consensus import __version__
 from leaderless_consensus.cli.help_text import COMMANDS, FIRST_STEPS, OVERVIEW
 from leaderless_consensus.errors import ConsensusError
 from leaderless_consensus.ros.launcher.options import CLOCKS, RunOptions, agent_names
+from leaderless_consensus.utils.garbage import collect_less_garbage
 from leaderless_consensus.utils.terminal import tolerate_any_locale
 from leaderless_consensus.utils.topics import group_namespace
 
@@ -27,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     tolerate_any_locale()
     arguments = _parser().parse_args(argv)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    _collect_less_garbage()
+    collect_less_garbage()
     try:
         if "namespace" in arguments:
             arguments.namespace = group_namespace(arguments.namespace)
@@ -41,12 +40,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     return 0
-
-
-def _collect_less_garbage() -> None:
-    """Python would search the libraries' objects for garbage as they load, and again as it ends."""
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
 
 
 def _parser() -> argparse.ArgumentParser:

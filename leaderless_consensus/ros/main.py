@@ -7,6 +7,7 @@ import sys
 
 from leaderless_consensus.errors import ConsensusError, RunError
 from leaderless_consensus.ros.process import ARM_ROLES, LAUNCHER, VIEWERS, StopRequest
+from leaderless_consensus.utils.garbage import collect_less_garbage
 from leaderless_consensus.utils.terminal import tolerate_any_locale
 
 
@@ -14,6 +15,7 @@ def main() -> int:
     """Run one node until it finishes or is told to stop, and return the exit code."""
     stop = StopRequest()
     tolerate_any_locale()
+    collect_less_garbage()
     parser = argparse.ArgumentParser(description="One node of a run, as `run` starts it.")
     parser.add_argument("role", choices=(*ARM_ROLES, "plant", "monitor", *VIEWERS))
     parser.add_argument("namespaces", nargs="*", help="for several agents in one process")
