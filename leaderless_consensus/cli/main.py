@@ -13,7 +13,7 @@ from leaderless_consensus import __version__
 from leaderless_consensus.cli.help_text import COMMANDS, FIRST_STEPS, OVERVIEW
 from leaderless_consensus.errors import ConsensusError
 from leaderless_consensus.ros.launcher.options import CLOCKS, RunOptions, agent_names
-from leaderless_consensus.utils.garbage import collect_less_garbage
+from leaderless_consensus.utils.garbage_collection import collect_less_garbage
 from leaderless_consensus.utils.terminal import tolerate_any_locale
 from leaderless_consensus.utils.topics import group_namespace
 

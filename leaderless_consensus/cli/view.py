@@ -59,7 +59,7 @@ def _watch(arguments: Namespace) -> None:
     """Show the source's group, or else each one that announces itself."""
     from leaderless_consensus.plotting.viewer.live_group import LiveGroup
     from leaderless_consensus.plotting.viewer.live_view import FRAME_RATE, LiveView
-    from leaderless_consensus.ros.nodes.group.listener import listen
+    from leaderless_consensus.ros.nodes.group.live_view_listener import listen
 
     def show(scenario: Scenario) -> None:
         group, layout = LiveGroup(scenario), _layout(expected(scenario))

@@ -7,7 +7,7 @@ import sys
 
 from leaderless_consensus.errors import ConsensusError, RunError
 from leaderless_consensus.ros.process import ARM_ROLES, LAUNCHER, VIEWERS, StopRequest
-from leaderless_consensus.utils.garbage import collect_less_garbage
+from leaderless_consensus.utils.garbage_collection import collect_less_garbage
 from leaderless_consensus.utils.terminal import tolerate_any_locale
 
 

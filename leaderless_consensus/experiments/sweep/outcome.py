@@ -7,7 +7,7 @@ import numpy as np
 
 from leaderless_consensus.experiments.sweep.grid import SEED, Grid, combinations, value_text
 from leaderless_consensus.experiments.sweep.results import Setting, SweepResults
-from leaderless_consensus.experiments.sweep.variant import Variant
+from leaderless_consensus.experiments.sweep.scenario_variant import Variant
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.block import Block
 from leaderless_consensus.utils.text import counted

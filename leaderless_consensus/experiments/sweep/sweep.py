@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from leaderless_consensus.errors import ScenarioError
+from leaderless_consensus.experiments.sweep.executor_jobs import submitted
 from leaderless_consensus.experiments.sweep.folder import claim_folder
 from leaderless_consensus.experiments.sweep.grid import checked_grid, combinations
-from leaderless_consensus.experiments.sweep.jobs import submitted
 from leaderless_consensus.experiments.sweep.outcome import idle_key_notes
 from leaderless_consensus.experiments.sweep.results import SweepResults
 from leaderless_consensus.experiments.sweep.run import simulate_run
+from leaderless_consensus.experiments.sweep.scenario_variant import Variant, load_variant
 from leaderless_consensus.experiments.sweep.table import (
     INCOMPLETE,
     REFUSED,
@@ -23,7 +24,6 @@ from leaderless_consensus.experiments.sweep.table import (
     read_columns,
     write_table,
 )
-from leaderless_consensus.experiments.sweep.variant import Variant, load_variant
 from leaderless_consensus.results.units import joint_units
 from leaderless_consensus.scenario.load import find_scenario
 from leaderless_consensus.scenario.warnings import LOG

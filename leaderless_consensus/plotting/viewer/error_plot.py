@@ -14,8 +14,8 @@ from matplotlib.colors import to_hex
 from matplotlib.ticker import MaxNLocator
 
 from leaderless_consensus.plotting.style import line_styles
-from leaderless_consensus.plotting.viewer.panel import SMALL_TEXT
 from leaderless_consensus.plotting.viewer.playback import plotted_agents
+from leaderless_consensus.plotting.viewer.side_panel import SMALL_TEXT
 from leaderless_consensus.results.units import joint_units
 from leaderless_consensus.scenario.scenario import Scenario
 from leaderless_consensus.utils.arrays import Array

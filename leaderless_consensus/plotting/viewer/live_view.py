@@ -8,9 +8,9 @@ import viser
 
 from leaderless_consensus.plotting.viewer.error_plot import ErrorPlot
 from leaderless_consensus.plotting.viewer.live_group import LiveGroup
-from leaderless_consensus.plotting.viewer.panel import SMALL_TEXT, Panel
 from leaderless_consensus.plotting.viewer.scene import TRAIL, Scene
 from leaderless_consensus.plotting.viewer.scene_layout import SceneLayout
+from leaderless_consensus.plotting.viewer.side_panel import SMALL_TEXT, Panel
 from leaderless_consensus.utils.arrays import Array
 from leaderless_consensus.utils.ticker import Ticker
 

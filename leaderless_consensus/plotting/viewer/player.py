@@ -5,9 +5,9 @@ import time
 import viser
 
 from leaderless_consensus.plotting.viewer.error_plot import ErrorPlot
-from leaderless_consensus.plotting.viewer.panel import Panel
 from leaderless_consensus.plotting.viewer.scene import Scene
 from leaderless_consensus.plotting.viewer.scene_layout import SceneLayout
+from leaderless_consensus.plotting.viewer.side_panel import Panel
 
 _FRAME_RATE = 30
 _LEGEND = "White: each tool's reference path. In colour: where it has been."

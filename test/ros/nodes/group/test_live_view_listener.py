@@ -108,7 +108,7 @@ def test_it_shows_a_run_from_before_to_after_and_changes_nothing(processes, prob
 @needs_arms
 def test_an_arm_on_a_driver_is_read_by_name_until_the_driver_freezes(processes, probe, tmp_path):
     from leaderless_consensus.plotting.viewer.live_group import LiveGroup
-    from leaderless_consensus.ros.nodes.group.listener import Listener
+    from leaderless_consensus.ros.nodes.group.live_view_listener import Listener
 
     def heard():
         listener.poll(now := monotonic())
