@@ -28,7 +28,7 @@ def execute(arguments: Namespace) -> None:
 
 
 def _simulate(arguments: Namespace) -> Results:
-    # SciPy loads here, while the other process loads Matplotlib.
+    # This import waits until the other process has begun to load Matplotlib.
     from leaderless_consensus.simulation.simulate import simulate
 
     scenario = load(arguments.scenario, arguments)
